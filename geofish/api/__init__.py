@@ -1,0 +1,1 @@
+"""The functions and results that scripts use. They join the models to files and figures."""

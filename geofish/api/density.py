@@ -1,0 +1,232 @@
+"""Fitting the density model, and using the fit."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+import xarray as xr
+
+from geofish import laplace
+from geofish.api.fits import Fit
+from geofish.api.reading import as_regions, read_grid
+from geofish.errors import InputError, warn_all
+from geofish.geo.regions import Regions
+from geofish.inputs.grid import Grid
+from geofish.inputs.sources import Source
+from geofish.inputs.tows import Tows
+from geofish.laplace.fitting import MOST_STEPS
+from geofish.output.results.layers import point_features
+from geofish.output.saved_density import read_fit, write_fit
+from geofish.progress import Progress, silent
+from geofish.staging import staged_file
+from geofish.survey.density import prediction
+from geofish.survey.density.cells import lay_out
+from geofish.survey.density.fitted import Fitted
+from geofish.survey.density.settings import Settings
+from geofish.survey.density.setup import set_up
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from geofish.output.results.density_figures import DensityFigures
+
+PathLike = str | os.PathLike[str]
+
+
+def fit_density(
+    tows: Tows,
+    *,
+    family: str = "poisson-link-gamma",
+    spatiotemporal: str = "ar1",
+    anisotropy: bool = False,
+    formula: str | None = None,
+    knots: int | None = None,
+    mesh: PathLike | None = None,
+    crs: Any = None,
+    grid: Grid | Source | None = None,
+    factorisation: str = "blocks",
+    max_steps: int = MOST_STEPS,
+    progress: Progress = silent,
+) -> "DensityFit":
+    """Fit a spatiotemporal model of density, in kg/km², to survey tows.
+
+    Each predictor is an intercept for the year, the covariates, a spatial Matérn field and a
+    spatiotemporal one. Catchability is taken to be the same in every tow.
+
+    Parameters
+    ----------
+    tows
+        From `read_tows`.
+    family
+        ``"poisson-link-gamma"``, ``"poisson-link-lognormal"``, ``"delta-gamma"``,
+        ``"delta-lognormal"`` or ``"tweedie"``.
+    spatiotemporal
+        ``"ar1"``, ``"iid"``, ``"rw"`` or ``"off"``.
+    anisotropy
+        Let correlation reach further in one direction.
+    formula
+        Covariates, such as ``"depth + I(depth**2)"``.
+    knots, mesh
+        The number of knots to build a mesh on (100), or a folder with a mesh.
+    crs
+        The projection for distances. By default, an equal-area one centred on the tows.
+    grid
+        The cells that `index` and `predict` will use. The mesh is built to cover them.
+    factorisation
+        ``"blocks"`` or ``"cholmod"``. The results are the same.
+    max_steps
+        The most steps that the optimiser may take.
+    progress
+        Called with the share done and a message.
+    """
+    if not isinstance(tows, Tows):
+        raise InputError("fit_density takes checked tows. Pass your table to read_tows first.")
+    cells = _as_grid(grid)
+    settings = Settings(family, spatiotemporal, anisotropy, formula)
+    model, notes = set_up(
+        tows, settings, knots=knots, mesh=mesh, crs=crs, grid=cells, factorisation=factorisation
+    )
+    if cells is not None:
+        lay_out(model, cells)
+    estimates = laplace.fit(
+        model.build(), factorisation=factorisation, most_steps=max_steps, progress=progress
+    )
+    fit = DensityFit(Fitted(model, estimates, tows.catch, cells, tuple(notes), factorisation))
+    warn_all(note for note in fit.warnings if note not in tows.warnings)
+    return fit
+
+
+def load_fit(path: PathLike) -> "DensityFit":
+    """Reopen a fit from `DensityFit.save`, or from a result folder. Nothing is refitted."""
+    fit = DensityFit(read_fit(Path(path)))
+    warn_all(fit.warnings)
+    return fit
+
+
+def _as_grid(grid: Grid | Source | None) -> Grid | None:
+    return grid if grid is None or isinstance(grid, Grid) else read_grid(grid)
+
+
+class DensityFit(Fit):
+    """A fitted density model, from `fit_density` or `load_fit`."""
+
+    def __init__(self, fitted: Fitted) -> None:
+        super().__init__(fitted.estimates, fitted.checks, fitted.parameters, fitted.warnings)
+        self._fitted = fitted
+
+    def index(
+        self,
+        by: Regions | Source | None = None,
+        *,
+        grid: Grid | Source | None = None,
+        cell_km: float | None = None,
+    ) -> "DensityIndex":
+        """Give biomass, centre of gravity and effective area by year, whole and by region.
+
+        Parameters
+        ----------
+        by
+            A stock code, `divisions`, or your own polygons. The totals cover these and no more.
+            By default they cover the whole grid, split by the NAFO divisions that it touches.
+        grid
+            By default the grid given to the fit, or else the surveyed footprint at sea.
+        cell_km
+            The side of the footprint's cells.
+        """
+        model, posterior = self._fitted.model, self._fitted.posterior
+        cells = _as_grid(grid) or self._fitted.grid
+        placed = prediction.place(model, cells, as_regions(by), cell_km)
+        summary = prediction.summarise(model, posterior, *placed, silent)
+        warn_all([*self._unconverged(), *summary.warnings])
+        return DensityIndex(self._fitted, summary, {"cell_km": cell_km})
+
+    def predict(self, grid: Grid | Source | None = None) -> xr.Dataset:
+        """Give `density` in kg/km² and `se_log`, by year and cell, in the order of the grid."""
+        model = self._fitted.model
+        cells = (
+            _as_grid(grid) or self._fitted.grid or prediction.place(model, None, None, None)[0].grid
+        )
+        sites = lay_out(model, cells)
+        warn_all([*self._unconverged(), *cells.warnings, *sites.warnings])
+        predicted = prediction.predict(model, self._fitted.posterior, cells, sites)
+        return predicted.assign_attrs(converged=str(self.converged).lower())
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the fit, with its tows, mesh and grid, to one file for `load_fit`."""
+        with staged_file(Path(path), overwrite) as staging:
+            write_fit(self._fitted, staging)
+
+
+class DensityIndex:
+    """What a density fit says about one area, from `DensityFit.index`.
+
+    Attributes
+    ----------
+    biomass, distribution, coverage : pandas.DataFrame
+        The tables index.csv, distribution.csv and coverage.csv of a result folder.
+    converged : bool
+    warnings : tuple of str
+    """
+
+    def __init__(
+        self, fitted: Fitted, summary: prediction.Summary, options: Mapping[str, Any]
+    ) -> None:
+        self._fitted, self._summary, self._options = fitted, summary, options
+        self.converged = fitted.estimates.converged
+        self.warnings = (*fitted.warnings, *summary.warnings)
+        self.biomass = summary.biomass.assign(converged=self.converged)
+        self.distribution = summary.distribution.assign(converged=self.converged)
+        self.coverage = summary.domain.coverage.copy()
+
+    def __repr__(self) -> str:
+        return ("" if self.converged else "NOT CONVERGED\n") + repr(self.biomass.iloc[:, :5])
+
+    @property
+    def density(self) -> xr.Dataset:
+        """Georeferenced rasters of `density` in kg/km² and `se_log`, by year, y and x."""
+        raster = self._summary.domain.lattice.dataset(self._summary.cells)
+        return raster.assign_attrs(converged=str(self.converged).lower())
+
+    @property
+    def knots(self) -> gpd.GeoDataFrame:
+        """Density and its error at each knot in each year."""
+        return point_features(self._summary.knots.assign(converged=self.converged))
+
+    @cached_property
+    def _figures(self) -> "DensityFigures":
+        from geofish.output.results.density_figures import DensityFigures
+
+        return DensityFigures(self._fitted, self._summary)
+
+    def plot_map(self, year: int | None = None) -> "Figure":
+        """Map biomass by region in one year, or in all."""
+        return self._figures.regions(year)
+
+    def plot_density(self, year: int | None = None) -> "Figure":
+        """Map density with its uncertainty in one year, or density in all."""
+        return self._figures.density(year)
+
+    def plot_biomass(self) -> "Figure":
+        """Plot bias-corrected biomass with 95% intervals, whole and by region."""
+        return self._figures.index()
+
+    def plot_centre_of_gravity(self) -> "Figure":
+        """Map the track of the centre of gravity."""
+        return self._figures.track()
+
+    def write(self, out: PathLike, *, overwrite: bool = False) -> None:
+        """Write the result folder that ``geofish density`` would."""
+        from geofish.output.folder import write_folder
+        from geofish.output.results.density import density_contents
+
+        options = {
+            "catch": self._fitted.catch,
+            **asdict(self._fitted.model.settings),
+            **self._options,
+        }
+        write_folder(density_contents(self._fitted, self._summary, options), Path(out), overwrite)

@@ -1,0 +1,49 @@
+"""What every fitted model offers."""
+
+import pandas as pd
+
+from geofish.laplace import Checks, Estimates
+
+
+class Fit:
+    """A fitted model.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether no check failed. Do not use a fit for advice unless this is true.
+    nll, aic, bic, max_gradient : float
+        The marginal negative log likelihood, with all constants, and what follows from it.
+    n_parameters : int
+    parameters : pandas.DataFrame
+        Estimates and standard errors.
+    warnings : tuple of str
+    """
+
+    def __init__(
+        self,
+        estimates: Estimates,
+        checks: Checks,
+        parameters: pd.DataFrame,
+        warnings: tuple[str, ...],
+    ) -> None:
+        self._checks = checks
+        self.converged = bool(checks)
+        self.nll, self.aic, self.bic = estimates.nll, estimates.aic, estimates.bic
+        self.max_gradient = estimates.max_gradient
+        self.n_parameters = len(estimates.values)
+        self.parameters = parameters.assign(converged=self.converged)
+        self.warnings = warnings
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return (
+            f"<{type(self).__name__}: {state}, nll {self.nll:.3f}, {self.n_parameters} parameters>"
+        )
+
+    def checks(self) -> Checks:
+        """List each check as passed, warning or failed, with its remedy. True if none failed."""
+        return self._checks
+
+    def _unconverged(self) -> list[str]:
+        return [] if self.converged else self._checks.warnings()[:1]

@@ -1,0 +1,136 @@
+"""The command line, built from the declarations in `geofish.analyses`."""
+
+import argparse
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, NoReturn
+
+from geofish.analyses import ANALYSES
+from geofish.analyses.declaration import Analysis, Option
+from geofish.errors import FitError, InputError
+from geofish.progress import Progress, portion, silent
+from geofish.staging import check_destination
+from geofish.version import __version__
+
+DONE, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 0, 2, 3, 130
+_TYPES = {"integer": int, "number": float}
+_PLACEHOLDERS = {
+    "table": "FILE",
+    "column": "COL",
+    "regions": "CODE|FILE",
+    "folder": "DIR",
+    "integer": "N",
+    "number": "X",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: {message}\nSee {self.prog} --help.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    # Abbreviations are off because a later option could make one ambiguous and break a script.
+    parser = _Parser(
+        prog="geofish",
+        description="From trawl-survey tows to maps and biomass by NAFO division.",
+        epilog="Exit status: 0 done, 2 bad input, 3 results written but the fit did not converge.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"geofish {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for analysis in ANALYSES.values():
+        command = commands.add_parser(
+            analysis.name, help=analysis.title, description=analysis.summary, allow_abbrev=False
+        )
+        _add_arguments(command, analysis)
+    return parser
+
+
+def _add_arguments(command: argparse.ArgumentParser, analysis: Analysis) -> None:
+    if (source := analysis.input) is not None:
+        optional: Any = {} if source.required else {"nargs": "?"}
+        command.add_argument("input", metavar="INPUT", help=source.help, **optional)
+    advanced = command.add_argument_group("rarely needed")
+    for option in analysis.options:
+        (advanced if option.advanced else command).add_argument(option.flag, **_settings(option))
+    default = analysis.default_out
+    command.add_argument(
+        "--out",
+        metavar="DIR",
+        default=default,
+        required=default is None,
+        help="The result folder." + (f" Default: {default}." if default else ""),
+    )
+    command.add_argument("--overwrite", action="store_true", help="Replace an earlier result.")
+    command.add_argument("--quiet", action="store_true", help="Do not show progress.")
+
+
+def _settings(option: Option) -> dict[str, Any]:
+    text = option.help.replace("%", "%%")
+    if option.kind == "flag":
+        return {"action": "store_true", "help": text}
+    return {
+        "help": text if option.default is None else f"{text} Default: {option.default}.",
+        "type": _TYPES.get(option.kind, str),
+        "default": option.default,
+        "required": option.required,
+        "choices": option.choices or None,
+        "metavar": None if option.choices else _PLACEHOLDERS.get(option.kind, option.kind.upper()),
+    }
+
+
+def _printer() -> Progress:
+    """Show each new stage, in the form that the QGIS plugin reads."""
+    last = (0.0, "")
+
+    def show(share: float, message: str) -> None:
+        nonlocal last
+        if message != last[1] or share >= last[0] + 0.05:
+            print(f"[{share:4.0%}] {message}", file=sys.stderr, flush=True)
+            last = (share, message)
+
+    return show
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and give its exit status."""
+    values = vars(build_parser().parse_args(arguments))
+    analysis, out = ANALYSES[values.pop("command")], Path(values.pop("out"))
+    overwrite, progress = values.pop("overwrite"), silent if values.pop("quiet") else _printer()
+    try:
+        check_destination(out, overwrite)
+        contents = analysis.run(SimpleNamespace(**values), portion(progress, 0.0, 0.85))
+
+        from geofish.output.folder import write_folder
+
+        write_folder(contents, out, overwrite, portion(progress, 0.85, 1.0))
+    except (InputError, FitError) as error:
+        print(error, file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError:
+        print("There is not enough memory. Use fewer knots or a coarser grid.", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("Interrupted. Nothing was written.", file=sys.stderr)
+        return INTERRUPTED
+    for warning in contents.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    state = "Done" if contents.converged else "THE FIT DID NOT CONVERGE"
+    print(f"{state}. Open {out / 'report.html'}")
+    return DONE if contents.converged else NOT_CONVERGED
+
+
+def run() -> NoReturn:
+    """Run as a program, with the settings that only a process of our own may change."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    os.environ.setdefault("JAX_PLATFORMS", "cpu")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Geography: regions, coast, projections, knots, meshes and grids."""

@@ -1,0 +1,56 @@
+"""Land everywhere, and sea depth in the northwest Atlantic."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.ndimage import map_coordinates
+
+from geofish.arrays import Flags, Floats
+from geofish.geo.packed import DATA, read_polygons
+from geofish.geo.projection import Bounds, Projection, wrap
+
+
+@cache
+def _land() -> Any:
+    land = shapely.multipolygons(shapely.get_parts(read_polygons("land")[1]))
+    shapely.prepare(land)
+    return land
+
+
+def on_land(lon: Any, lat: Any) -> Flags:
+    return shapely.contains_xy(_land(), wrap(lon), lat)
+
+
+def land_within(projection: Projection, bounds: Bounds) -> Any:
+    """Give the land inside a box, all in kilometres."""
+    west, south, east, north = projection.degree_bounds(bounds)
+    pieces = [
+        shapely.clip_by_rect(_land(), west - 1 + turn, south - 1, east + 1 + turn, north + 1)
+        for turn in (0, -360)
+    ]
+    projected = shapely.make_valid(projection.shapes_to_km(shapely.get_parts(pieces)))
+    return polygonal(shapely.union_all(projected) & shapely.box(*bounds))
+
+
+def polygonal(shape: Any) -> Any:
+    """Drop the stray lines and points that an overlay can leave."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
+
+
+@cache
+def _relief() -> dict[str, Floats]:
+    with np.load(DATA / "depth.npz") as stored:
+        return {name: stored[name].astype(float) for name in stored}
+
+
+def depth_m(lon: Any, lat: Any) -> Floats:
+    """Interpolate ETOPO5, or give NaN beyond its window. Good for contours, poor as a covariate."""
+    relief = _relief()
+    places = [
+        np.interp(values, axis, np.arange(len(axis)), left=-9, right=-9)
+        for values, axis in ((lat, relief["lat"]), (lon, relief["lon"]))
+    ]
+    return map_coordinates(relief["depth_m"], places, order=1, cval=np.nan)

@@ -1,0 +1,75 @@
+"""The area that a survey covers, and a grid of cells over it."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import Delaunay, KDTree
+
+from geofish.arrays import Floats, Integers
+from geofish.errors import InputError
+from geofish.geo.coast import land_within, on_land, polygonal
+from geofish.geo.projection import Projection
+
+USUAL_CELLS = 5000
+MOST_CELLS = 1_000_000
+
+
+def footprint(points: Floats, years: Integers, projection: Projection) -> Any:
+    """Outline, in kilometres, the sea between the tows of all years.
+
+    It is an alpha shape: the Delaunay triangles of the tows, less those whose circumcircle is
+    a gap too wide to be chance at this survey's spacing.
+    """
+    distinct = np.unique(np.round(points, 3), axis=0)
+    triangles = distinct[Delaunay(distinct).simplices]
+    sides = np.linalg.norm(triangles - np.roll(triangles, 1, axis=1), axis=2)
+    polygons = shapely.polygons(triangles)
+    radii = sides.prod(axis=1) / np.maximum(4 * shapely.area(polygons), 1e-12)
+    widest = 2 * max(_yearly_spacing(points, years), np.quantile(radii, 0.75))
+    # Tows stop short of the edge of the sampled area, by about half their spacing.
+    margin = np.median(KDTree(distinct).query(distinct, k=2)[0][:, 1]) / 2
+    shape = shapely.union_all(polygons[radii <= widest]).buffer(margin, quad_segs=2)
+    return polygonal(shape - land_within(projection, shape.bounds))
+
+
+def _yearly_spacing(points: Floats, years: Integers) -> float:
+    """Find the usual distance to a tow's third neighbour, which paired tows do not shrink."""
+    surveys = [np.unique(points[years == year], axis=0) for year in np.unique(years)]
+    distances = [KDTree(tows).query(tows, k=4)[0][:, 3] for tows in surveys if len(tows) >= 4]
+    return float(np.median(np.concatenate(distances))) if distances else 0.0
+
+
+def usual_cell_km(area_km2: float) -> float:
+    """Choose the round cell size that gives nearest to `USUAL_CELLS` cells."""
+    sizes = np.outer(10.0 ** np.arange(-3, 3), [1, 2, 2.5, 4, 5, 8]).ravel()
+    return float(sizes[np.argmin(np.abs(np.log(area_km2 / sizes**2 / USUAL_CELLS)))])
+
+
+def cells_within(shape: Any, projection: Projection, cell_km: float) -> tuple[Floats, Floats]:
+    """Give the centres of the square cells that lie at sea in `shape`, and their true areas."""
+    if not cell_km > 0 or not np.isfinite(cell_km):
+        raise InputError(f"--cell-km must be a positive number, not {cell_km}.")
+    if shape.area > MOST_CELLS * cell_km**2:
+        raise InputError(
+            f"Cells of {cell_km:g} km would make a grid of about {shape.area / cell_km / cell_km:,.0f} "
+            f"cells, and the limit is {MOST_CELLS:,}. Set --cell-km to at least "
+            f"{1.05 * np.sqrt(shape.area / MOST_CELLS):.2g}."
+        )
+    centres = np.zeros((0, 2))
+    if not shape.is_empty:
+        west, south, east, north = np.array(shape.bounds) / cell_km
+        across = (np.arange(np.floor(west), np.ceil(east)) + 0.5) * cell_km
+        shapely.prepare(shape)
+        rows = [
+            np.column_stack(np.broadcast_arrays(across[shapely.contains_xy(shape, across, y)], y))
+            for y in (np.arange(np.floor(south), np.ceil(north)) + 0.5) * cell_km
+        ]
+        centres = np.vstack(rows)
+        centres = centres[~on_land(*projection.to_degrees(centres))]
+    if len(centres) == 0:
+        raise InputError(
+            f"No cell of {cell_km:g} km has its centre in the surveyed sea. Check the positions, "
+            "lower --cell-km, or give the survey area with --grid."
+        )
+    return centres, cell_km**2 / projection.area_scale(centres)

@@ -1,0 +1,56 @@
+"""The NAFO divisions, and the codes by which stocks name them."""
+
+import re
+from functools import cache
+
+from geofish.errors import InputError
+from geofish.geo.packed import read_polygons
+from geofish.geo.regions import Regions
+
+_SEPARATORS = re.compile(r"[\s,+&/;]+")
+_WORDS = re.compile(r"\b(NAFO|SUB-?DIVISIONS?|DIVISIONS?|SUBAREAS?|SUBDIVS?|DIVS?|SA|AND)\b\.?")
+_LETTERS = re.compile(r"P[NS]|V[NS]|Z[EW]|[A-Z]")
+
+
+@cache
+def all_divisions() -> Regions:
+    names, seas = read_polygons("nafo_seas")
+    return Regions(tuple(names), seas, read_polygons("nafo_outlines")[1])
+
+
+def parse_code(code: str) -> list[str]:
+    """Expand a stock code into divisions, in NAFO's order.
+
+    A bare subarea stands for all its divisions, and 3P, 4V and 5Z for both their subdivisions.
+
+    >>> parse_code("2J3KL"), parse_code("4VsW"), parse_code("3NOPs")
+    (['2J', '3K', '3L'], ['4Vs', '4W'], ['3N', '3O', '3Ps'])
+    """
+    known = all_divisions().names
+    text = _SEPARATORS.sub("", _WORDS.sub("", code.upper()))
+    if not re.fullmatch(r"([0-9][A-Z]*)+", text):
+        raise InputError(
+            f'"{code}" is not a NAFO stock code. Write it like 3LNO, 2J3KL, 3Pn4RS or 4VsW.'
+        )
+    found: set[str] = set()
+    for subarea, letters in re.findall(r"([0-9])([A-Z]*)", text):
+        for part in _LETTERS.findall(letters) or [""]:
+            matches = {name for name in known if name.upper().startswith(subarea + part)}
+            if not matches:
+                choices = [name for name in known if name[0] == subarea]
+                raise InputError(
+                    f'"{code}": NAFO has no division {subarea}{part.capitalize()}. '
+                    + (f"Subarea {subarea} has {', '.join(choices)}." if choices else "")
+                    + ("" if choices else "The subareas are 0 to 6.")
+                )
+            found |= matches
+    return [name for name in known if name in found]
+
+
+def divisions(code: str | None = None) -> Regions:
+    """Give the NAFO divisions of a stock code such as ``"2J3KL"``, or all 36.
+
+    >>> divisions("3LNO")
+    <Regions: 3L, 3N, 3O>
+    """
+    return all_divisions() if code is None else all_divisions().subset(parse_code(code))

@@ -1,0 +1,72 @@
+"""Laying values that belong to grid cells on a regular raster."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from geofish.arrays import Floats, Integers
+from geofish.geo.projection import Bounds, Projection
+
+MOST_PIXELS = 4_000_000
+REACH = 0.75
+"""How far, in cell widths, a pixel may be from its cell: past the corner, short of the next."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Pixel centres in kilometres, north first, and the cell that each shows, or -1."""
+
+    x: Floats
+    y: Floats
+    step: float
+    cell: Integers
+    projection: Projection
+
+    @classmethod
+    def over(cls, centres: Floats, areas: Floats, projection: Projection) -> "Lattice":
+        """Give each pixel its nearest cell. Cells that are a regular grid already stay as they are."""
+        tree = KDTree(centres)
+        gaps = tree.query(centres, k=2)[0][:, 1]
+        gaps = gaps[np.isfinite(gaps) & (gaps > 0)]
+        step = round(float(np.median(gaps) if len(gaps) else np.sqrt(areas.max())), 4)
+        low, span = centres.min(axis=0), np.ptp(centres, axis=0)
+        step = max(step, 1e-4, float(np.sqrt(span.prod() / MOST_PIXELS)))
+        x = low[0] + step * np.arange(round(span[0] / step) + 1)
+        y = low[1] + step * np.arange(round(span[1] / step) + 1)[::-1]
+        distance, cell = tree.query(np.stack(np.meshgrid(x, y), axis=-1))
+        near = distance <= REACH * np.maximum(step, np.sqrt(areas[cell]))
+        return cls(x, y, step, np.where(near, cell, -1), projection)
+
+    @property
+    def bounds(self) -> Bounds:
+        half = self.step / 2
+        return self.x[0] - half, self.y[-1] - half, self.x[-1] + half, self.y[0] + half
+
+    def image(self, values: Floats) -> Floats:
+        """Turn a last axis of cells into rows and columns of pixels."""
+        return np.where(self.cell >= 0, values[..., self.cell], np.nan)
+
+    def dataset(self, cells: xr.Dataset) -> xr.Dataset:
+        """Give the (year, cell) variables as georeferenced (year, y, x) rasters."""
+        import rioxarray  # noqa: F401
+        from affine import Affine
+
+        scale = self.projection.units_per_km
+        west, _, _, north = self.bounds
+        raster = xr.Dataset(
+            {
+                name: (("year", "y", "x"), self.image(values.to_numpy().astype("f4")), values.attrs)
+                for name, values in cells.data_vars.items()
+                if values.dims == ("year", "cell")
+            },
+            {"year": cells["year"].to_numpy(), "y": self.y * scale, "x": self.x * scale},
+            cells.attrs,
+        )
+        size = self.step * scale
+        return (
+            raster.rio.write_crs(self.projection.crs)
+            .rio.write_transform(Affine(size, 0, west * scale, 0, -size, north * scale))
+            .rio.write_coordinate_system()
+        )

@@ -1,0 +1,93 @@
+"""Named areas that results are summed over and drawn on: NAFO divisions or the user's own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+
+from geofish.arrays import Flags, Floats, Integers
+from geofish.geo.coast import land_within, polygonal
+from geofish.geo.projection import DEGREES, Projection, wrap
+
+WHOLE = "all"
+OUTSIDE = "outside"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Regions:
+    """Named polygons. A point on a shared line, or in an overlap, belongs to the first listed.
+
+    Attributes
+    ----------
+    names
+        In order of precedence.
+    """
+
+    names: tuple[str, ...]
+    shapes: Any
+    outlines: Any
+    """What decides membership. For divisions these run inland, so a coarse coast loses no tow."""
+    crs: CRS = DEGREES
+    kind: str = "division"
+
+    def __repr__(self) -> str:
+        return f"<Regions: {', '.join(self.names)}>"
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def subset(self, names: Sequence[str]) -> "Regions":
+        chosen = [self.names.index(name) for name in names]
+        return Regions(
+            tuple(names), self.shapes[chosen], self.outlines[chosen], self.crs, self.kind
+        )
+
+    def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """Give one row per region, with its name and its area at sea."""
+        columns = {"region": self.names, "sea_area_km2": self.sea_area_km2}
+        return gpd.GeoDataFrame(columns, geometry=list(self.shapes), crs=self.crs)
+
+    def covers(self, lon: Any, lat: Any) -> Flags:
+        """Tell, for each region and each point, whether the point is in it or on its edge."""
+        x, y = np.asarray(lon, float), np.asarray(lat, float)
+        if self.crs != DEGREES:
+            x, y = Transformer.from_crs(DEGREES, self.crs, always_xy=True).transform(x, y)
+        shapely.prepare(self.outlines)
+        covered = np.zeros((len(self), len(x)), bool)
+        for row, outline in zip(covered, self.outlines, strict=True):
+            west, south, east, north = outline.bounds
+            near = wrap(x, (west + east) / 2) if self.crs.is_geographic else x
+            boxed = (west <= near) & (near <= east) & (south <= y) & (y <= north)
+            row[boxed] = shapely.intersects_xy(outline, near[boxed], y[boxed])
+        return covered
+
+    def locate(self, lon: Any, lat: Any) -> Integers:
+        """Give each point's place in `names`, or -1."""
+        covered = self.covers(lon, lat)
+        return np.where(covered.any(axis=0), covered.argmax(axis=0), -1)
+
+    def label(self, lon: Any, lat: Any, otherwise: str = OUTSIDE) -> Any:
+        """Give each point's region by name."""
+        return np.array([*self.names, otherwise], object)[self.locate(lon, lat)]
+
+    def in_km(self, projection: Projection) -> Any:
+        shapes = shapely.make_valid(projection.shapes_to_km(self.shapes, self.crs))
+        return np.array([polygonal(shape) for shape in shapes], object)
+
+    def local_projection(self) -> Projection:
+        inner = gpd.GeoSeries(shapely.point_on_surface(self.shapes), crs=self.crs).to_crs(DEGREES)
+        return Projection.local(inner.x, inner.y)
+
+    @cached_property
+    def sea_area_km2(self) -> Floats:
+        projection = self.local_projection()
+        shapes = self.in_km(projection)
+        if self.kind != "division":
+            land = land_within(projection, tuple(shapely.total_bounds(shapes)))
+            shapes = shapely.difference(shapes, land)
+        return shapely.area(shapes)

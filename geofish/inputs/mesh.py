@@ -1,0 +1,95 @@
+"""A mesh made elsewhere: a folder with vertices.csv and triangles.csv."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geofish.arrays import Floats, Integers
+from geofish.errors import InputError
+from geofish.geo.mesh import Mesh
+from geofish.geo.projection import Projection, wrap
+from geofish.inputs.sources import open_table
+from geofish.inputs.table import Screen, Table
+from geofish.inputs.text import decode
+from geofish.inputs.tows import Tows
+
+CRS_FILE = "crs.wkt"
+SAME_PLACE_KM = 0.05
+
+
+def read_mesh(folder: Path, crs: Any, tows: Tows) -> Mesh:
+    """Read a mesh for these tows. Its knots are those marked, or the vertices nearest to tows."""
+    projection = _projection(folder, crs, tows)
+    table = open_table(folder / "vertices.csv")
+    screen = Screen(table)
+    rule = "Each vertex needs a position in km."
+    columns = [table.column(name, "--mesh") for name in ("x_km", "y_km")]
+    vertices = np.column_stack([screen.numbers(column, rule) for column in columns])
+    screen.finish()
+    corners = open_table(folder / "triangles.csv")
+    triangles = _triangles(corners, len(vertices))
+    unused = ~np.isin(np.arange(len(vertices)), triangles)
+    screen.reject(unused, "the vertex is in no triangle", "Triangles count vertices from 0.")
+    screen.finish()
+    if (column := table.find(["knot"])) is not None and (table.numbers(column) == 1).any():
+        is_knot = table.numbers(column) == 1
+    else:
+        points = projection.to_km(tows.frame["lon"], tows.frame["lat"])
+        nearest = KDTree(vertices).query(points[np.isfinite(points).all(axis=1)])[1]
+        is_knot = np.isin(np.arange(len(vertices)), nearest)
+    mesh = Mesh(vertices, triangles, is_knot, projection)
+    screen = Screen(corners)
+    screen.reject(mesh.areas < 1e-12, "the triangle has no area", "Its corners are in a line.")
+    repeated = np.ones(len(triangles), bool)
+    repeated[np.unique(np.sort(triangles), axis=0, return_index=True)[1]] = False
+    screen.reject(repeated, "an earlier triangle is repeated", "List each triangle once.")
+    screen.finish()
+    return mesh
+
+
+def _triangles(table: Table, n_vertices: int) -> Integers:
+    screen = Screen(table)
+    rule = f"Corners are row numbers of vertices.csv, counted from 0 to {n_vertices - 1}."
+    columns = [table.column(name, "--mesh") for name in ("v0", "v1", "v2")]
+    corners = np.column_stack([screen.numbers(column, rule) for column in columns])
+    wrong = ((corners % 1 > 0) | (corners < 0) | (corners >= n_vertices)).any(axis=1)
+    screen.reject(wrong, "a corner is not a vertex", rule)
+    screen.finish()
+    return corners.astype(int)
+
+
+def _projection(folder: Path, crs: Any, tows: Tows) -> Projection:
+    if not folder.is_dir():
+        raise InputError(f"--mesh: {folder} is not a folder with vertices.csv and triangles.csv.")
+    if (folder / CRS_FILE).is_file():
+        stored = Projection(decode(folder / CRS_FILE))
+        if crs is not None and Projection(crs).crs != stored.crs:
+            raise InputError(
+                f"The mesh in {folder} is in {stored.name}, not {crs}. Leave --crs out."
+            )
+        return stored
+    if crs is not None:
+        return Projection(crs)
+    if (zone := _utm_zone_of(tows)) is not None:
+        return zone
+    raise InputError(
+        f"The mesh in {folder} does not say which projection its kilometres are in. "
+        "Name it with --crs, such as EPSG:32620."
+    )
+
+
+def _utm_zone_of(tows: Tows) -> Projection | None:
+    """Recognise the zone from tows that have both degrees and columns x_km and y_km."""
+    east, north = tows.table.find(["xkm"]), tows.table.find(["ykm"])
+    if east is None or north is None:
+        return None
+    given: Floats = np.column_stack([tows.table.numbers(east), tows.table.numbers(north)])
+    lon, lat = tows.frame["lon"], tows.frame["lat"]
+    middle = int((np.median(wrap(lon, lon[0])) + 180) // 6)
+    for zone in (middle, middle - 1, middle + 1):
+        projection = Projection((32601 if lat.median() >= 0 else 32701) + zone % 60)
+        if (np.abs(projection.to_km(lon, lat) - given) < SAME_PLACE_KM).all():
+            return projection
+    return None

@@ -1,0 +1,93 @@
+"""Reading numbers and years as people write them, and never by guessing."""
+
+import re
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from geofish.arrays import Flags, Floats
+
+Mark = Literal[".", ","]
+MISSING = frozenset(
+    ["", ".", "-", "?", "na", "n/a", "n.a.", "n/d", "nan", "null", "none", "#n/a", "<na>"]
+)
+
+_PLAIN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_SPACED = r"[+-]?[0-9]{1,3}(?:[ '\u2019\u00a0\u202f][0-9]{3})+(?:[.,][0-9]*)?"
+
+
+class AmbiguousNumberError(ValueError):
+    """Values such as 1,234 could have a decimal mark or a thousands separator."""
+
+    def __init__(self, rows: Flags) -> None:
+        self.rows = rows
+
+
+def as_text(values: pd.Series) -> pd.Series:
+    return values.astype(object).where(values.notna(), "").astype(str).str.strip()
+
+
+def is_missing(values: pd.Series) -> Flags:
+    return as_text(values).str.lower().isin(MISSING).to_numpy()
+
+
+def _grouped(text: pd.Series, separator: str) -> pd.Series:
+    """Tell which values could be using `separator` between thousands."""
+    decimal = re.escape("," if separator == "." else ".")
+    return text.str.fullmatch(
+        rf"[+-]?[1-9][0-9]{{0,2}}(?:{re.escape(separator)}[0-9]{{3}})+(?:{decimal}[0-9]*)?"
+    )
+
+
+def decimal_marks(text: pd.Series) -> set[Mark]:
+    """Find the marks that some value can only be using as a decimal mark."""
+    found: set[Mark] = set()
+    marks: tuple[tuple[Mark, Mark], ...] = ((".", ","), (",", "."))
+    for mark, other in marks:
+        using = text[text.str.contains(mark, regex=False)]
+        simple = using.str.fullmatch(rf"[+-]?[0-9]*{re.escape(mark)}[0-9]+(?:[eE][+-]?[0-9]+)?")
+        if ((simple & ~_grouped(using, mark)) | _grouped(using, other)).any():
+            found.add(mark)
+    return found
+
+
+def parse_numbers(values: pd.Series, file_marks: frozenset[Mark] = frozenset()) -> Floats:
+    """Give NaN for whatever is missing or no number.
+
+    `file_marks` are the decimal marks of the whole file, for a column that does not show its own.
+    """
+    if pd.api.types.is_numeric_dtype(values):
+        return values.to_numpy(float, na_value=np.nan)
+    text = as_text(values).str.replace("\u2212", "-")
+    spaced = text.str.fullmatch(_SPACED)
+    text = text.mask(spaced, text[spaced].str.replace(r"[^0-9.,+-]", "", regex=True))
+    own = decimal_marks(text)
+    marks = own or file_marks
+    with_commas, with_points = _grouped(text, ","), _grouped(text, ".")
+    if marks == {","}:
+        if not own and with_points.any():
+            raise AmbiguousNumberError(with_points.to_numpy())
+        text = text.mask(with_points, text.str.replace(".", "")).str.replace(",", ".")
+    elif own == {"."}:
+        # Beside values such as 12.345, a lone 1,234 could as well be a slip of the hand.
+        doubtful = with_commas & ~text.str.contains(r"\.|,.*,")
+        if doubtful.any() and with_points.any():
+            raise AmbiguousNumberError(doubtful.to_numpy())
+        text = text.mask(with_commas, text.str.replace(",", ""))
+    elif with_commas.any():
+        raise AmbiguousNumberError(with_commas.to_numpy())
+    return text.where(text.str.fullmatch(_PLAIN), "nan").to_numpy(object).astype(float)
+
+
+def years_of_dates(values: pd.Series) -> Floats:
+    """Take the four-digit year, which needs no choice between day-first and month-first."""
+    text = as_text(values)
+    year = r"(1[89][0-9]{2}|2[01][0-9]{2})"
+    compact = text.str.extract(rf"^{year}(?:0[1-9]|1[0-2])[0-3][0-9](?:\.0|[T ].*)?$")[0]
+    # What follows a clock time or a T is a time zone or a fraction, never a year.
+    date = text.str.replace(r"[T ]+[0-9]{1,2}:[0-9:.]+(?: ?[+-][0-9:]+)?", " ", regex=True)
+    found = date.str.findall(rf"(?<![0-9]){year}(?![0-9])")
+    spelled = found.str[0].where(found.str.len() == 1)
+    spelled = spelled.mask(date.str.contains(r"^[0-9]{1,2}[-/.]\w+[-/.][0-9]{2}(?![0-9])"))
+    return compact.fillna(spelled).to_numpy(object, na_value=np.nan).astype(float)

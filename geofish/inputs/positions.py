@@ -1,0 +1,173 @@
+"""Turning positions, however they are written, into longitude and latitude."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+
+from geofish import vocabulary
+from geofish.arrays import Flags, Floats
+from geofish.errors import InputError
+from geofish.geo.coast import on_land
+from geofish.geo.nafo import all_divisions
+from geofish.geo.projection import DEGREES, parse_crs, wrap
+from geofish.inputs.table import Screen, Table
+
+FORMATS = ("degrees", "ddmm", "m", "km")
+LARGEST_KM = 20_000
+_RULE = "Every row needs a position."
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How a table writes its positions. `crs_option` is the option that gives `crs`."""
+
+    lon: str | None = None
+    lat: str | None = None
+    crs: Any = None
+    format: str | None = None
+    west_positive: bool = False
+    swap_lon_lat: bool = False
+    crs_option: str = "--input-crs"
+    projected_crs: Any = None
+    """The system to assume if the positions are plainly projected and `crs` is not given."""
+
+
+def read_positions(screen: Screen, spelling: Spelling) -> tuple[Floats, Floats, list[str]]:
+    """Give longitudes within ±180, latitudes and notes. Unusable rows go to the screen."""
+    if spelling.format not in (None, *FORMATS):
+        raise InputError(f"--position-format must be one of {', '.join(FORMATS)}.")
+    table, notes = screen.table, list[str]()
+    crs = None if spelling.crs is None else parse_crs(spelling.crs, spelling.crs_option)
+    if table.geometry is not None and spelling.lon is None and spelling.lat is None:
+        x, y = _from_geometry(screen, notes)
+        source, unit, crs = "the geometry", spelling.format or "native", crs or table.geometry.crs
+    else:
+        east = table.required(spelling.lon, vocabulary.LONGITUDE, "--lon")
+        north = table.required(spelling.lat, vocabulary.LATITUDE, "--lat")
+        x, y = screen.numbers(east, _RULE), screen.numbers(north, _RULE)
+        source, unit = f'columns "{east}" and "{north}"', spelling.format or _unit_in_name(east)
+    if spelling.swap_lon_lat:
+        x, y = y, x
+    if crs is None and spelling.format != "ddmm" and (unit in ("m", "km") or _beyond_degrees(x, y)):
+        crs = _assumed_crs(table, source, x, y, spelling)
+    if crs is not None and crs.is_projected:
+        x, y = _in_crs_units(x, y, crs, unit, notes)
+    elif unit == "ddmm":
+        x, y = _from_degrees_and_minutes(x), _from_degrees_and_minutes(y)
+    if crs is not None and crs != DEGREES:
+        x, y = Transformer.from_crs(crs, DEGREES, always_xy=True).transform(x, y)
+    if spelling.west_positive:
+        x = -np.abs(x)
+    impossible = ~((x >= -180) & (x <= 360) & (np.abs(y) <= 90)) | ((x == 0) & (y == 0))
+    rule = "Latitude must be within ±90 and longitude between -180 and 360, and not both 0."
+    if (np.abs(y) > 90).sum() > len(y) / 2 and (np.abs(x) <= 90).any():
+        rule += " If the two are swapped, use --swap-lon-lat."
+    screen.reject(impossible & ~screen.bad, f"the position in {source} is impossible", rule)
+    return wrap(np.where(impossible, np.nan, x)), np.where(impossible, np.nan, y), notes
+
+
+def _from_geometry(screen: Screen, notes: list[str]) -> tuple[Floats, Floats]:
+    shapes = screen.table.geometry.to_numpy()
+    counts = shapely.get_num_coordinates(shapes)
+    screen.reject(counts == 0, "the geometry is empty", _RULE)
+    if (several := (counts > 1) & (shapely.get_dimensions(shapes) < 2)).any():
+        notes.append(
+            f"{screen.table.name}: the geometry is a line or several points in "
+            f"{screen.table.where(several)}. Its centre was used."
+        )
+    centres = np.where(counts > 0, shapely.centroid(shapes), None)
+    return shapely.get_x(centres), shapely.get_y(centres)
+
+
+def _unit_in_name(column: str) -> str | None:
+    name = vocabulary.spellings(column)[0]
+    return "km" if name.endswith("km") else "m" if name in ("xm", "ym") else None
+
+
+def _beyond_degrees(x: Floats, y: Floats) -> bool:
+    beyond = (np.abs(x) > 360) | (np.abs(y) > 360)
+    return bool(beyond.sum() > np.isfinite(x).sum() / 2)
+
+
+def _assumed_crs(table: Table, source: str, x: Floats, y: Floats, spelling: Spelling) -> CRS:
+    known = np.isfinite(x) & np.isfinite(y)
+    x, y = x[known], y[known]
+    lon, lat = _from_degrees_and_minutes(x), _from_degrees_and_minutes(y)
+    example = f" ({x[0]:.10g}, {y[0]:.10g})" if known.any() else ""
+    if known.any() and np.mean((np.abs(lon) <= 180) & (np.abs(lat) <= 90)) > 0.98:
+        west = (lon > 0).all() and _in_nafo(-lon, lat).mean() > 0.5
+        raise InputError(
+            f"{table.name}: the positions in {source} are not in degrees{example}. They look like "
+            f"degrees and minutes (DDMM.mm): use --position-format ddmm"
+            f"{' --west-positive' * bool(west)}. If they are projected, use {spelling.crs_option}."
+        )
+    if spelling.projected_crs is None:
+        raise InputError(
+            f"{table.name}: the positions in {source} are not in degrees{example}. If they are "
+            f"projected, name their system with {spelling.crs_option}, such as EPSG:32621."
+        )
+    return parse_crs(spelling.projected_crs)
+
+
+def _in_crs_units(
+    x: Floats, y: Floats, crs: CRS, unit: str | None, notes: list[str]
+) -> tuple[Floats, Floats]:
+    if unit is None and np.nanmax(np.abs([x, y]), initial=0) < LARGEST_KM:
+        unit = "km"
+        notes.append(
+            "The projected positions are small numbers, so they were read as kilometres. "
+            "If they are metres, use --position-format m."
+        )
+    if unit in ("degrees", "ddmm"):
+        raise InputError(
+            f"Positions in {crs.name} cannot be in {unit}. Drop one of the two options."
+        )
+    native = crs.axis_info[0].unit_conversion_factor
+    scale = {"km": 1000.0, "m": 1.0}.get(unit or "", native) / native
+    return x * scale, y * scale
+
+
+def _from_degrees_and_minutes(values: Floats) -> Floats:
+    degrees, minutes = np.divmod(np.abs(values), 100)
+    return np.where(minutes < 60, np.sign(values) * (degrees + minutes / 60), np.nan)
+
+
+def _in_nafo(lon: Floats, lat: Floats) -> Flags:
+    return (all_divisions().locate(lon, lat) >= 0) & ~on_land(lon, lat)
+
+
+def check_plausible(table: Table, lon: Floats, lat: Floats) -> list[str]:
+    """Refuse positions that give away a wrong sign or a swap, and note any on land."""
+    ashore, notes = on_land(lon, lat), []
+    inside = all_divisions().locate(lon, lat) >= 0
+    for mended, fault, option in (
+        ((-np.abs(lon), lat), "west is written as positive", "--west-positive"),
+        ((lat, lon), "longitude and latitude are swapped", "--swap-lon-lat"),
+    ):
+        if (np.abs(mended[1]) > 90).any():
+            continue
+        hint = f"It looks as though {fault}. If so, use {option}."
+        rescued = ~inside & _in_nafo(*mended)
+        if ashore.mean() > 0.2 and not inside.any() and _is_better(mended, rescued, option):
+            raise InputError(
+                f"{table.name}: the position is on land in {table.where(ashore)}.\n{hint}"
+            )
+        if rescued.mean() > 0.9 or (rescued.any() and inside.mean() > 0.5):
+            notes.append(
+                f"{table.name}: the position is far from NAFO waters in {table.where(rescued)}. {hint}"
+            )
+    if ashore.any():
+        notes.append(
+            f"{table.name}: the position is on land in {table.where(ashore)}, by a coastline that "
+            "is good to a few kilometres. Those rows were kept; check their positions."
+        )
+    return notes
+
+
+def _is_better(mended: tuple[Floats, Floats], rescued: Flags, option: str) -> bool:
+    # A swap puts most places in some ocean, so only NAFO waters count as evidence for one.
+    at_sea = option == "--west-positive" and on_land(*mended).mean() < 0.05
+    return bool(at_sea or rescued.mean() > 0.9)

@@ -1,0 +1,158 @@
+"""A user's table, with what is needed to say exactly where a problem lies."""
+
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geofish.arrays import Flags, Floats, Integers
+from geofish.errors import InputError
+from geofish.inputs import numbers
+from geofish.inputs.numbers import Mark
+from geofish.vocabulary import listed, spellings
+
+SAMPLE_ROWS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Values as they were read, with each row's number in its source."""
+
+    name: str
+    frame: pd.DataFrame
+    lines: Integers
+    row_word: str = "line"
+    geometry: Any = None
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def keep(self, rows: Flags | Integers) -> "Table":
+        geometry = None if self.geometry is None else self.geometry.iloc[rows]
+        frame = self.frame.iloc[rows].reset_index(drop=True)
+        return replace(self, frame=frame, lines=self.lines[rows], geometry=geometry)
+
+    def find(self, usual: Sequence[str]) -> str | None:
+        """Find the column with the first of the usual names that occurs."""
+        for name in usual:
+            matches = [column for column in self.frame.columns if name in spellings(column)]
+            if len(matches) > 1:
+                raise InputError(
+                    f"{self.name} has {len(matches)} columns that could be {name}: "
+                    f"{listed(matches, quoted=True)}. Name the right one, or rename the others."
+                )
+            if matches:
+                return str(matches[0])
+        return None
+
+    def column(self, name: str, option: str) -> str:
+        """Find the column that the user named, forgiving case, accents and punctuation."""
+        columns = list(self.frame.columns)
+        found = name if columns.count(name) == 1 else self.find(spellings(name)[:1])
+        if found is None:
+            close = difflib.get_close_matches(name, columns, n=1)
+            raise InputError(
+                f'{self.name} has no column "{name}" ({option}). '
+                + (f'Did you mean "{close[0]}"? ' if close else "")
+                + self.inventory()
+            )
+        return found
+
+    def required(self, name: str | None, usual: Sequence[str], option: str) -> str:
+        """Find the column that the user named, or else one with a usual name."""
+        found = self.find(usual) if name is None else self.column(name, option)
+        if found is None:
+            raise InputError(
+                f"{self.name} has no {usual[0]} column. Name it with {option}. {self.inventory()}"
+            )
+        return found
+
+    def inventory(self) -> str:
+        return f"Its columns are {listed(list(self.frame.columns), most=30)}."
+
+    def numbers(self, column: str) -> Floats:
+        """Read a column as numbers, with NaN for whatever is none."""
+        try:
+            try:
+                values = numbers.parse_numbers(self.frame[column])
+            except numbers.AmbiguousNumberError:
+                return numbers.parse_numbers(self.frame[column], self._decimal_marks)
+            if np.nanmax(np.abs(values), initial=0) < 1000 and self._could_be_grouped(column):
+                return numbers.parse_numbers(self.frame[column], self._decimal_marks)
+        except numbers.AmbiguousNumberError as error:
+            raise InputError(
+                f'{self.name}: column "{column}" has values such as '
+                f"{self.frame[column][error.rows].iloc[0]} in {self.where(error.rows)}.\n"
+                "That could be a decimal mark or a thousands separator. Save the file with "
+                "decimal points and no thousands separators."
+            ) from error
+        return values
+
+    def _could_be_grouped(self, column: str) -> bool:
+        values = self.frame[column]
+        return not (
+            pd.api.types.is_numeric_dtype(values) or numbers.decimal_marks(numbers.as_text(values))
+        )
+
+    @cached_property
+    def _decimal_marks(self) -> frozenset[Mark]:
+        cells = pd.Series(self.frame.head(SAMPLE_ROWS).to_numpy(object).ravel())
+        return frozenset(numbers.decimal_marks(numbers.as_text(cells)))
+
+    def where(self, rows: Flags) -> str:
+        """Say how many rows are meant, and which."""
+        lines = self.lines[rows].tolist()
+        word = self.row_word + "s" * (len(lines) > 1)
+        return f"{len(lines):,} of {len(self):,} rows ({word} {listed(lines, most=5, last=', ')})"
+
+
+class Screen:
+    """Gathers every fault in a table, so that the user hears of them all at once.
+
+    `drop_invalid` is None where leaving rows out is not on offer.
+    """
+
+    def __init__(self, table: Table, drop_invalid: bool | None = None) -> None:
+        self.table = table
+        self._drop_invalid = drop_invalid
+        self._faults: list[tuple[str, str]] = []
+        self.bad = np.zeros(len(table), bool)
+
+    def reject(self, rows: Flags, fault: str, rule: str) -> None:
+        if rows.any():
+            self._faults.append((f"{self.table.name}: {fault} in {self.table.where(rows)}.", rule))
+            self.bad |= rows
+
+    def numbers(self, column: str, rule: str, blank: float | None = None) -> Floats:
+        """Read a column that must hold a finite number in every row, unless `blank` stands in."""
+        values, raw = self.table.numbers(column), self.table.frame[column]
+        unread = ~np.isfinite(values)
+        if unread.any():
+            missing = numbers.is_missing(raw)
+            if blank is None:
+                self.reject(missing, f'column "{column}" is blank', rule)
+            if (wrong := unread & ~missing).any():
+                fault = f'column "{column}" has "{raw[wrong].iloc[0]}" or the like, not a number,'
+                self.reject(wrong, fault, rule)
+            values = np.where(unread, np.nan, values)
+            values[missing] = np.nan if blank is None else blank
+        return values
+
+    def finish(self) -> tuple[Flags, tuple[str, ...]]:
+        """Give the rows to keep and a note on those dropped, or refuse the table."""
+        if self._faults and not (self._drop_invalid and not self.bad.all()):
+            remedy = "Correct those rows"
+            if self._drop_invalid is not None and not self.bad.all():
+                remedy += ", or leave them out with --drop-invalid"
+            faults = "\n".join(f"{fault}\n{rule}" for fault, rule in self._faults)
+            raise InputError(f"{faults} {remedy}.")
+        notes = []
+        if self._faults:
+            reasons = " ".join(fault for fault, _ in self._faults)
+            notes.append(f"Left out {self.bad.sum():,} of {len(self.bad):,} rows. {reasons}")
+        return ~self.bad, tuple(notes)

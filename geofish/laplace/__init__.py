@@ -1,0 +1,25 @@
+"""Maximum marginal likelihood by the Laplace approximation, for any model.
+
+Describe a `Model`, call `fit`, and take derived quantities from the fit's `Posterior`.
+"""
+
+from geofish.laplace.checks import Check, Checks
+from geofish.laplace.fitting import Estimates, fit
+from geofish.laplace.model import BORDER, Model, Parameter, Precision, Prior, Term
+from geofish.laplace.posterior import Posterior
+from geofish.laplace.quantities import Quantities
+
+__all__ = [
+    "BORDER",
+    "Check",
+    "Checks",
+    "Estimates",
+    "Model",
+    "Parameter",
+    "Posterior",
+    "Precision",
+    "Prior",
+    "Quantities",
+    "Term",
+    "fit",
+]

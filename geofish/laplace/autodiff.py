@@ -1,0 +1,135 @@
+"""The compiled derivatives of terms and precision weights: NumPy in, NumPy out."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from geofish.laplace.layout import Shapes, unpack
+
+Function = Callable[..., Any]
+
+
+def in_double_precision(function: Function) -> Function:
+    """Run JAX code in float64 on the CPU, leaving the calling program's settings alone."""
+
+    @functools.wraps(function)
+    def run(*arguments: Any) -> Any:
+        with jax.enable_x64(True), jax.default_device(jax.devices("cpu")[0]):
+            return jax.tree.map(np.asarray, function(*arguments))
+
+    return run
+
+
+@functools.cache
+def _compiler_options() -> dict[str, bool]:
+    """Ask for XLA's older code generator, which compiles twice as fast, where it still exists."""
+    options = {"xla_cpu_use_fusion_emitters": False}
+    try:
+        jax.jit(lambda x: x, compiler_options=options).lower(0.0).compile()
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return options
+
+
+def _jit(function: Function, n_static: int = 0) -> Function:
+    return jax.jit(function, static_argnums=range(n_static), compiler_options=_compiler_options())
+
+
+_jit_once = functools.cache(_jit)
+
+
+def _compiled(n_static: int) -> Callable[[Function], Function]:
+    """Compile on first use, with the leading arguments as part of the code."""
+    return lambda function: in_double_precision(
+        lambda *arguments: _jit_once(function, n_static)(*arguments)
+    )
+
+
+def _with_jacobian(function: Function, point: Any) -> tuple[Any, Any]:
+    def twice(point: Any) -> tuple[Any, Any]:
+        value = function(point)
+        return value, value
+
+    jacobian, value = jax.jacfwd(twice, has_aux=True)(point)
+    return value, jacobian
+
+
+@_compiled(2)
+def expand_rows(expand: Function, shapes: Shapes, values: Any, data: Any) -> Any:
+    return expand(data, *unpack(values, shapes))
+
+
+@_compiled(1)
+def second_order(function: Function, z: Any, rows: Any) -> tuple[Any, Any, Any]:
+    """Give each row's value, and its gradient and Hessian in z."""
+
+    def one(z: Any, row: Any) -> tuple[Any, Any, Any]:
+        (value, gradient), (_, hessian) = _with_jacobian(
+            lambda z: jax.value_and_grad(function)(z, row), z
+        )
+        return value, gradient, hessian
+
+    return jax.vmap(one)(z, rows)
+
+
+@_compiled(3)
+def third_order(
+    function: Function,
+    expand: Function,
+    shapes: Shapes,
+    values: Any,
+    data: Any,
+    z: Any,
+    covariance: Any,
+    shift: Any,
+) -> tuple[Any, Any]:
+    """Differentiate ``Σ f + ½ covariance∘f_zz - shift·f_z`` in z and in the parameters."""
+
+    def one(z: Any, row: Any, covariance: Any, shift: Any) -> Any:
+        (value, gradient), (_, hessian) = _with_jacobian(
+            lambda z: jax.value_and_grad(function)(z, row), z
+        )
+        return value + 0.5 * jnp.sum(covariance * hessian) - jnp.sum(shift * gradient)
+
+    def total(z: Any, values: Any) -> Any:
+        rows = expand(data, *unpack(values, shapes))
+        return jnp.sum(jax.vmap(one)(z, rows, covariance, shift))
+
+    return jax.grad(total, (0, 1))(z, values)
+
+
+@_compiled(3)
+def mixed_order(
+    function: Function, expand: Function, shapes: Shapes, values: Any, data: Any, z: Any
+) -> tuple[Any, Any]:
+    """Differentiate the summed rows' gradients, in z and in the parameters, by the parameters."""
+
+    def total(z: Any, values: Any) -> Any:
+        return jnp.sum(jax.vmap(function)(z, expand(data, *unpack(values, shapes))))
+
+    return jax.jacfwd(jax.grad(total, (0, 1)), 1)(z, values)
+
+
+@_compiled(3)
+def parameter_slopes(
+    function: Function, expand: Function, shapes: Shapes, values: Any, data: Any, z: Any
+) -> Any:
+    """Differentiate each row's value by the parameters."""
+    return jax.jacfwd(lambda v: jax.vmap(function)(z, expand(data, *unpack(v, shapes))))(values)
+
+
+@_compiled(2)
+def weights_and_slopes(weights: Function, shapes: Shapes, values: Any, data: Any) -> Any:
+    return _with_jacobian(lambda values: weights(data, *unpack(values, shapes)), values)
+
+
+@in_double_precision
+def linearise(function: Function, random: Any, full: Any) -> Any:
+    """Give a vector function's value and its Jacobians in both arguments."""
+    return _jit(lambda *point: (function(*point), *jax.jacrev(function, (0, 1))(*point)))(
+        random, full
+    )

@@ -1,0 +1,107 @@
+"""Whether a fit can be trusted, and what to try when it cannot."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from geofish.arrays import Flags
+from geofish.laplace.covariance import Covariance
+
+GRADIENT_LIMIT = 1e-3
+
+
+@dataclass(frozen=True)
+class Check:
+    """One test of a fit. A `failed` one means no convergence; a `warning` leaves it standing."""
+
+    name: str
+    status: Literal["passed", "warning", "failed"]
+    finding: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.finding} {self.remedy}".rstrip()
+
+
+class Checks:
+    """The checklist of a fit. It is true when nothing failed."""
+
+    def __init__(self, checks: Iterable[Check]) -> None:
+        self._checks = tuple(checks)
+
+    def __iter__(self) -> Iterator[Check]:
+        return iter(self._checks)
+
+    def __bool__(self) -> bool:
+        return all(check.status != "failed" for check in self)
+
+    def warnings(self) -> list[str]:
+        """Put what did not pass into sentences, led by the verdict if anything failed."""
+        verdict = [] if self else ["THE FIT DID NOT CONVERGE. Do not use its numbers for advice."]
+        return verdict + [str(check) for check in self if check.status != "passed"]
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{check.status:<8} {check}" for check in self)
+
+
+def convergence_checks(
+    max_gradient: float, covariance: Covariance, labels: Sequence[str], linear: Flags
+) -> list[Check]:
+    undetermined = covariance.depends_on_undetermined(np.eye(len(labels)))
+    return [
+        _gradient(max_gradient),
+        _curvature(covariance),
+        _coefficients(_listed(labels, undetermined & linear)),
+        _boundaries(_listed(labels, undetermined & ~linear)),
+    ]
+
+
+def _listed(labels: Sequence[str], chosen: Flags) -> str:
+    return ", ".join(labels[i] for i in np.flatnonzero(chosen))
+
+
+def _gradient(largest: float) -> Check:
+    if largest < GRADIENT_LIMIT:
+        return Check("Gradient", "passed", f"The largest is {largest:.1e}, under {GRADIENT_LIMIT}.")
+    return Check(
+        "Gradient",
+        "failed",
+        f"The largest is {largest:.2g}, over {GRADIENT_LIMIT}: the optimum was not reached.",
+        "Allow more steps, or simplify the model.",
+    )
+
+
+def _curvature(covariance: Covariance) -> Check:
+    if covariance.positive_definite:
+        return Check("Curvature", "passed", "The likelihood falls away from the estimates.")
+    return Check(
+        "Curvature",
+        "failed",
+        "The Hessian is not positive definite, so there are no standard errors.",
+        "Simplify the model: the data may not tell its parts apart.",
+    )
+
+
+def _coefficients(names: str) -> Check:
+    if not names:
+        return Check("Coefficients", "passed", "The data determine every intercept and slope.")
+    return Check(
+        "Coefficients",
+        "failed",
+        f"The data do not determine {names}.",
+        "Remove the term, or merge the levels that have too few observations.",
+    )
+
+
+def _boundaries(names: str) -> Check:
+    if not names:
+        return Check("Boundaries", "passed", "No parameter is on a boundary.")
+    return Check(
+        "Boundaries",
+        "warning",
+        f"On a boundary, or without effect on the likelihood: {names}. Other standard errors "
+        "treat these as known.",
+        "A model without that part may fit as well.",
+    )

@@ -1,0 +1,133 @@
+"""A Cholesky factor as a tree of dense fronts, and its selected inverse.
+
+A front is a run of columns of the reordered matrix with the rows below them that the factor
+fills. It has three dense parts, in Fortran order so that BLAS works in place: the diagonal
+block, the block below it, and the square over the rows below. Only lower triangles are valid.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from geofish.arrays import Floats, Integers
+from geofish.laplace.factor.pattern import Pattern
+
+DIAGONAL, BELOW, SQUARE = range(3)
+MOST_RUNS = 6
+
+
+@dataclass
+class Front:
+    start: int
+    stop: int
+    below: Integers
+    parent: int = -1
+    links: list[tuple[int, Any, Any]] = field(default_factory=list)
+    """Where the square lies in the parent: its part, the index there and the index here."""
+    entries: Integers = field(default_factory=lambda: np.zeros(0, int))
+    places: Integers = field(default_factory=lambda: np.zeros(0, int))
+    """The pattern entries in these columns, and their places in `panel`."""
+
+    def panel(self) -> tuple[Floats, Floats, Floats]:
+        """Make zeroed storage, with views of it as the diagonal block and the block below."""
+        width, height = self.stop - self.start, len(self.below)
+        store = np.zeros(width * (width + height))
+        return (
+            store,
+            store[: width * width].reshape((width, width), order="F"),
+            store[width * width :].reshape((height, width), order="F"),
+        )
+
+
+def reordered(pattern: Pattern, order: Integers) -> tuple[Integers, Integers]:
+    """Give the row and column of each entry in the lower triangle of the reordered matrix."""
+    rank = np.argsort(order)
+    rows, columns = rank[pattern.rows], rank[pattern.columns]
+    return np.maximum(rows, columns), np.minimum(rows, columns)
+
+
+def connect(fronts: Sequence[Front], rows: Integers, columns: Integers) -> None:
+    """Link each front to its parent, and to the entries at `rows` and `columns`."""
+    owner = np.repeat(np.arange(len(fronts)), [front.stop - front.start for front in fronts])
+    by_front = np.argsort(owner[columns], kind="stable")
+    ends = np.searchsorted(owner[columns][by_front], np.arange(len(fronts) + 1))
+    for front, (first, last) in zip(fronts, pairwise(ends), strict=True):
+        front.entries = by_front[first:last]
+        row, column = rows[front.entries], columns[front.entries] - front.start
+        width = front.stop - front.start
+        front.places = np.where(
+            row < front.stop,
+            column * width + row - front.start,
+            width * width + column * len(front.below) + np.searchsorted(front.below, row),
+        )
+        if len(front.below):
+            front.parent = int(owner[front.below[0]])
+            front.links = _links(front.below, fronts[front.parent])
+
+
+def _links(below: Integers, parent: Front) -> list[tuple[int, Any, Any]]:
+    split = int(np.searchsorted(below, parent.stop))
+    upper = _runs(below[:split] - parent.start, 0)
+    lower = _runs(np.searchsorted(parent.below, below[split:]), split)
+    links = []
+    for part, rows, columns in (
+        (DIAGONAL, upper, upper),
+        (BELOW, lower, upper),
+        (SQUARE, lower, lower),
+    ):
+        for row_there, row_here in rows:
+            for column_there, column_here in columns:
+                if row_here.start < column_here.start:
+                    continue
+                scattered = not isinstance(row_there, slice) and not isinstance(column_there, slice)
+                there = (row_there[:, None] if scattered else row_there, column_there)
+                links.append((part, there, (row_here, column_here)))
+    return links
+
+
+def _runs(places: Integers, offset: int) -> list[tuple[Any, slice]]:
+    """Describe increasing indices by slices, which copy far faster, unless it takes many."""
+    if len(places) == 0:
+        return []
+    cuts = [0, *(np.flatnonzero(np.diff(places) != 1) + 1), len(places)]
+    if len(cuts) > MOST_RUNS + 1:
+        return [(places, slice(offset, offset + len(places)))]
+    return [
+        (slice(places[first], places[last - 1] + 1), slice(offset + first, offset + last))
+        for first, last in pairwise(cuts)
+    ]
+
+
+def selected_inverse(
+    fronts: Sequence[Front], blocks: Callable[[int], tuple[Floats, Floats]], n_entries: int
+) -> Floats:
+    """Run Takahashi's recursion from the last front to the first.
+
+    ``blocks(i)`` gives the inverse of front i's diagonal block of the factor, and the block below.
+    """
+    values = np.empty(n_entries)
+    first_child = {front.parent: i for i, front in reversed(list(enumerate(fronts)))}
+    kept: dict[int, tuple[Floats, Floats, Floats]] = {}
+    for i in reversed(range(len(fronts))):
+        front = fronts[i]
+        inverse, factor_below = blocks(i)
+        store, diagonal, below = front.panel()
+        diagonal[:] = inverse
+        lapack.dlauum(diagonal, lower=1, overwrite_c=1)
+        square = np.zeros((len(front.below),) * 2, order="F")
+        if front.parent >= 0:
+            for part, there, here in front.links:
+                square[here] = kept[front.parent][part][there]
+            if first_child[front.parent] == i:
+                del kept[front.parent]
+            gain = blas.dtrmm(1.0, inverse, factor_below, side=1, lower=1)
+            blas.dsymm(-1.0, square, gain, c=below, lower=1, overwrite_c=1)
+            blas.dgemm(-1.0, gain, below, beta=1.0, c=diagonal, trans_a=1, overwrite_c=1)
+        values[front.entries] = store[front.places]
+        if i in first_child:
+            kept[i] = (diagonal, below, square)
+    return values

@@ -1,0 +1,31 @@
+"""What the engine asks of a factorisation."""
+
+from typing import Protocol
+
+from geofish.arrays import Floats
+
+
+class NotPositiveDefiniteError(ArithmeticError):
+    """The matrix has no Cholesky factor."""
+
+
+class Factor(Protocol):
+    """The factor of one symmetric positive definite matrix."""
+
+    log_determinant: float
+
+    def solve(self, right: Floats) -> Floats:
+        """Multiply a vector, or the columns of a matrix, by the inverse."""
+
+    def selected_inverse(self) -> Floats:
+        """Give the entries of the inverse at the entries of the pattern."""
+
+
+class Plan(Protocol):
+    """The ordering and structure shared by all matrices with one pattern."""
+
+    solves_per_factorisation: float
+    """Roughly how many solves take as long as one factorisation."""
+
+    def factorise(self, values: Floats) -> Factor:
+        """Factorise the matrix with these entries, or raise `NotPositiveDefiniteError`."""

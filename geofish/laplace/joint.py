@@ -1,0 +1,160 @@
+"""The joint negative log density J(u, θ) and its sparse Hessian H in the random effects."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from geofish.arrays import Floats
+from geofish.laplace import priors
+from geofish.laplace.factor import Pattern, analyse
+from geofish.laplace.layout import Layout
+from geofish.laplace.model import Model
+from geofish.laplace.terms import BoundTerm, Expansion
+
+
+@dataclass(frozen=True)
+class Point:
+    """J and J_u at some random effects."""
+
+    random: Floats
+    value: float
+    gradient: Floats
+    expansions: list[Expansion]
+
+    @property
+    def finite(self) -> bool:
+        arrays = [self.value, self.gradient, *(item.hessians for item in self.expansions)]
+        return all(np.isfinite(array).all() for array in arrays)
+
+
+class Structure:
+    """All that can be worked out about a model before its parameters are known."""
+
+    def __init__(self, model: Model, method: str) -> None:
+        _check_shapes(model)
+        self.model = model
+        self.method = method
+        self.layout = Layout(model.parameters)
+        self.terms = [BoundTerm(term, self.layout) for term in model.terms if term.random.shape[0]]
+        self.pattern = Pattern(
+            model.stages,
+            [*(term.touched() for term in self.terms), *map(priors.touched, model.priors)],
+        )
+        self.scatters = [term.scatter(self.pattern) for term in self.terms]
+        self.priors = [
+            priors.BoundPrior(prior, self.layout, self.pattern, method) for prior in model.priors
+        ]
+        self.plan = analyse(self.pattern, method)
+        curved = np.zeros(self.layout.spread.shape[0])
+        sides = [side for prior in self.priors for side in (prior.down, prior.across)]
+        for places in [*(term.places for term in self.terms), *(side.places for side in sides)]:
+            curved[places] = 1
+        self.linear = self.layout.spread.T @ curved == 0
+        """Which estimated parameters enter only as intercepts and slopes."""
+
+
+class Joint:
+    """J as a function of the random effects, at given parameters."""
+
+    def __init__(self, structure: Structure, free: Floats) -> None:
+        self.structure = structure
+        self.free = free
+        self.full = structure.layout.full(free)
+        self._rows = [term.rows(self.full) for term in structure.terms]
+        self._priors = [priors.PriorValue(prior, self.full) for prior in structure.priors]
+        pattern = structure.pattern
+        twice = sum(prior.both_triangles(len(pattern)) for prior in self._priors)
+        self._precision = twice / pattern.multiplicity
+
+    def at(self, random: Floats) -> Point:
+        value, gradient, expansions = 0.0, np.zeros(len(random)), []
+        for term, rows in zip(self.structure.terms, self._rows, strict=True):
+            expansions.append(term.expansion(random, self.full, rows))
+            value += expansions[-1].values.sum()
+            gradient += term.random.T @ expansions[-1].gradients.ravel()
+        for prior in self._priors:
+            pull = prior.times(random[prior.indices])
+            value += prior.constant + np.sum(random[prior.indices] * pull) / 2
+            gradient[prior.indices] += pull
+        return Point(random, float(value), gradient, expansions)
+
+    def hessian(self, point: Point, convex: bool = False) -> Floats:
+        """Give H on the pattern; if `convex`, with each row's negative curvature turned over."""
+        values = self._precision.copy()
+        for scatter, expansion in zip(self.structure.scatters, point.expansions, strict=True):
+            hessians = expansion.hessians
+            if convex:
+                roots, vectors = np.linalg.eigh(hessians)
+                hessians = (vectors * np.abs(roots)[:, None, :]) @ vectors.transpose(0, 2, 1)
+            values += scatter @ hessians.ravel()
+        return values
+
+    def _term_adjoints(self, point: Point, inverse: Floats, shift: Floats) -> tuple[Floats, Floats]:
+        structure = self.structure
+        weighted = inverse * structure.pattern.multiplicity
+        in_random, in_full = np.zeros(len(shift)), np.zeros(len(self.full))
+        for term, scatter, at in zip(
+            structure.terms, structure.scatters, point.expansions, strict=True
+        ):
+            covariance = (scatter.T @ weighted).reshape(at.hessians.shape)
+            by_random, by_full = term.adjoint(self.full, at.z, covariance, shift)
+            in_random += by_random
+            in_full += by_full
+        return in_random, in_full
+
+    def skew(self, point: Point, inverse: Floats) -> Floats:
+        """Differentiate ``J + ½ S∘H`` in the random effects, with S, the `inverse`, held."""
+        total = self._term_adjoints(point, inverse, np.zeros(len(point.random)))[0]
+        for prior in self._priors:
+            total[prior.indices] += prior.times(point.random[prior.indices])
+        return total
+
+    def adjoint(self, point: Point, inverse: Floats, shift: Floats) -> Floats:
+        """Differentiate ``J + ½ S∘H - shift·J_u`` in the estimated parameters."""
+        total = self._term_adjoints(point, inverse, shift)[1]
+        for prior in self._priors:
+            np.add.at(total, prior.places, prior.adjoint(point.random, inverse, shift))
+        return self.structure.layout.spread.T @ total
+
+    def term_derivatives(self, point: Point) -> tuple[sparse.csc_array, Floats]:
+        """Give the terms' J_uθ and J_θθ."""
+        mixed = sparse.csr_array((len(point.random), len(self.full)))
+        square = np.zeros((len(self.full),) * 2)
+        for term, at in zip(self.structure.terms, point.expansions, strict=True):
+            term_mixed, term_square = term.second_derivatives(self.full, at)
+            mixed, square = mixed + term_mixed, square + term_square
+        return self._estimated(mixed, square)
+
+    def prior_derivatives(self, point: Point) -> tuple[sparse.csc_array, Floats]:
+        """Give the priors' B = J_uθ and Bᵀ Q⁻¹ B."""
+        mixed = sparse.csr_array((len(point.random), len(self.full)))
+        square = np.zeros((len(self.full),) * 2)
+        for prior in self._priors:
+            block, prior_square = prior.second_derivatives(point.random)
+            rows, columns = np.broadcast_arrays(prior.indices.reshape(-1, 1), prior.places)
+            mixed = mixed + sparse.csr_array(
+                (block.ravel(), (rows.ravel(), columns.ravel())), shape=mixed.shape
+            )
+            np.add.at(square, np.ix_(prior.places, prior.places), prior_square)
+        return self._estimated(mixed, square)
+
+    def _estimated(
+        self, mixed: sparse.csr_array, square: Floats
+    ) -> tuple[sparse.csc_array, Floats]:
+        spread = self.structure.layout.spread
+        return sparse.csc_array(mixed @ spread), spread.T @ square @ spread
+
+
+def _check_shapes(model: Model) -> None:
+    size = len(model.stages)
+    for term in model.terms:
+        if term.random.shape[1] != size or term.random.shape[0] % term.width:
+            raise ValueError("A term's matrix does not match its width and the random effects.")
+        term.random.check_format(full_check=True)
+    for prior in model.priors:
+        indices = prior.indices
+        if indices.shape != (prior.down.size, prior.across.size):
+            raise ValueError("A prior's indices do not match its two precisions.")
+        if indices.min() < 0 or indices.max() >= size or len(np.unique(indices)) < indices.size:
+            raise ValueError("A prior's indices must be distinct random effects.")

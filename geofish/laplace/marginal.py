@@ -1,0 +1,100 @@
+"""The Laplace approximation to the marginal negative log likelihood, with its exact gradient.
+
+At the mode û, ``nll = J + ½ log det H - (m/2) log 2π``. With S the entries of H⁻¹ on H's pattern,
+held fixed, and ``g = J + ½ S∘H``, the gradient is ``g_θ - J_θu H⁻¹ g_u``. Nothing is
+differentiated through the Newton steps or the factorisation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from geofish.arrays import Floats
+from geofish.laplace.factor import Factor, NotPositiveDefiniteError
+from geofish.laplace.joint import Joint, Point, Structure
+from geofish.laplace.mode import ModeFinder, NoModeError
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The marginal nll at some parameters, and the mode behind it."""
+
+    joint: Joint
+    mode: Point
+    nll: float
+
+    @property
+    def free(self) -> Floats:
+        return self.joint.free
+
+
+class Marginal:
+    """Evaluates the marginal nll, carrying over from each evaluation what speeds up the next."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self.sensitivity: Floats | None = None
+        """dû/dθ where `curvature` was last called."""
+        self._finder = ModeFinder()
+        self._factorised: Evaluation | None = None
+
+    def evaluate(self, free: Floats, near: Evaluation | Floats | None = None) -> Evaluation:
+        """Find the mode, starting from an earlier evaluation or from given random effects."""
+        self._factorised = None
+        # Overflow at a wild trial point is expected, and shows as a value that is not finite.
+        with np.errstate(all="ignore"):
+            try:
+                joint = Joint(self.structure, free)
+            except NotPositiveDefiniteError as error:
+                raise NoModeError("a prior's precision is not positive definite") from error
+            mode = self._finder.find(joint, self._starts(free, near))
+        assert self._finder.factor is not None
+        volume = self._finder.factor.log_determinant - len(mode.random) * np.log(2 * np.pi)
+        self._factorised = Evaluation(joint, mode, float(mode.value + volume / 2))
+        return self._factorised
+
+    def _starts(self, free: Floats, near: Evaluation | Floats | None) -> list[Floats]:
+        if near is None:
+            start = self.structure.model.random_start
+            return [np.zeros(self.structure.pattern.size) if start is None else start]
+        if not isinstance(near, Evaluation):
+            return [near]
+        if self.sensitivity is None:
+            return [near.mode.random]
+        return [near.mode.random + self.sensitivity @ (free - near.free), near.mode.random]
+
+    def factor(self, at: Evaluation) -> Factor:
+        if self._factorised is not at or self._finder.factor is None:
+            self._finder.factor = None
+            self._finder.factor = self.structure.plan.factorise(at.joint.hessian(at.mode))
+            self._factorised = at
+        return self._finder.factor
+
+    def gradient(self, at: Evaluation) -> Floats:
+        factor = self.factor(at)
+        inverse = factor.selected_inverse()
+        shift = factor.solve(at.joint.skew(at.mode, inverse))
+        return at.joint.adjoint(at.mode, inverse, shift)
+
+    def curvature(self, at: Evaluation) -> Floats:
+        """Approximate the Hessian of the marginal nll, for the price of a few solves.
+
+        The terms' parameters get the Schur complement ``J_θθ - J_θu H⁻¹ J_uθ``, which leaves out
+        only the curvature of log det H. The priors' parameters get the average information
+        ``½ J_θu (Q⁻¹ - H⁻¹) J_uθ``.
+        """
+        factor = self.factor(at)
+        self.sensitivity = np.zeros((len(at.mode.random), len(at.free)))
+        total = np.zeros((len(at.free),) * 2)
+        for weight, (mixed, square) in (
+            (1.0, at.joint.term_derivatives(at.mode)),
+            (0.5, at.joint.prior_derivatives(at.mode)),
+        ):
+            used = np.flatnonzero(np.diff(mixed.indptr))
+            columns = sparse.csr_array(mixed[:, used])
+            solved = factor.solve(columns.toarray())
+            self.sensitivity[:, used] -= solved
+            square[np.ix_(used, used)] -= columns.T @ solved
+            total += weight * square
+        return (total + total.T) / 2

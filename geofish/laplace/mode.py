@@ -1,0 +1,112 @@
+"""The inner problem: the random effects that minimise J at given parameters."""
+
+import numpy as np
+from scipy import sparse
+
+from geofish.arrays import Floats
+from geofish.laplace.factor import Factor, NotPositiveDefiniteError
+from geofish.laplace.joint import Joint, Point
+
+MOST_STEPS = 300
+# Newton's method squares the error, so the mode is far closer than the last step was long.
+LAST_STEP = 1e-5
+RESIDUAL_SHARE = 1e-4
+LONGEST_STEP = 10.0
+
+
+class NoModeError(ArithmeticError):
+    """J has no minimum that could be found at these parameters."""
+
+
+class ModeFinder:
+    """Newton's method, with the last factor as a preconditioner for as long as it serves.
+
+    Only one factor is held at a time, because it is the largest thing in memory.
+    """
+
+    def __init__(self) -> None:
+        self.factor: Factor | None = None
+
+    def find(self, joint: Joint, starts: list[Floats]) -> Point:
+        """Search from the best of `starts`, and leave `factor` as that of H at the mode."""
+        points = [point for point in map(joint.at, starts) if point.finite]
+        if not points:
+            raise NoModeError("the likelihood is not finite at the start")
+        point = min(points, key=lambda point: point.value)
+        for _ in range(MOST_STEPS):
+            step = self._newton_step(joint, point)
+            point = _line_search(joint, point, step)
+            if np.abs(step).max(initial=0) < LAST_STEP:
+                break
+        else:
+            raise NoModeError(f"the random effects still move after {MOST_STEPS} steps")
+        if self._factorise(joint, joint.hessian(point)) is None:
+            raise NoModeError("the random effects are not determined")
+        return point
+
+    def _factorise(self, joint: Joint, values: Floats) -> Factor | None:
+        self.factor = None
+        try:
+            self.factor = joint.structure.plan.factorise(values)
+        except NotPositiveDefiniteError:
+            return None
+        return self.factor
+
+    def _newton_step(self, joint: Joint, point: Point) -> Floats:
+        pattern, values = joint.structure.pattern, joint.hessian(point)
+        budget = int(min(joint.structure.plan.solves_per_factorisation / 2, 30))
+        if self.factor is not None and budget >= 3:
+            step = _conjugate_gradients(pattern.half(values), -point.gradient, self.factor, budget)
+            if step is not None:
+                return step
+        factor = self._factorise(joint, values)
+        if factor is None:
+            values = joint.hessian(point, convex=True)
+            for ridge in (1e-10, 1e-6, 1e-2):
+                values[pattern.diagonal] += ridge * (1 + values[pattern.diagonal])
+                if (factor := self._factorise(joint, values)) is not None:
+                    break
+            else:
+                raise NoModeError("the Hessian of the random effects cannot be factorised")
+        return factor.solve(-point.gradient)
+
+
+def _conjugate_gradients(
+    half: sparse.csr_array, right: Floats, factor: Factor, budget: int
+) -> Floats | None:
+    """Solve with H, or give up on negative curvature or when the budget will not be enough."""
+    solution, residual = np.zeros(len(right)), right
+    direction = factor.solve(residual)
+    size = first = residual @ direction
+    if np.abs(direction).max() < LAST_STEP**2:
+        return direction
+    for used in range(1, budget + 1):
+        image = half @ direction + half.T @ direction
+        curvature = direction @ image
+        if not curvature > 0:
+            return None
+        solution = solution + size / curvature * direction
+        residual = residual - size / curvature * image
+        preconditioned = factor.solve(residual)
+        size, previous = residual @ preconditioned, size
+        # Far from the mode a rough step is as good as an exact one.
+        wanted = np.clip(np.abs(solution).max() / 10, RESIDUAL_SHARE, 0.1)
+        if size <= wanted**2 * first:
+            return solution + preconditioned
+        if used >= 2 and (size / first) ** (budget / used) > wanted**2:
+            return None
+        direction = preconditioned + size / previous * direction
+    return None
+
+
+def _line_search(joint: Joint, point: Point, step: Floats) -> Point:
+    slope = point.gradient @ step
+    rounding = 1e-11 * (1 + abs(point.value))
+    longest = LONGEST_STEP * (1 + np.abs(point.random).max(initial=0))
+    share = longest / np.abs(step).max(initial=longest)
+    for _ in range(40):
+        trial = joint.at(point.random + share * step)
+        if trial.finite and trial.value <= point.value + 1e-4 * share * slope + rounding:
+            return trial
+        share /= 2
+    raise NoModeError("no step in the random effects improves the likelihood")

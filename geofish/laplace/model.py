@@ -1,0 +1,152 @@
+"""How a model is described to the engine.
+
+With random effects u and parameters θ, the joint negative log density is::
+
+    J(u, θ) = Σ terms Σ rows f(z, row)  +  Σ priors -log N(u[indices] | 0, Q(θ)⁻¹)
+
+Each row of a term sees only a few linear combinations z of u. That is what makes the Hessian
+sparse, and what keeps the functions that JAX must compile small. Compiled code is reused
+whenever the function objects and the array shapes are the same, so define model functions at
+module level and pass everything else as data.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from geofish.arrays import Floats, Integers
+
+BORDER = -1
+"""The stage of a random effect that interacts with all stages, such as a spatial field."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A scalar or an array of fixed effects, on a scale where a change of 1 is a large one.
+
+    `groups`, shaped like `start`, ties and fixes elements: those with the same number share one
+    estimate, and those with a negative number stay at their start. `labels` name the elements.
+    """
+
+    start: ArrayLike
+    lower: ArrayLike = -np.inf
+    upper: ArrayLike = np.inf
+    groups: ArrayLike | None = None
+    labels: Sequence[str] | None = None
+
+
+def data_as_rows(data: Any) -> Any:
+    """Serve as `Term.expand` when the rows depend on no parameter."""
+    return data
+
+
+@dataclass(frozen=True)
+class Term:
+    """One smooth function, applied to many rows.
+
+    Attributes
+    ----------
+    function
+        ``function(z, row)`` gives a scalar for one row: in a model, its negative log density.
+    random
+        Maps u to z. Matrix row ``i * width + k`` gives element k of the z of row i.
+    width
+        The length of z.
+    data
+        Arrays, in any nesting of dicts and tuples.
+    slopes
+        For each parameter that adds to z linearly, its matrix, with rows as in `random`.
+    parameters, expand
+        ``expand(data, *values)`` gets the values of the named parameters and returns arrays whose
+        first axis runs over rows. Whatever does not involve z belongs there, where it is not
+        differentiated three times.
+    """
+
+    function: Callable[..., Any]
+    random: sparse.csr_array
+    width: int
+    data: Any = None
+    slopes: Mapping[str, sparse.csr_array] = field(default_factory=dict)
+    parameters: tuple[str, ...] = ()
+    expand: Callable[..., Any] = data_as_rows
+
+
+@dataclass(frozen=True)
+class Precision:
+    """A sparse positive definite matrix whose entries are ``basis @ weights(data, *values)``.
+
+    `rows` and `columns` list the entries of both triangles, once each.
+    """
+
+    size: int
+    rows: Integers
+    columns: Integers
+    basis: sparse.csr_array
+    weights: Callable[..., Any]
+    parameters: tuple[str, ...] = ()
+    data: Any = None
+
+    @classmethod
+    def combining(
+        cls,
+        matrices: Sequence[Any],
+        weights: Callable[..., Any],
+        parameters: tuple[str, ...] = (),
+        data: Any = None,
+    ) -> "Precision":
+        """Describe a weighted sum of fixed symmetric matrices."""
+        pieces = [sparse.coo_array(matrix) for matrix in matrices]
+        size = pieces[0].shape[0]
+        rows = np.concatenate([piece.row for piece in pieces]).astype(np.int64)
+        columns = np.concatenate([piece.col for piece in pieces]).astype(np.int64)
+        # Rounding can cancel an entry on one side of the diagonal only.
+        keys = np.union1d(rows * size + columns, columns * size + rows)
+        basis = sparse.csr_array(
+            (
+                np.concatenate([piece.data for piece in pieces]).astype(float),
+                (
+                    np.searchsorted(keys, rows * size + columns),
+                    np.repeat(np.arange(len(pieces)), [piece.nnz for piece in pieces]),
+                ),
+            ),
+            shape=(len(keys), len(pieces)),
+        )
+        return cls(size, keys // size, keys % size, basis, weights, parameters, data)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The table ``u[indices]`` is Gaussian with mean zero and precision ``down ⊗ across``."""
+
+    indices: Integers
+    down: Precision
+    across: Precision
+
+
+@dataclass(frozen=True)
+class Model:
+    """Everything the engine needs to know.
+
+    `stages` gives each random effect its time step, or `BORDER`. Any labelling gives the right
+    answer; one in which only nearby stages interact gives it quickly. A random effect that no
+    prior covers has a flat one.
+    """
+
+    parameters: Mapping[str, Parameter]
+    terms: Sequence[Term]
+    priors: Sequence[Prior]
+    stages: Integers
+    n_observations: int
+    random_start: Floats | None = None
+
+
+def selecting(indices: Integers, size: int) -> sparse.csr_array:
+    """Build the matrix for a term whose z is just ``u[indices[row]]``."""
+    count = indices.size
+    return sparse.csr_array(
+        (np.ones(count), indices.ravel(), np.arange(count + 1)), shape=(count, size)
+    )

@@ -1,0 +1,159 @@
+"""The outer problem: a bounded trust-region search on the marginal nll.
+
+The curvature is computed, not learned: BFGS updates only correct `Marginal.curvature`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geofish.arrays import Flags, Floats
+from geofish.laplace.layout import Layout
+from geofish.laplace.marginal import Evaluation, Marginal
+from geofish.laplace.mode import NoModeError
+from geofish.progress import Progress
+
+GRADIENT_AIM = 1e-4
+FIRST_RADIUS, LARGEST_RADIUS, SMALLEST_RADIUS = 1.0, 3.0, 1e-9
+REFRESH_DISTANCE = 0.3
+"""How far any parameter may move before the curvature is computed again."""
+
+
+@dataclass(frozen=True)
+class Iterate:
+    at: Evaluation
+    gradient: Floats
+    steps: int = 0
+
+    @property
+    def held(self) -> Flags:
+        """Which parameters are pressed against a bound."""
+        layout, free = self.at.joint.structure.layout, self.at.free
+        return ((free <= layout.lower) & (self.gradient > 0)) | (
+            (free >= layout.upper) & (self.gradient < 0)
+        )
+
+    @property
+    def max_gradient(self) -> float:
+        return float(np.abs(self.gradient[~self.held]).max(initial=0))
+
+
+def minimise(
+    marginal: Marginal,
+    start: Iterate,
+    most_steps: int,
+    progress: Progress,
+    hessian: Floats | None = None,
+) -> Iterate:
+    """Descend until the gradient is small, no step helps, or `most_steps` have been taken."""
+    current, radius = start, FIRST_RADIUS
+    curvature = _positive(marginal.curvature(start.at) if hessian is None else hessian)
+    anchor = start.at.free
+    pairs: list[tuple[Floats, Floats]] = []
+    share = 0.0
+    while current.max_gradient > GRADIENT_AIM and current.steps < most_steps:
+        step = _bounded_step(curvature, current, marginal.structure.layout, radius)
+        expected = -(current.gradient @ step + step @ curvature @ step / 2)
+        length = np.abs(step).max()
+        trial = _try(marginal, current, step)
+        if trial is None:
+            radius = length / 4
+            if radius < SMALLEST_RADIUS:
+                break
+            continue
+        gain = current.at.nll - trial.at.nll
+        if expected > _rounding(current) and gain < expected / 4:
+            radius = length / 2
+        elif gain > expected / 2:
+            radius = min(max(radius, 2 * length), LARGEST_RADIUS)
+        pairs.append((step, trial.gradient - current.gradient))
+        current = trial
+        if (
+            hessian is None
+            and gain > 0.1
+            and np.abs(trial.at.free - anchor).max() > REFRESH_DISTANCE
+        ):
+            curvature, anchor = _positive(marginal.curvature(trial.at)), trial.at.free
+            pairs = [pair for pair in pairs[-5:] if np.abs(pair[0]).max() < REFRESH_DISTANCE]
+            for pair in pairs:
+                curvature = _bfgs(curvature, *pair)
+        else:
+            curvature = _bfgs(curvature, *pairs[-1])
+        share = max(share, _share_done(start, current))
+        progress(
+            share,
+            f"Step {current.steps}: nll {current.at.nll:.3f}, "
+            f"largest gradient {current.max_gradient:.2g}",
+        )
+    return current
+
+
+def _rounding(current: Iterate) -> float:
+    return 1e-7 + 1e-11 * abs(current.at.nll)
+
+
+def _try(marginal: Marginal, current: Iterate, step: Floats) -> Iterate | None:
+    """Take the step, unless it makes things worse."""
+    layout = marginal.structure.layout
+    free = current.at.free + step
+    for bound in (layout.lower, layout.upper):
+        free = np.where(np.abs(free - bound) < 1e-12, bound, free)
+    try:
+        at = marginal.evaluate(free, current.at)
+    except NoModeError:
+        return None
+    if not at.nll <= current.at.nll + _rounding(current):
+        return None
+    trial = Iterate(at, marginal.gradient(at), current.steps + 1)
+    return trial if np.isfinite(trial.gradient).all() else None
+
+
+def _bounded_step(curvature: Floats, current: Iterate, layout: Layout, radius: float) -> Floats:
+    """Stop each parameter that would cross a bound there, and solve again for the others."""
+    low, high = layout.lower - current.at.free, layout.upper - current.at.free
+    step, moving = np.zeros(len(low)), ~current.held
+    while moving.any():
+        pull = current.gradient[moving] + curvature[np.ix_(moving, ~moving)] @ step[~moving]
+        step[moving] = _damped_step(curvature[np.ix_(moving, moving)], pull, radius)
+        crossing = moving & ((step < low) | (step > high))
+        if not crossing.any():
+            break
+        step = np.clip(step, low, high)
+        moving = moving & ~crossing
+    return step
+
+
+def _damped_step(curvature: Floats, gradient: Floats, radius: float) -> Floats:
+    """Damp the Newton step just enough that no parameter moves further than `radius`."""
+    roots, vectors = np.linalg.eigh(curvature)
+    roots = np.maximum(roots, 1e-10)
+    projected, damping = vectors.T @ gradient, 0.0
+    while True:
+        step = -vectors @ (projected / (roots + damping))
+        if not np.abs(step).max() > radius:
+            return step
+        damping = max(1.3 * damping, roots[0] / 4)
+
+
+def _positive(matrix: Floats) -> Floats:
+    roots, vectors = np.linalg.eigh(np.nan_to_num(matrix, posinf=0, neginf=0))
+    return (vectors * np.maximum(np.abs(roots), 1e-6)) @ vectors.T
+
+
+def _bfgs(curvature: Floats, step: Floats, change: Floats) -> Floats:
+    """Update by BFGS, with Powell's damping to stay positive definite."""
+    image = curvature @ step
+    expected, seen = step @ image, step @ change
+    if not expected > 0:
+        return curvature
+    if seen < 0.2 * expected:
+        blend = 0.8 * expected / (expected - seen)
+        change = blend * change + (1 - blend) * image
+    return (
+        curvature + np.outer(change, change) / (step @ change) - np.outer(image, image) / expected
+    )
+
+
+def _share_done(start: Iterate, current: Iterate) -> float:
+    remaining = np.log(max(current.max_gradient, GRADIENT_AIM) / GRADIENT_AIM)
+    return float(1 - remaining / np.log(start.max_gradient / GRADIENT_AIM))

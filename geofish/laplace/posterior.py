@@ -1,0 +1,161 @@
+"""Standard errors and bias corrections of quantities derived from a fit.
+
+The variance of h(u, θ) is ``h_u H⁻¹ h_uᵀ + b V bᵀ``, where ``b = h_θ + h_u dû/dθ`` and V is the
+covariance of the parameters. Its mean given the data is about
+``h + ½ tr(H⁻¹ h_uu) - ½ h_u H⁻¹ d(log det H)/du``, which is TMB's epsilon method.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from geofish.arrays import Floats
+from geofish.laplace import autodiff
+from geofish.laplace.factor import Pattern, analyse
+from geofish.laplace.fitting import Estimates
+from geofish.laplace.joint import Structure
+from geofish.laplace.marginal import Marginal
+from geofish.laplace.model import Model, Term
+from geofish.laplace.quantities import Quantities
+from geofish.laplace.terms import BoundTerm
+from geofish.laplace.threads import limited_threads
+
+ENTRIES_AT_ONCE = 2_000_000
+
+
+class Posterior:
+    """The Gaussian approximation to a fitted model's random effects and parameters."""
+
+    @limited_threads
+    def __init__(self, model: Model, estimates: Estimates, factorisation: str = "blocks") -> None:
+        self._structure = Structure(model, factorisation)
+        self._layout = self._structure.layout
+        self._estimates = estimates
+        marginal = Marginal(self._structure)
+        self._at = marginal.evaluate(estimates.values, estimates.random)
+        self.nll = self._at.nll
+        marginal.curvature(self._at)
+        assert marginal.sensitivity is not None
+        self._sensitivity = marginal.sensitivity
+        self._factor = marginal.factor(self._at)
+        self._inverse = self._factor.selected_inverse()
+        self._shift = self._factor.solve(self._at.joint.skew(self._at.mode, self._inverse))
+        self._known = self._structure.pattern
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        return self._layout.named(self._at.joint.full)
+
+    def derive(self, function: Callable[[Any, Mapping[str, Any]], Any]) -> Quantities:
+        """Expand a JAX ``function(random, parameters)`` that returns a modest vector."""
+        values, by_random, by_full = autodiff.linearise(
+            lambda random, full: function(random, self._layout.named(full)),
+            self._at.mode.random,
+            self._at.joint.full,
+        )
+        return Quantities(
+            values,
+            sparse.csr_array(by_random),
+            sparse.csr_array(by_full) @ self._layout.spread,
+            np.full(len(values), np.nan),
+        )
+
+    def rows(self, terms: Sequence[Term]) -> Iterator[Quantities]:
+        """Expand every row of each term in turn. This scales to whole prediction grids."""
+        bound = [BoundTerm(term, self._layout) for term in terms]
+        inverse = self._inverse_covering(bound)
+        full = self._at.joint.full
+        for term in bound:
+            at = term.expansion(self._at.mode.random, full, term.rows(full))
+            covariance = _row_covariances(term, inverse)
+            chain = sparse.csr_array(
+                (
+                    at.gradients.ravel(),
+                    np.arange(at.gradients.size),
+                    np.arange(term.n_rows + 1) * term.width,
+                )
+            )
+            by_full = chain @ term.slopes
+            if len(term.places):
+                direct = term.differentiate(autodiff.parameter_slopes, full, at.z)
+                by_full = by_full + sparse.csr_array(direct) @ term.pick
+            yield Quantities(
+                at.values,
+                chain @ term.random,
+                by_full @ self._layout.spread,
+                np.einsum("nab,nab->n", covariance, at.hessians) / 2,
+                np.einsum("na,nab,nb->n", at.gradients, covariance, at.gradients),
+            )
+
+    def standard_errors(self, quantities: Quantities) -> Floats:
+        size = max(len(self._shift) if quantities.conditional_variance is None else 0, 1)
+        stride = max(ENTRIES_AT_ONCE // max(size, len(self._estimates.values)), 16)
+        variances = np.empty(len(quantities.values))
+        for start in range(0, len(variances), stride):
+            chunk = slice(start, start + stride)
+            by_random = quantities.by_random[chunk]
+            slopes = by_random @ self._sensitivity + quantities.by_parameters[chunk].toarray()
+            variances[chunk] = np.einsum(
+                "np,np->n", slopes @ self._estimates.covariance.matrix, slopes
+            )
+            if quantities.conditional_variance is not None:
+                variances[chunk] += quantities.conditional_variance[chunk]
+            elif by_random.nnz:
+                right = by_random.T.toarray(order="C")
+                variances[chunk] += np.einsum("mn,mn->n", right, self._factor.solve(right))
+        return np.sqrt(np.maximum(variances, 0))
+
+    def parameter_table(self, names: Sequence[str], quantities: Quantities) -> pd.DataFrame:
+        """Tabulate functions of the parameters. One that the data leave open gets no error."""
+        slopes = quantities.by_parameters.toarray()
+        undetermined = self._estimates.covariance.depends_on_undetermined(slopes)
+        return pd.DataFrame(
+            {
+                "name": names,
+                "estimate": quantities.values,
+                "se": np.where(undetermined, np.nan, self.standard_errors(quantities)),
+                "note": np.where(undetermined, "on a boundary or not determined", ""),
+            }
+        )
+
+    def bias_corrected(self, quantities: Quantities) -> Floats:
+        """Give the means, for quantities that come from `rows` by `exp` and `summed`."""
+        return quantities.values + quantities.convexity - quantities.by_random @ self._shift
+
+    def _inverse_covering(self, terms: Sequence[BoundTerm]) -> sparse.csr_array:
+        """Give H⁻¹ wherever the terms need it, which can be where H itself is zero."""
+        own = self._structure.pattern
+        wanted = [(self._known.rows, self._known.columns)]
+        for term in terms:
+            rows, columns = term.touched()
+            linked = own.components[rows] == own.components[columns]
+            wanted.append((rows[linked], columns[linked]))
+        pattern = Pattern(own.stages, wanted)
+        if len(pattern) > len(self._known):
+            values = np.zeros(len(pattern))
+            values[pattern.find(own.rows, own.columns)] = self._at.joint.hessian(self._at.mode)
+            plan = analyse(pattern, self._structure.method)
+            del self._factor  # Two factors at once would set the peak of memory.
+            self._factor = plan.factorise(values)
+            self._known, self._inverse = pattern, self._factor.selected_inverse()
+        half = self._known.half(self._inverse)
+        return sparse.csr_array(half + half.T)
+
+
+def _row_covariances(term: BoundTerm, inverse: sparse.csr_array) -> Floats:
+    """Give the conditional covariance of each row's z."""
+    covariance = np.empty((term.n_rows, term.width, term.width))
+    if term.random.nnz == 0:
+        return np.zeros_like(covariance)
+    # Cutting down to the effects in use drops the border's links to every other stage.
+    used = np.flatnonzero(np.bincount(term.random.indices))
+    design, inverse = term.random[:, used], inverse[used][:, used]
+    elements = [design[k :: term.width] for k in range(term.width)]
+    for a, left in enumerate(elements):
+        spread = left @ inverse
+        for b, right in enumerate(elements[: a + 1]):
+            covariance[:, a, b] = covariance[:, b, a] = spread.multiply(right).sum(axis=1)
+    return covariance

@@ -1,0 +1,71 @@
+"""Independent, AR(1) and random-walk series, for priors and for use inside terms.
+
+Times may have gaps. The missing steps are integrated out exactly, so they cost nothing.
+"""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from scipy import sparse
+
+from geofish.arrays import Integers
+from geofish.laplace.model import Precision
+
+
+def independent(size: int) -> Precision:
+    """Describe independent values of variance 1."""
+    return Precision.combining([sparse.eye_array(size)], _constant_weights, data=np.ones(1))
+
+
+def autoregressive(times: Integers, correlation: str) -> Precision:
+    """Describe a stationary AR(1) of variance 1, with ρ = tanh(parameter / 2) per unit of time."""
+    return _tridiagonal(len(times), _autoregressive_weights, (correlation,), np.diff(times))
+
+
+def random_walk(times: Integers) -> Precision:
+    """Describe a walk whose first value, and whose change per unit of time, have variance 1."""
+    steps = 1 / np.diff(times)
+    diagonal = np.append(1.0, steps) + np.append(steps, 0.0)
+    return _tridiagonal(len(times), _constant_weights, (), np.append(diagonal, -steps))
+
+
+def normal_nll(value: Any, sd: Any) -> Any:
+    """Give the summed negative log density of independent normal values with mean zero."""
+    return jnp.sum(jnp.log(2 * np.pi) / 2 + jnp.log(sd) + (value / sd) ** 2 / 2)
+
+
+def autoregressive_nll(values: Any, sd: Any, correlation: Any) -> Any:
+    """Give the negative log density of a stationary AR(1) with marginal deviations `sd`."""
+    scaled = values / sd
+    return (
+        jnp.sum(jnp.log(jnp.broadcast_to(sd, values.shape)))
+        + normal_nll(scaled[0], 1.0)
+        + normal_nll(scaled[1:] - correlation * scaled[:-1], jnp.sqrt(1 - correlation**2))
+    )
+
+
+def _tridiagonal(size: int, weights: Any, parameters: tuple[str, ...], data: Any) -> Precision:
+    """Lay out weights that are the diagonal followed by the off-diagonal."""
+    steps = np.arange(size)
+    sources = np.concatenate([steps, size + steps[:-1], size + steps[:-1]])
+    return Precision(
+        size,
+        np.concatenate([steps, steps[1:], steps[:-1]]),
+        np.concatenate([steps, steps[:-1], steps[1:]]),
+        sparse.eye_array(2 * size - 1, format="csr")[sources],
+        weights,
+        parameters,
+        data,
+    )
+
+
+def _constant_weights(weights: Any) -> Any:
+    return weights
+
+
+def _autoregressive_weights(gaps: Any, raw: Any) -> Any:
+    carried = jnp.tanh(raw / 2) ** gaps
+    precision = 1 / (1 - carried**2)
+    diagonal = jnp.append(1.0, precision) + jnp.append(carried**2 * precision, 0.0)
+    return jnp.append(diagonal, -carried * precision)

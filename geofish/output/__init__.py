@@ -1,0 +1,1 @@
+"""Result folders: tables, layers, rasters, figures and the report."""

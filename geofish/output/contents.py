@@ -1,0 +1,147 @@
+"""What a result folder holds, described once for the writers, the report and the QGIS plugin."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from geofish.laplace import Checks, Estimates
+
+Palette = Literal["viridis", "magma", "cividis", "RdBu_r"]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """One colour scale, used for every year so that years can be compared."""
+
+    title: str
+    unit: str
+    low: float
+    high: float
+    log: bool = False
+    palette: Palette = "viridis"
+
+    @classmethod
+    def spanning(
+        cls,
+        values: Any,
+        title: str,
+        unit: str = "",
+        *,
+        log: bool = False,
+        palette: Palette = "viridis",
+        trim: float = 0.0,
+    ) -> "Scale":
+        """Span the values but for a `trim` share at each end, and a log scale at most 1000-fold."""
+        values = np.asarray(values, float)
+        values = values[np.isfinite(values) & ((values > 0) | (not log))]
+        low, high = np.quantile(values, [trim, 1 - trim]) if values.size else (1.0, 1.0)
+        if log:
+            low = min(max(low, high / 1000), high / 2)
+        elif high <= low:
+            low, high = low - 0.5, high + 0.5
+        return cls(title, unit, float(low), float(high), log, palette)
+
+    @property
+    def label(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A layer of results.gpkg. One with a `year` column steps through time in QGIS."""
+
+    name: str
+    title: str
+    role: Literal["regions", "outlines", "cells", "points", "catches", "track"]
+    features: gpd.GeoDataFrame
+    column: str | None = None
+    scale: Scale | None = None
+    visible: bool = True
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A GeoTIFF with a band for each year."""
+
+    name: str
+    values: xr.DataArray
+    scale: Scale
+    visible: bool = True
+
+
+@dataclass(frozen=True)
+class Series:
+    """A time series by region, in the columns of one of the tables."""
+
+    table: str
+    title: str
+    unit: str
+    value: str
+    lower: str | None = None
+    upper: str | None = None
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, drawn only when it is written so that one is in memory at a time."""
+
+    name: str
+    caption: str
+    draw: Callable[[], "Figure"]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the report: paragraphs, pictures and tables."""
+
+    title: str
+    parts: Sequence[str | Picture | pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class FitSummary:
+    nll: float
+    n_parameters: int
+    aic: float
+    bic: float
+    max_gradient: float
+    checks: "Checks"
+    parameters: pd.DataFrame
+
+    @classmethod
+    def of(cls, estimates: "Estimates", checks: "Checks", parameters: pd.DataFrame) -> "FitSummary":
+        e = estimates
+        return cls(e.nll, len(e.values), e.aic, e.bic, e.max_gradient, checks, parameters)
+
+
+@dataclass(frozen=True)
+class Contents:
+    analysis: str
+    title: str
+    facts: Mapping[str, str]
+    warnings: Sequence[str]
+    tables: Mapping[str, pd.DataFrame]
+    sections: Sequence[Section]
+    layers: Sequence[Layer] = ()
+    rasters: Sequence[Raster] = ()
+    datasets: Mapping[str, xr.Dataset] = field(default_factory=dict)
+    series: Sequence[Series] = ()
+    fit: FitSummary | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    extra: Mapping[str, Any] = field(default_factory=dict)
+    """Further entries of summary.json."""
+    files: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
+    """Further files, each with the function that writes it."""
+
+    @property
+    def converged(self) -> bool:
+        return self.fit is None or bool(self.fit.checks)

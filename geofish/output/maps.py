@@ -1,0 +1,269 @@
+"""Maps of rasters, regions, tracks and meshes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from geofish.arrays import Floats
+from geofish.geo.mesh import Mesh
+from geofish.geo.raster import Lattice
+from geofish.output.basemap import HALO, Basemap
+from geofish.output.contents import Scale
+from geofish.output.style import BLUE, GREY, INK, ORANGE, PAGE_WIDTH, new_figure, number, styled
+
+LARGEST_MAP_HEIGHT = 5.6
+MOST_PANELS = 72
+
+
+def _colours(scale: Scale) -> ScalarMappable:
+    norm = (LogNorm if scale.log else Normalize)(scale.low, scale.high)
+    return ScalarMappable(norm, mpl.colormaps[scale.palette])
+
+
+def _paint(scale: Scale, values: Any) -> Any:
+    """Give colours, with what is beyond the scale at its ends and what is missing transparent."""
+    return _colours(scale).to_rgba(np.ma.masked_invalid(np.clip(values, scale.low, scale.high)))
+
+
+def _axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """Add axes by their place in inches, which is far quicker than automatic layout."""
+    across, up = figure.get_size_inches()
+    return figure.add_axes((left / across, bottom / up, width / across, height / up))
+
+
+def _colour_bar(axes: Axes, scale: Scale, open_ended: bool, whole: bool = False) -> None:
+    bar = axes.figure.colorbar(
+        _colours(scale),
+        cax=axes,
+        orientation="horizontal",
+        extend="both" if open_ended else "neither",
+        format=FuncFormatter(lambda value, _: f"{value:.0f}" if whole else number(value)),
+    )
+    span = scale.high / scale.low if scale.log else 0
+    steps = (1,) if span > 200 else (1, 3) if span > 40 else (1, 2, 5)
+    bar.locator = LogLocator(subs=steps) if span > 6 else MaxNLocator(4, integer=whole)
+    axes.xaxis.set_minor_locator(NullLocator())
+    bar.set_label(scale.label)
+
+
+def large_maps(
+    basemaps: Sequence[Basemap], titles: Sequence[str], bars: bool = True
+) -> tuple[Figure, list[Any]]:
+    """Lay out full maps, giving each map's axes with the axes of its colour bar."""
+    basemap = basemaps[0]
+    columns = len(titles) if basemap.aspect > 0.62 else 1
+    rows = len(titles) // columns
+    width = min(PAGE_WIDTH / columns - 0.7, LARGEST_MAP_HEIGHT / basemap.aspect)
+    foot = 0.9 if bars else 0.35
+    across, up = width + 0.7, width * basemap.aspect + foot + 0.3
+    figure = new_figure(across * columns, up * rows)
+    panels = []
+    for place, title in enumerate(titles):
+        left, bottom = across * (place % columns) + 0.5, up * (rows - 1 - place // columns)
+        axes = _axes(figure, left, bottom + foot, width, width * basemap.aspect)
+        basemaps[place].draw(axes)
+        axes.set_title(title, loc="left", y=1.0)
+        bar = min(0.9 * width, 3.6)
+        key = _axes(figure, left + (width - bar) / 2, bottom + 0.45, bar, 0.11) if bars else None
+        panels.append((axes, key))
+    return figure, panels
+
+
+def _small_maps(
+    basemap: Basemap, years: Sequence[Any], scale: Scale, open_ended: bool
+) -> tuple[Figure, list[Axes]]:
+    columns = int(np.clip(np.ceil(np.sqrt(len(years) * basemap.aspect * 0.95)), 2, 9))
+    rows, gap = -(-len(years) // columns), 0.05
+    width = (PAGE_WIDTH - gap) / columns - gap
+    height = width * basemap.aspect
+    figure = new_figure(PAGE_WIDTH, rows * (height + gap) + 0.7)
+    panels = []
+    for place, year in enumerate(years):
+        row, column = divmod(place, columns)
+        bottom = 0.7 + (rows - 1 - row) * (height + gap)
+        axes = _axes(figure, gap + column * (width + gap), bottom, width, height)
+        basemap.draw(axes, small=True)
+        axes.xaxis.set_visible(False)
+        axes.yaxis.set_visible(False)
+        axes.text(
+            0.04,
+            0.96,
+            str(year),
+            transform=axes.transAxes,
+            va="top",
+            size=7.5,
+            path_effects=HALO,
+            zorder=8,
+        )
+        panels.append(axes)
+    _colour_bar(_axes(figure, PAGE_WIDTH / 2 - 1.8, 0.45, 3.6, 0.11), scale, open_ended)
+    return figure, panels
+
+
+def panel_years(years: Sequence[int]) -> list[int]:
+    """Thin a series too long for one page, keeping its last year."""
+    return list(years)[:: -(1 + (len(years) - 1) // MOST_PANELS)][::-1]
+
+
+def _show(axes: Axes, lattice: Lattice, values: Floats, scale: Scale) -> None:
+    west, south, east, north = lattice.bounds
+    pixels = (255 * _paint(scale, lattice.image(values))).astype(np.uint8)
+    limits = axes.axis()
+    axes.imshow(
+        pixels, extent=(west, east, south, north), aspect="auto", interpolation="nearest", zorder=2
+    )
+    axes.axis(limits)
+
+
+@styled
+def cell_maps(
+    basemap: Basemap,
+    lattice: Lattice,
+    layers: Sequence[tuple[str, Floats, Scale]],
+    points: Floats | None = None,
+) -> Figure:
+    """Draw a full map for each title, set of cell values and scale, with `points` on the last."""
+    figure, panels = large_maps([basemap] * len(layers), [title for title, _, _ in layers])
+    for (axes, key), (_, values, scale) in zip(panels, layers, strict=True):
+        _show(axes, lattice, values, scale)
+        basemap.label_regions(axes)
+        _colour_bar(key, scale, open_ended=True)
+    if points is not None:
+        panels[-1][0].scatter(*points.T, s=3, c="white", ec=INK, lw=0.25, zorder=6)
+    return figure
+
+
+@styled
+def cell_maps_by_year(
+    basemap: Basemap, lattice: Lattice, values: Mapping[int, Floats], scale: Scale
+) -> Figure:
+    figure, panels = _small_maps(basemap, list(values), scale, open_ended=True)
+    for axes, cells in zip(panels, values.values(), strict=True):
+        _show(axes, lattice, cells, scale)
+    return figure
+
+
+def _fill(axes: Axes, basemap: Basemap, values: pd.Series, scale: Scale) -> None:
+    values = values[values.index.isin(basemap.paths)]
+    paths = [basemap.paths[name] for name in values.index]
+    fills = PathCollection(
+        paths, facecolors=_paint(scale, values.to_numpy()), linewidths=0, zorder=2
+    )
+    axes.add_collection(fills, autolim=False)
+
+
+def _fade_beyond(axes: Axes, basemap: Basemap, lattice: Lattice) -> None:
+    """Wash out whatever has no cell, so that a region's colour claims no more than was surveyed."""
+    west, south, east, north = lattice.bounds
+    left, bottom, right, top = basemap.bounds
+    pad = int(max(west - left, south - bottom, right - east, top - north, 0) / lattice.step) + 1
+    veil = np.full((*np.add(lattice.cell.shape, 2 * pad), 4), 255, np.uint8)
+    veil[..., 3] = 165 * np.pad(lattice.cell < 0, pad, constant_values=True)
+    reach = pad * lattice.step
+    extent = (west - reach, east + reach, south - reach, north + reach)
+    axes.imshow(veil, extent=extent, aspect="auto", interpolation="nearest", zorder=2.5)
+    axes.axis((left, right, bottom, top))
+
+
+@styled
+def region_map(
+    basemap: Basemap, values: pd.Series, scale: Scale, title: str, surveyed: Lattice | None = None
+) -> Figure:
+    """Colour and label each region by its value."""
+    figure, [(axes, key)] = large_maps([basemap], [title])
+    _fill(axes, basemap, values, scale)
+    if surveyed is not None:
+        _fade_beyond(axes, basemap, surveyed)
+    notes = {
+        str(name): f"{number(value)} {scale.unit}".strip()
+        for name, value in values.dropna().items()
+    }
+    basemap.label_regions(axes, notes)
+    _colour_bar(key, scale, open_ended=scale.log)
+    return figure
+
+
+@styled
+def region_maps_by_year(
+    basemap: Basemap, values: pd.DataFrame, scale: Scale, surveyed: Lattice | None = None
+) -> Figure:
+    """Draw a small map for each row of a year-by-region table."""
+    figure, panels = _small_maps(basemap, list(values.index), scale, open_ended=scale.log)
+    for axes, (_, row) in zip(panels, values.iterrows(), strict=True):
+        _fill(axes, basemap, row, scale)
+        if surveyed is not None:
+            _fade_beyond(axes, basemap, surveyed)
+    return figure
+
+
+@styled
+def track_map(basemap: Basemap, years: Any, points: Floats, errors: Floats, title: str) -> Figure:
+    """Draw a track on the whole area, and close up with bars of one standard error."""
+    reach = np.nan_to_num(errors)
+    close = Basemap(
+        basemap.projection,
+        (*(points - reach).min(axis=0), *(points + reach).max(axis=0)),
+        basemap.regions,
+        aspect=basemap.aspect,
+    )
+    figure, [(wide, key), (near, spare)] = large_maps([basemap, close], [title, "Close up"])
+    spare.remove()
+    basemap.label_regions(wide)
+    west, south, east, north = close.bounds
+    wide.plot(
+        [west, east, east, west, west],
+        [south, south, north, north, south],
+        c=ORANGE,
+        lw=0.8,
+        zorder=6,
+    )
+    scale = Scale.spanning(years, "Year")
+    bars = [
+        [point - step, point + step]
+        for point, error in zip(points, reach, strict=True)
+        for step in np.diag(error)
+    ]
+    near.add_collection(
+        LineCollection(bars, colors=GREY, linewidths=0.4, alpha=0.6, zorder=5), autolim=False
+    )
+    for axes, size in ((wide, 6), (near, 22)):
+        axes.plot(*points.T, c=INK, lw=0.5, zorder=6)
+        axes.scatter(*points.T, s=size, c=_paint(scale, years), ec=INK, lw=0.3, zorder=7)
+    for place in sorted({0, len(years) - 1, *points.argmin(axis=0), *points.argmax(axis=0)}):
+        near.annotate(
+            str(years[place]), points[place], (4, 3), textcoords="offset points", size=7.5,
+            path_effects=HALO, zorder=8,
+        )  # fmt: skip
+    _colour_bar(key, scale, open_ended=False, whole=True)
+    return figure
+
+
+@styled
+def mesh_map(mesh: Mesh, tows: Floats, basemap: Basemap) -> Figure:
+    figure, [(axes, _)] = large_maps([basemap], ["Tows, knots and mesh"], bars=False)
+    axes.plot(*tows.T, ".", ms=2, mew=0, c=BLUE, alpha=0.6, zorder=5, label="Tows")
+    axes.triplot(*mesh.vertices.T, mesh.triangles, c=INK, lw=0.3, alpha=0.7, zorder=6)
+    axes.plot(*mesh.knots.T, "o", ms=3, mew=0, c=ORANGE, zorder=7, label="Knots")
+    axes.legend(loc="upper right", frameon=True, markerscale=2).set_zorder(10)
+    return figure
+
+
+@styled
+def point_map(basemap: Basemap, points: Floats, placed: Any, title: str) -> Figure:
+    """Draw points, marking those that are in no region."""
+    figure, [(axes, _)] = large_maps([basemap], [title], bars=False)
+    axes.plot(*points[placed].T, ".", ms=3.5, mew=0, c=BLUE, zorder=6)
+    if not placed.all():
+        axes.plot(*points[~placed].T, "x", ms=4, c=ORANGE, zorder=7, label="In no region")
+        axes.legend(loc="upper right", frameon=True).set_zorder(10)
+    basemap.label_regions(axes)
+    return figure

@@ -1,0 +1,87 @@
+"""Time series with intervals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from geofish.output.style import BLUE, GREY, PAGE_WIDTH, new_figure, number, styled
+
+MOST_PANELS = 25
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One series. `hollow` marks the years to draw as open circles."""
+
+    title: str
+    label: str
+    years: Any
+    values: Any
+    lower: Any = None
+    upper: Any = None
+    hollow: Any = False
+    from_zero: bool = True
+
+
+@styled
+def series_figure(panels: Sequence[Panel], lead: bool = False, columns: int = 3) -> Figure:
+    """Lay panels out in rows; with `lead`, the first has a row of its own."""
+    first, rest = (panels[:1], panels[1:MOST_PANELS]) if lead else ([], panels[:MOST_PANELS])
+    columns = 2 if len(rest) == 4 and columns > 1 else max(min(columns, len(rest)), 1)
+    rows = [(first, 1, 2.7)] * len(first)
+    rows += [(rest[i : i + columns], columns, 1.85) for i in range(0, len(rest), columns)]
+    top = height = sum(row[2] for row in rows)
+    figure = new_figure(PAGE_WIDTH, height)
+    for row, count, tall in rows:
+        top -= tall
+        wide = PAGE_WIDTH / count
+        for place, panel in enumerate(row):
+            box = ((place * wide + 0.72) / PAGE_WIDTH, (top + 0.3) / height)
+            axes = figure.add_axes((*box, (wide - 0.87) / PAGE_WIDTH, (tall - 0.58) / height))
+            draw_series(axes, panel, ticks=10 if count == 1 else 4)
+    return figure
+
+
+def draw_series(axes: Axes, panel: Panel, ticks: int = 6) -> None:
+    """Draw a line that breaks at missing years, with bars where a band would have no width."""
+    columns = {name: getattr(panel, name) for name in ("values", "lower", "upper", "hollow")}
+    given = pd.DataFrame(
+        {
+            name: np.broadcast_to(np.asarray(v, float), len(panel.years))
+            for name, v in columns.items()
+        },
+        index=np.asarray(panel.years),
+    )
+    data = given.reindex(np.arange(given.index.min(), given.index.max() + 1))
+    known = data["upper"].notna()
+    lone = data[known & ~known.shift(1, fill_value=False) & ~known.shift(-1, fill_value=False)]
+    axes.fill_between(data.index, data["lower"], data["upper"], color=BLUE, alpha=0.18, lw=0)
+    axes.vlines(lone.index, lone["lower"], lone["upper"], color=BLUE, alpha=0.3, lw=4)
+    axes.plot(data.index, data["values"], "o-", color=BLUE, ms=2.6)
+    hollow = data[data["hollow"] == 1]
+    axes.plot(hollow.index, hollow["values"], "o", mfc="white", mec=BLUE, mew=0.7, ms=3.4)
+    if panel.from_zero and (largest := data["values"].max()) > 0:
+        # One wild interval must not flatten the whole series.
+        axes.set_ylim(0, 1.05 * min(np.nanmax([largest, data["upper"].max()]), 3 * largest))
+    if len(data) == 1:
+        axes.set_xlim(data.index[0] - 1, data.index[0] + 1)
+    axes.set_title(panel.title, loc="left", y=1.0)
+    axes.set_ylabel(panel.label)
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0f}"))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12), 5)))
+    axes.grid(axis="y", color=GREY, alpha=0.2, lw=0.5)
+
+
+def weight_unit(largest_kg: float) -> tuple[float, str]:
+    """Choose the unit, and its size in kg, that keeps axis numbers short."""
+    if largest_kg >= 1e7:
+        return 1e6, "thousand t"
+    return (1e3, "t") if largest_kg >= 1e4 else (1.0, "kg")

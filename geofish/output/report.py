@@ -1,0 +1,49 @@
+"""The self-contained HTML report."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from geofish.output.contents import Contents, Picture
+from geofish.output.files import plain
+from geofish.output.style import number
+from geofish.version import __version__
+
+MOST_ROWS_OPEN = 25
+
+
+def render_report(contents: Contents, figures: Path) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("geofish.output"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.tests["picture"] = lambda part: isinstance(part, Picture)
+    environment.filters["tabulated"] = _tabulated
+    environment.filters["embedded"] = lambda picture: base64.b64encode(
+        (figures / f"{picture.name}.png").read_bytes()
+    ).decode()
+    return environment.get_template("report.html").render(
+        contents=contents, options=plain(contents.options), version=__version__
+    )
+
+
+def _tabulated(table: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "columns": list(table.columns),
+        "numeric": [dtype.kind in "fiu" for dtype in table.dtypes],
+        "rows": [[_cell(value) for value in row] for row in table.itertuples(index=False)],
+        "long": len(table) > MOST_ROWS_OPEN,
+    }
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return number(value, 4) if isinstance(value, float | np.floating) else str(value)

@@ -1,0 +1,81 @@
+"""The look that all figures share."""
+
+import functools
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+PAGE_WIDTH = 7.2
+"""Inches: the width of two journal columns."""
+DPI = 220
+INK, BLUE, ORANGE, RED, GREY = "#1d2730", "#0b62a4", "#d9730d", "#b3261e", "#7b8791"
+_STYLE: Any = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.6,
+    "axes.edgecolor": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.2,
+    "text.parse_math": False,  # Labels are the user's, and may hold dollar signs.
+}
+
+
+def styled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Apply the style for the call, leaving the user's matplotlib settings alone."""
+
+    @functools.wraps(function)
+    def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        with mpl.rc_context(_STYLE):
+            return function(*arguments, **options)
+
+    return run
+
+
+def new_figure(width: float, height: float) -> Figure:
+    figure = Figure((width, height), dpi=DPI, facecolor="white")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def marked(figure: Figure, converged: bool) -> Figure:
+    """Write across the figure if its fit did not converge."""
+    if not converged:
+        size = 5 * figure.get_figwidth()
+        placing: Any = {"ha": "center", "va": "center", "rotation": 15, "weight": "bold"}
+        figure.text(0.5, 0.5, "NOT CONVERGED", color=RED, alpha=0.5, size=size, **placing)
+    return figure
+
+
+@styled
+def save_png(figure: Figure, path: Path) -> None:
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, dpi=DPI, pil_kwargs={"compress_level": 3})
+    figure.clear()
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Round to significant digits, with thousands separated and no needless exponent.
+
+    >>> number(1234567.0), number(0.012345), number(2.0)
+    ('1,230,000', '0.0123', '2')
+    """
+    if not math.isfinite(value) or not 1e-4 <= abs(value) < 1e12:
+        return f"{value + 0.0:.{digits}g}"
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text

@@ -1,0 +1,1 @@
+"""Models of where fish are, from survey tows."""

@@ -1,0 +1,1 @@
+"""The spatiotemporal density model, and what is derived from it."""

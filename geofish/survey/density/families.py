@@ -1,0 +1,142 @@
+"""How a tow's catch depends on the linear predictors η.
+
+Each ``*_nll`` takes η and one tow. `log_area` is the log of the swept area in km².
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import gammaln, logsumexp
+
+Row = dict[str, Any]
+SERIES_TERMS = 96
+
+
+def _gamma_nll(log_mean: Any, tow: Row) -> Any:
+    excess = tow["log_catch"] - log_mean
+    return tow["phi"] * (jnp.exp(excess) - excess) + tow["constant"]
+
+
+def _gamma_rows(tows: Row, log_phi: Any) -> Row:
+    shape = jnp.exp(log_phi)
+    return _with(tows, phi=shape, constant=gammaln(shape) - shape * log_phi + tows["log_catch"])
+
+
+def _lognormal_nll(log_mean: Any, tow: Row) -> Any:
+    deviation = (tow["log_catch"] - log_mean) / tow["phi"] + tow["phi"] / 2
+    return deviation**2 / 2 + tow["constant"]
+
+
+def _lognormal_rows(tows: Row, log_phi: Any) -> Row:
+    constant = np.log(2 * np.pi) / 2 + log_phi + tows["log_catch"]
+    return _with(tows, phi=jnp.exp(log_phi), constant=constant)
+
+
+def _with(tows: Row, **values: Any) -> Row:
+    shape = tows["log_catch"].shape
+    return tows | {name: jnp.broadcast_to(value, shape) for name, value in values.items()}
+
+
+def _poisson_link(positive_nll: Callable[..., Any]) -> Callable[..., Any]:
+    def nll(eta: Any, tow: Row) -> Any:
+        log_groups = eta[0] + tow["log_area"]
+        log_encounter = jnp.log(-jnp.expm1(-jnp.exp(log_groups)))
+        log_mean = log_groups + eta[1] - log_encounter
+        caught = positive_nll(log_mean, tow) - log_encounter
+        return jnp.where(tow["positive"], caught, jnp.exp(log_groups))
+
+    return nll
+
+
+def _encounter_nll(eta: Any, tow: Row) -> Any:
+    return jax.nn.softplus(jnp.where(tow["positive"], -eta[0], eta[0]))
+
+
+def _positive_part(positive_nll: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda eta, tow: positive_nll(eta[0] + tow["log_area"], tow)
+
+
+def _tweedie_nll(eta: Any, tow: Row) -> Any:
+    log_mean, power, phi = eta[0] + tow["log_area"], tow["power"], tow["phi"]
+    events = jnp.exp((2 - power) * log_mean) / (phi * (2 - power))
+    caught = jnp.exp(tow["log_catch"] + (1 - power) * log_mean) / (phi * (power - 1))
+    return events + jnp.where(tow["positive"], caught + tow["constant"], 0.0)
+
+
+def tweedie_power(power_raw: Any) -> Any:
+    return 1 + jax.nn.sigmoid(power_raw)
+
+
+def _tweedie_rows(tows: Row, log_phi: Any, power_raw: Any) -> Row:
+    power = tweedie_power(power_raw)
+    series = _log_tweedie_series(tows["log_catch"], log_phi, power)
+    return _with(tows, phi=jnp.exp(log_phi), power=power, constant=tows["log_catch"] - series)
+
+
+def _log_tweedie_series(log_catch: Any, log_phi: Any, power: Any) -> Any:
+    """Sum Dunn and Smyth's series over a window around its largest term.
+
+    A peak too wide for the window is sampled at a stride, which for so smooth a peak is exact to
+    rounding. So no catch is too large for a fixed number of terms.
+    """
+    alpha = (2 - power) / (power - 1)
+    log_base = alpha * (log_catch - jnp.log(power - 1)) - (1 + alpha) * log_phi - jnp.log(2 - power)
+    peak = jnp.exp((2 - power) * log_catch - log_phi) / (2 - power)
+    stride = jax.lax.stop_gradient(jnp.maximum(1, jnp.sqrt(peak / (1 + alpha)) / 5.5))
+    first = jax.lax.stop_gradient(jnp.maximum(1, jnp.round(peak - stride * SERIES_TERMS / 2)))
+    j = first[:, None] + stride[:, None] * np.arange(SERIES_TERMS)
+    terms = j * log_base[:, None] - gammaln(j + 1) - gammaln(j * alpha)
+    return logsumexp(terms, axis=1) + jnp.log(stride)
+
+
+def _sum_of_predictors(eta: Any, _: Any) -> Any:
+    return jnp.sum(eta)
+
+
+def _log_encounter_times_catch(eta: Any, _: Any) -> Any:
+    return eta[1] - jax.nn.softplus(-eta[0])
+
+
+@dataclass(frozen=True)
+class Part:
+    """A factor of the likelihood, and the predictors it sees, counted from 0."""
+
+    nll: Callable[..., Any]
+    predictors: tuple[int, ...]
+    rows: Callable[..., Row] | None = None
+    positive_only: bool = False
+
+
+@dataclass(frozen=True)
+class Family:
+    link: str
+    distribution: str
+    parts: tuple[Part, ...]
+    log_density: Callable[..., Any]
+
+    @property
+    def n_predictors(self) -> int:
+        return 1 if self.link == "log" else 2
+
+
+def _delta_families(distribution: str, nll: Callable[..., Any], rows: Any) -> dict[str, Family]:
+    linked = (Part(_poisson_link(nll), (0, 1), rows),)
+    # Two parts that share no random effect let the engine factorise them apart.
+    apart = (Part(_encounter_nll, (0,)), Part(_positive_part(nll), (1,), rows, positive_only=True))
+    return {
+        f"poisson-link-{distribution}": Family("poisson", distribution, linked, _sum_of_predictors),
+        f"delta-{distribution}": Family("logit", distribution, apart, _log_encounter_times_catch),
+    }
+
+
+FAMILIES = {
+    **_delta_families("gamma", _gamma_nll, _gamma_rows),
+    **_delta_families("lognormal", _lognormal_nll, _lognormal_rows),
+    "tweedie": Family(
+        "log", "tweedie", (Part(_tweedie_nll, (0,), _tweedie_rows),), _sum_of_predictors
+    ),
+}

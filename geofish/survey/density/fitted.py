@@ -1,0 +1,46 @@
+"""A density model together with its estimates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from geofish.errors import InputError
+from geofish.inputs.grid import Grid
+from geofish.laplace import Checks, Estimates, Posterior
+from geofish.survey.density.model import DensityModel
+from geofish.survey.density.parameters import field_checks, parameter_table
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """`grid` is the one given with the fit, which predictions use unless told otherwise."""
+
+    model: DensityModel
+    estimates: Estimates
+    catch: str
+    grid: Grid | None
+    notes: tuple[str, ...]
+    factorisation: str
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        posterior = Posterior(self.model.build(), self.estimates, self.factorisation)
+        if not abs(posterior.nll - self.estimates.nll) < 1e-3:
+            raise InputError(
+                f"The saved fit has nll {self.estimates.nll:.3f}, but its data and estimates give "
+                f"{posterior.nll:.3f}. The file has been altered; fit the model again."
+            )
+        return posterior
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        return parameter_table(self.model, self.posterior)
+
+    @cached_property
+    def checks(self) -> Checks:
+        return Checks([*self.estimates.checks, *field_checks(self.model, self.parameters)])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.checks.warnings(), *self.notes)

@@ -1,0 +1,132 @@
+"""The density model's parameters under the names and scales that sdmTMB reports."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from geofish.laplace import Check, Posterior
+from geofish.survey.density import matern
+from geofish.survey.density.families import tweedie_power
+from geofish.survey.density.model import DensityModel
+
+Row = tuple[list[str], str, Any]
+VANISHED_SIGMA = 0.01
+
+
+def parameter_table(model: DensityModel, posterior: Posterior) -> pd.DataFrame:
+    listed: list[Row] = []
+
+    def values(_: Any, parameters: Mapping[str, Any]) -> Any:
+        listed[:] = sorted(_rows(model, parameters), key=lambda row: row[1] == "derived")
+        return jnp.concatenate([jnp.ravel(value) for _, _, value in listed])
+
+    quantities = posterior.derive(values)
+    table = posterior.parameter_table([name for row in listed for name in row[0]], quantities)
+    table.insert(1, "kind", [kind for names, kind, _ in listed for _ in names])
+    if model.family.n_predictors == 2:
+        fixed = table["name"].isin([f"year_{year}_1" for year in model.calendar.full])
+        table.loc[fixed, ["kind", "se", "note"]] = ["fixed", np.nan, "every tow caught something"]
+    return table
+
+
+def _rows(model: DensityModel, parameters: Mapping[str, Any]) -> list[Row]:
+    rows: list[Row] = []
+    design = model.design
+    for predictor in model.predictors:
+        k = predictor.number
+        years = [f"year_{year}_{k}" for year in model.years]
+        if not predictor.fields:
+            rows.append((years, "estimated", parameters[f"year_{k}"]))
+            continue
+        slopes, log_range = parameters[f"slope_{k}"] / design.scale, parameters[f"log_range_{k}"]
+        rows += [
+            (years, "estimated", parameters[f"year_{k}"] - slopes @ design.centre),
+            ([f"{label}_{k}" for label in design.labels], "estimated", slopes),
+            ([f"log_kappa_{k}"], "estimated", matern.log_kappa(log_range)),
+            ([f"range_km_{k}"], "derived", jnp.exp(log_range)),
+        ]
+        for name in predictor.fields:
+            log_sigma = parameters[f"log_sigma_{name}_{k}"]
+            rows.append(
+                ([f"log_tau_{name}_{k}"], "estimated", matern.log_tau(log_range, log_sigma))
+            )
+            rows.append(([f"sigma_{name}_{k}"], "derived", jnp.exp(log_sigma)))
+        if (raw := parameters.get(f"rho_raw_{k}")) is not None:
+            rows.append(([f"rho_raw_{k}"], "estimated", raw))
+            rows.append(([f"rho_{k}"], "derived", jnp.tanh(raw / 2)))
+    if model.settings.anisotropy:
+        rows += _anisotropy_rows(parameters["h"])
+    return rows + _dispersion_rows(model.family.distribution, parameters)
+
+
+def _anisotropy_rows(h: Any) -> list[Row]:
+    xx, xy, yy = matern.anisotropy_matrix(h)
+    # With determinant 1, the larger eigenvalue is the ratio of the two ranges.
+    ratio = (xx + yy) / 2 + jnp.hypot((xx - yy) / 2, xy)
+    angle = jnp.degrees(jnp.arctan2(2 * xy, xx - yy) / 2) % 180
+    names = ["H_xx", "H_xy", "H_yy", "anisotropy_ratio", "major_axis_degrees"]
+    return [
+        (["h1", "h2"], "estimated", h),
+        (names, "derived", jnp.stack([xx, xy, yy, ratio, angle])),
+    ]
+
+
+def _dispersion_rows(distribution: str, parameters: Mapping[str, Any]) -> list[Row]:
+    phi = jnp.exp(parameters["log_phi"])
+    rows: list[Row] = [(["log_phi"], "estimated", parameters["log_phi"])]
+    if distribution == "gamma":
+        return [*rows, (["gamma_shape", "gamma_cv"], "derived", jnp.stack([phi, phi**-0.5]))]
+    if distribution == "lognormal":
+        return [*rows, (["lognormal_sd"], "derived", phi)]
+    raw = parameters["power_raw"]
+    return [
+        *rows,
+        (["power_raw"], "estimated", raw),
+        (["tweedie_phi", "tweedie_power"], "derived", jnp.stack([phi, tweedie_power(raw)])),
+    ]
+
+
+def field_checks(model: DensityModel, table: pd.DataFrame) -> list[Check]:
+    """Look for fields that vanished, and ranges that the mesh or the survey cannot support."""
+    estimates = table.set_index("name")["estimate"]
+    sigmas, ranges = estimates.filter(regex="^sigma_"), estimates.filter(regex="^range_km_")
+    knots = model.mesh.knots
+    spacing = np.median(KDTree(knots).query(knots, k=2)[0][:, 1])
+    extent = np.linalg.norm(np.ptp(model.points, axis=0))
+    tests = (
+        (
+            "Field variances",
+            sigmas[sigmas < VANISHED_SIGMA],
+            "Every field has some variance.",
+            "Practically zero",
+            "The data show no such variation. For sigma_epsilon, try --spatiotemporal off.",
+        ),
+        (
+            "Mesh resolution",
+            ranges[ranges < spacing],
+            f"Ranges are longer than the {spacing:.0f} km between knots.",
+            f"Shorter than the {spacing:.0f} km between knots",
+            "Refit with more knots and see whether the index changes.",
+        ),
+        (
+            "Survey extent",
+            ranges[ranges > 1.5 * extent],
+            "Ranges are within what the survey can measure.",
+            f"Much longer than the survey's {extent:.0f} km",
+            "The field is acting as a trend, which a covariate may explain better.",
+        ),
+    )
+    return [
+        Check(name, "warning", f"{fault}: {_values(found)}.", remedy)
+        if len(found)
+        else Check(name, "passed", fine)
+        for name, found, fine, fault, remedy in tests
+    ]
+
+
+def _values(estimates: pd.Series) -> str:
+    return ", ".join(f"{name} = {value:.3g}" for name, value in estimates.items())

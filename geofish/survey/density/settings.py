@@ -1,0 +1,73 @@
+"""The choices that define a density model, and how the data can narrow them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from geofish.errors import InputError
+from geofish.survey.density.families import FAMILIES
+from geofish.vocabulary import listed, spans
+
+SPATIOTEMPORAL = ("ar1", "iid", "rw", "off")
+
+
+@dataclass(frozen=True)
+class Settings:
+    family: str = "poisson-link-gamma"
+    spatiotemporal: str = "ar1"
+    anisotropy: bool = False
+    formula: str | None = None
+
+    def __post_init__(self) -> None:
+        for option, value, choices in (
+            ("--family", self.family, list(FAMILIES)),
+            ("--spatiotemporal", self.spatiotemporal, SPATIOTEMPORAL),
+        ):
+            if value not in choices:
+                raise InputError(
+                    f'{option} cannot be "{value}". Use {listed(choices, last=" or ")}.'
+                )
+
+
+class Calendar:
+    """What each year's tows allow to be estimated."""
+
+    def __init__(self, tows: pd.DataFrame) -> None:
+        encounter = (tows["catch_kg"] > 0).groupby(tows["year"]).mean()
+        self.surveyed = encounter.index.to_numpy()
+        self.fitted = self.surveyed[encounter > 0]
+        self.empty = self.surveyed[encounter == 0]
+        self.full = self.surveyed[encounter == 1]
+        self.gaps = np.setdiff1d(np.arange(self.surveyed[0], self.surveyed[-1]), self.surveyed)
+
+
+def adapt(settings: Settings, calendar: Calendar) -> tuple[Settings, list[str]]:
+    """Drop what these years cannot support, and say what is done about each unusual year."""
+    notes = []
+    if len(calendar.fitted) == 1 and settings.spatiotemporal != "off":
+        settings = replace(settings, spatiotemporal="off")
+        notes.append("Only one year has catches, so the model has no spatiotemporal field.")
+    if len(calendar.fitted) == 2 and settings.spatiotemporal == "ar1":
+        settings = replace(settings, spatiotemporal="iid")
+        notes.append(
+            "Two years cannot tell an AR(1) field from the spatial field, so the spatiotemporal "
+            "fields are independent (iid)."
+        )
+    if len(calendar.gaps):
+        notes.append(
+            f"There was no survey in {spans(calendar.gaps)}, so there is no estimate for then."
+            + " Time runs by calendar year across the gap."
+            * (settings.spatiotemporal in ("ar1", "rw"))
+        )
+    if len(calendar.empty):
+        notes.append(
+            f"No tow caught anything in {spans(calendar.empty)}. Biomass is given as 0 there, "
+            "with no intercept, standard error, centre of gravity or effective area."
+        )
+    if len(calendar.full) and FAMILIES[settings.family].n_predictors == 2:
+        notes.append(
+            f"Every tow caught something in {spans(calendar.full)}, so the encounter intercept "
+            "cannot be estimated there. The probability of a catch was fixed at 1."
+        )
+    return settings, notes

@@ -1,0 +1,61 @@
+"""Start values and bounds of the density model's parameters, from the data alone."""
+
+import numpy as np
+import pandas as pd
+
+from geofish.arrays import Floats
+from geofish.geo.mesh import Mesh
+from geofish.laplace import Parameter
+from geofish.survey.density.families import Family
+from geofish.survey.density.settings import Settings
+
+CERTAIN = 30.0
+"""An encounter intercept so high that a catch is certain, to rounding."""
+CORRELATION = Parameter(1.5, -9.0, 9.0)
+
+
+def intercepts(family: Family, tows: pd.DataFrame) -> list[Parameter]:
+    """Match each year's share of tows with a catch, and its mean density."""
+    by_year = tows.assign(positive=tows["catch_kg"] > 0).groupby("year")
+    means = by_year[["catch_kg", "swept_km2", "positive"]].mean()
+    log_density = np.log(means["catch_kg"] / means["swept_km2"]).to_numpy()
+    labels = [[f"year_{year}_{k}" for year in means.index] for k in (1, 2)]
+    if family.link == "log":
+        return [Parameter(log_density, labels=labels[0])]
+    full = (means["positive"] == 1).to_numpy()
+    share = np.where(full, 0.5, means["positive"])
+    if family.link == "poisson":
+        first = np.where(full, CERTAIN, np.log(-np.log1p(-share) / means["swept_km2"]))
+        second = log_density - first
+    else:
+        first = np.where(full, CERTAIN, np.log(share / (1 - share)))
+        second = log_density - np.log(means["positive"].to_numpy())
+    groups = np.where(full, -1, np.arange(len(full)))
+    return [Parameter(first, groups=groups, labels=labels[0]), Parameter(second, labels=labels[1])]
+
+
+def log_range(mesh: Mesh, points: Floats) -> Parameter:
+    """Bound the range where the mesh and the survey can no longer tell one value from another."""
+    extent = np.linalg.norm(np.ptp(points, axis=0))
+    edges = np.linalg.norm(mesh.facing_edges, axis=2)
+    return Parameter(np.log(extent / 5), np.log(np.quantile(edges, 0.1) / 20), np.log(5 * extent))
+
+
+def log_sigma(field: str, settings: Settings) -> Parameter:
+    start = 1.0 if field == "omega" else 0.3 if settings.spatiotemporal == "rw" else 0.6
+    return Parameter(np.log(start), np.log(1e-3), np.log(1e3))
+
+
+def anisotropy(estimated: bool) -> Parameter:
+    return Parameter(np.zeros(2), -5.0, 5.0, None if estimated else -1, ["h1", "h2"])
+
+
+def dispersion(family: Family, tows: pd.DataFrame) -> dict[str, Parameter]:
+    if family.distribution != "tweedie":
+        return {"log_phi": Parameter(0.0, -7.0, 10.0)}
+    # At power 1.5 this gives a coefficient of variation near 1.4, in any unit of catch.
+    log_phi = np.log(2 * np.sqrt(tows["catch_kg"].mean()))
+    return {
+        "log_phi": Parameter(log_phi, log_phi - 15, log_phi + 15),
+        "power_raw": Parameter(0.0, -5.0, 5.0),
+    }

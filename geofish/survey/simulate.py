@@ -1,0 +1,172 @@
+"""A simulated Grand Bank survey of two flatfish, with the truth behind it.
+
+The fields are drawn in continuous space, with no mesh, so a fit that recovers the truth is not
+just recovering its own approximation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geofish.arrays import Floats
+from geofish.geo.coast import depth_m
+from geofish.geo.footprint import cells_within
+from geofish.geo.nafo import divisions
+from geofish.geo.projection import Projection
+from geofish.geo.regions import WHOLE
+
+FIRST_YEAR = 2010
+CELL_KM = 10.0
+SHALLOWEST_M, DEEPEST_M = 35.0, 730.0
+N_WAVES = 300
+
+
+@dataclass(frozen=True)
+class Species:
+    name: str
+    log_groups: float
+    log_weight: float
+    best_depth_m: float
+    depth_tolerance: float
+    cold_shift: float
+    """How log density changes 100 km further north in a year 1 °C colder."""
+
+
+SPECIES = (
+    Species("plaice", 5.3, 1.5, 130.0, 0.65, -0.30),
+    Species("yellowtail", 5.6, 1.9, 55.0, 0.32, -0.45),
+)
+RANGE_KM, SIGMA_OMEGA, SIGMA_EPSILON, RHO, GAMMA_SHAPE = 180.0, 0.5, 0.3, 0.7, 1.5
+
+
+@dataclass(frozen=True)
+class SimulatedSurvey:
+    """Simulated tows, the grid of the survey area, and true totals by species, region and year."""
+
+    tows: pd.DataFrame
+    grid: pd.DataFrame
+    truth: pd.DataFrame
+
+
+def simulate_survey(seed: int = 1, *, years: int = 12, tows_per_year: int = 160) -> SimulatedSurvey:
+    """Simulate plaice and yellowtail in 3LNO, which move south in a cold spell.
+
+    The default arguments give the files in ``sample_data``. None of it is real.
+
+    >>> survey = simulate_survey(seed=7, years=3, tows_per_year=50)
+    >>> len(survey.tows)
+    150
+    """
+    # RandomState's streams are frozen, so a seed gives the same survey in every NumPy.
+    generator = np.random.RandomState(seed)
+    projection = Projection("+proj=laea +lat_0=46 +lon_0=-51 +datum=WGS84")
+    cells = _survey_area(projection)
+    step = np.repeat(np.arange(years), tows_per_year)
+    places = cells[["x", "y"]].to_numpy()[generator.randint(len(cells), size=len(step))]
+    tows = _described(places + generator.uniform(-0.5, 0.5, places.shape) * CELL_KM, projection)
+    tows.insert(0, "year", FIRST_YEAR + step)
+    tows["depth_m"] = tows["depth_m"].clip(SHALLOWEST_M, DEEPEST_M)
+    tows["swept_km2"] = np.round(0.025 * generator.lognormal(0, 0.1, len(tows)), 5)
+
+    phase = np.linspace(0, 1, years)
+    anomaly = 0.5 - 1.7 * np.exp(-(((phase - 0.45) / 0.2) ** 2)) + generator.normal(0, 0.15, years)
+    tows["bottom_temp_c"] = _temperature(generator, tows, anomaly)[step, np.arange(len(tows))]
+    both, truths = pd.concat([tows, cells]), []
+    for species in SPECIES:
+        groups, weight = _predictors(generator, species, both, anomaly)
+        at_tows = step, np.arange(len(tows))
+        expected = tows["swept_km2"].to_numpy() * np.exp(groups[at_tows])
+        tows[f"{species.name}_kg"] = _catches(generator, expected, np.exp(weight[at_tows]))
+        density = np.exp(groups + weight)[:, len(tows) :]
+        truths.append(_truth(species.name, density, cells, projection))
+    return SimulatedSurvey(
+        tows.drop(columns=["x", "y"]),
+        cells[["lon", "lat", "area_km2", "depth_m"]],
+        pd.concat(truths, ignore_index=True),
+    )
+
+
+def _described(points: Floats, projection: Projection) -> pd.DataFrame:
+    lon, lat = np.round(projection.to_degrees(points), 4)
+    depth = np.round(depth_m(lon, lat))
+    return pd.DataFrame(
+        {"lon": lon, "lat": lat, "depth_m": depth, "x": points[:, 0], "y": points[:, 1]}
+    )
+
+
+def _survey_area(projection: Projection) -> pd.DataFrame:
+    stock = divisions("3LNO")
+    sea = shapely.union_all(stock.in_km(projection)).buffer(1).buffer(-0.75 * CELL_KM)
+    centres, areas = cells_within(sea, projection, CELL_KM)
+    cells = _described(centres, projection).assign(area_km2=np.round(areas, 3))
+    # The box leaves out the edge of Flemish Cap and lone seamounts.
+    on_bank = cells["depth_m"].between(SHALLOWEST_M, DEEPEST_M) & (cells["lon"] < -47)
+    cells = cells[on_bank & (cells["lat"] > 42.5)].reset_index(drop=True)
+    return cells.assign(region=stock.label(cells["lon"], cells["lat"]))
+
+
+def _fields(generator: np.random.RandomState, places: pd.DataFrame, count: int) -> Floats:
+    """Draw unit Matérn fields of smoothness 1 as sums of waves from their spectrum."""
+    points, fields = places[["x", "y"]].to_numpy(), []
+    for _ in range(count):
+        frequencies = generator.normal(size=(2, N_WAVES)) / np.sqrt(generator.chisquare(2, N_WAVES))
+        phases = generator.uniform(0, 2 * np.pi, N_WAVES)
+        waves = np.cos(points @ frequencies * np.sqrt(8) / RANGE_KM + phases)
+        fields.append(waves.sum(axis=1) * np.sqrt(2 / N_WAVES))
+    return np.array(fields)
+
+
+def _temperature(generator: np.random.RandomState, places: pd.DataFrame, anomaly: Floats) -> Floats:
+    """Make a bank that is warm in the south and on the slope, with a cold layer between."""
+    slope_water = 1 / (1 + np.exp(-(places["depth_m"].to_numpy() - 220) / 45))
+    shelf = 0.7 - 0.55 * places["y"].to_numpy() / 100 + anomaly[:, None]
+    shelf = shelf + 0.5 * _fields(generator, places, len(anomaly))
+    noise = generator.normal(0, 0.15, shelf.shape)
+    return np.round(np.maximum(shelf * (1 - slope_water) + 3.6 * slope_water + noise, -1.7), 1)
+
+
+def _predictors(
+    generator: np.random.RandomState, species: Species, places: pd.DataFrame, anomaly: Floats
+) -> tuple[Floats, Floats]:
+    """Give the logs of groups per km² and of kg per group, by year and place."""
+    fields = []
+    for _ in range(2):
+        drawn = _fields(generator, places, len(anomaly) + 1)
+        for t in range(2, len(drawn)):
+            drawn[t] = RHO * drawn[t - 1] + np.sqrt(1 - RHO**2) * drawn[t]
+        fields.append(SIGMA_OMEGA * drawn[0] + SIGMA_EPSILON * drawn[1:])
+    depth = np.log(places["depth_m"].to_numpy() / species.best_depth_m) / species.depth_tolerance
+    shift = species.cold_shift * -anomaly[:, None] * places["y"].to_numpy() / 100
+    abundance = 0.35 * anomaly + np.cumsum(generator.normal(0, 0.1, len(anomaly)))
+    groups = species.log_groups + abundance[:, None] - depth**2 / 2 + shift + fields[0]
+    return groups, species.log_weight + fields[1]
+
+
+def _catches(generator: np.random.RandomState, groups: Floats, weight: Floats) -> Floats:
+    encounter = -np.expm1(-groups)
+    caught = generator.gamma(GAMMA_SHAPE, groups * weight / encounter / GAMMA_SHAPE)
+    return np.where(generator.rand(len(groups)) < encounter, np.maximum(caught.round(2), 0.01), 0.0)
+
+
+def _truth(name: str, density: Floats, cells: pd.DataFrame, projection: Projection) -> pd.DataFrame:
+    tables = []
+    for region in [WHOLE, *sorted(set(cells["region"]))]:
+        mass = (
+            density
+            * (cells["area_km2"] * ((cells["region"] == region) | (region == WHOLE))).to_numpy()
+        )
+        biomass = mass.sum(axis=1)
+        lon, lat = projection.to_degrees(mass @ cells[["x", "y"]].to_numpy() / biomass[:, None])
+        columns = {
+            "species": name,
+            "region": region,
+            "year": FIRST_YEAR + np.arange(len(density)),
+            "biomass_kg": biomass.round(),
+            "cog_lon": np.round(lon, 4),
+            "cog_lat": np.round(lat, 4),
+            "effective_area_km2": np.round(biomass**2 / (mass * density).sum(axis=1)),
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables)

@@ -1,0 +1,71 @@
+"""The usual names of columns, and how lists are put into words.
+
+The QGIS plugin ships a copy of this module, so it uses the standard library alone.
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+LAYER_MARK = "|layername="
+
+YEAR = ("year", "annee", "yr", "surveyyear", "an")
+DATE = ("date", "sdate", "towdate", "setdate", "startdate", "datedebtrait", "datetime")
+LONGITUDE = (
+    *("longitude", "lon", "long", "lng", "londec", "longdec", "londd", "longdd"),
+    *("decimallongitude", "startlon", "startlong", "lonstart", "longstart", "startlongitude"),
+    *("longitudestart", "slong", "slon", "longitdeb", "xkm", "xm", "easting", "x"),
+)
+LATITUDE = (
+    *("latitude", "lat", "latdec", "latdd", "decimallatitude", "startlat", "latstart"),
+    *("startlatitude", "latitudestart", "slat", "latitdeb", "ykm", "ym", "northing", "y"),
+)
+CELL_AREA = ("areakm2", "areainsurveykm2", "cellarea", "area", "superficie")
+REGION_NAME = ("region", "name", "nom", "division", "zone", "stratum", "strate", "label", "id")
+
+
+def spellings(column: str) -> list[str]:
+    """Reduce a header to plain letters and digits: the whole, then each half of a bilingual one.
+
+    >>> spellings("Year__Année")
+    ['yearannee', 'year', 'annee']
+    """
+    plain = unicodedata.normalize("NFKD", column).lower()
+    parts = [plain, *plain.split("__")] if "__" in plain else [plain]
+    return ["".join(re.findall(r"[^\W_]", part)) for part in parts]
+
+
+def listed(
+    items: Sequence[object], most: int = 12, last: str = " and ", quoted: bool = False
+) -> str:
+    """Join items for a message, cutting a long list short.
+
+    >>> listed([1, 2, 3]), listed(range(9), most=2)
+    ('1, 2 and 3', '0, 1 and 7 more')
+    """
+    words = [f'"{item}"' if quoted else str(item) for item in items[:most]]
+    if len(items) > most:
+        return f"{', '.join(words)} and {len(items) - most:,} more"
+    return last.join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def spans(years: Iterable[int]) -> str:
+    """Write years with their runs shortened.
+
+    >>> spans([2001, 2002, 2003, 2007])
+    '2001-2003 and 2007'
+    """
+    runs: list[list[int]] = []
+    for year in sorted(years):
+        if runs and year == runs[-1][-1] + 1:
+            runs[-1].append(year)
+        else:
+            runs.append([year])
+    return listed([f"{run[0]}-{run[-1]}" if run[1:] else run[0] for run in runs], most=20)
+
+
+def counted(count: int, noun: str) -> str:
+    """Give a number with its noun, as in "1 tow" and "1,200 tows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
