@@ -1,10 +1,13 @@
-"""Names for the array types used in annotations."""
+"""Names for the arrays in annotations.
 
-from typing import Any
+They tell the reader the kind of element. The checker is not told, since NumPy's stubs infer kinds
+too loosely, and differently from one release to the next.
+"""
 
-import numpy as np
+from typing import Any, TypeAlias
+
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Integers = NDArray[np.integer[Any]]
-Flags = NDArray[np.bool_]
+Floats: TypeAlias = NDArray[Any]
+Integers: TypeAlias = NDArray[Any]
+Flags: TypeAlias = NDArray[Any]

@@ -1,8 +1,8 @@
 """The command line, built from the declarations in `geofish.analyses`."""
 
 import argparse
+import gc
 import io
-import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
+from geofish import process
 from geofish.analyses import ANALYSES
 from geofish.analyses.declaration import Analysis, Option
 from geofish.errors import FitError, InputError
@@ -127,10 +128,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def run() -> NoReturn:
-    """Run as a program, with the settings that only a process of our own may change."""
+    """Run as a program."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    os.environ.setdefault("JAX_PLATFORMS", "cpu")
+    process.tune()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(main())
+    status = main()
+    gc.freeze()
+    sys.exit(status)

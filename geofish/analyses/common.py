@@ -56,7 +56,8 @@ POSITIONS = (
         "lon",
         "column",
         "Longitude column",
-        "The column of longitudes or eastings, if it does not have a usual name. A layer's geometry is used otherwise.",
+        "The column of longitudes or eastings, if it does not have a usual name. A layer's "
+        "geometry is used otherwise.",
         advanced=True,
     ),
     Option(

@@ -39,13 +39,15 @@ MODEL = (
         "knots",
         "integer",
         "Knots",
-        "How many knots to build the mesh on; 100 by default. More give finer maps, and time grows with their cube.",
+        "How many knots to build the mesh on; 100 by default. More give finer maps, and time grows "
+        "with their cube.",
     ),
     Option(
         "formula",
         "text",
         "Covariates",
-        'Columns of both the tows and the grid, as in "depth + I(depth**2) + C(bottom)". Each year has an intercept already.',
+        'Columns of both the tows and the grid, as in "depth + I(depth**2) + C(bottom)". Each year '
+        "has an intercept already.",
     ),
     Option(
         "anisotropy",
@@ -58,7 +60,8 @@ MODEL = (
         "mesh",
         "folder",
         "Mesh folder",
-        "A folder with vertices.csv and triangles.csv, in kilometres of the projection, to use in place of knots.",
+        "A folder with vertices.csv and triangles.csv, in kilometres of the projection, to use in "
+        "place of knots.",
         advanced=True,
     ),
     common.CRS,
@@ -66,7 +69,8 @@ MODEL = (
         "factorisation",
         "choice",
         "Factorisation",
-        "How the linear algebra is done; the results are the same. cholmod suits large meshes, and needs the cholmod extra.",
+        "How the linear algebra is done; the results are the same. cholmod suits large meshes, and "
+        "needs the cholmod extra.",
         default="blocks",
         choices=("blocks", "cholmod"),
         advanced=True,

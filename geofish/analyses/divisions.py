@@ -30,7 +30,7 @@ ANALYSIS = Analysis(
     title="Find NAFO divisions",
     group="Geography",
     summary="Write the NAFO divisions as polygons and, given points, find the division of each. "
-    "A point on a line goes to the division that NAFO lists first.",
+    "A point on a line goes to the division that NAFO lists later.",
     input=Option("input", "table", "Points", "Any table or layer with positions."),
     options=(*common.REGIONS, *common.POSITIONS),
     outputs={

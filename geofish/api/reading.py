@@ -90,12 +90,15 @@ def as_regions(by: Regions | Source | None, region_name: str | None = None) -> R
     """Accept regions, a stock code, or polygons in a file or a GeoDataFrame."""
     if by is None or isinstance(by, Regions):
         return by
-    if isinstance(by, str) and not any(suffix in by.lower() for suffix in LAYER_SUFFIXES):
-        if not os.path.isfile(by):
-            return divisions(by)
+    if isinstance(by, str) and not _names_a_file(by):
+        return divisions(by)
     if isinstance(by, str | os.PathLike | pd.DataFrame):
         return read_regions(by, region_name=region_name)
     raise InputError('Regions are given as a stock code such as "3LNO", or as polygons.')
+
+
+def _names_a_file(text: str) -> bool:
+    return os.path.isfile(text) or any(suffix in text.lower() for suffix in LAYER_SUFFIXES)
 
 
 def assign_divisions(
@@ -112,7 +115,7 @@ def assign_divisions(
 ) -> pd.DataFrame:
     """Give the rows of a table in order, with the columns division, also_in and on_land added.
 
-    A point on a line goes to the division that NAFO lists first, and the other is `also_in`.
+    A point on a line goes to the division that NAFO lists later, and the other is `also_in`.
     `by` is a stock code or your own regions; the other options are those of `read_tows`.
 
     >>> import pandas as pd

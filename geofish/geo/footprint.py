@@ -52,7 +52,8 @@ def cells_within(shape: Any, projection: Projection, cell_km: float) -> tuple[Fl
         raise InputError(f"--cell-km must be a positive number, not {cell_km}.")
     if shape.area > MOST_CELLS * cell_km**2:
         raise InputError(
-            f"Cells of {cell_km:g} km would make a grid of about {shape.area / cell_km / cell_km:,.0f} "
+            f"Cells of {cell_km:g} km would make a grid of about "
+            f"{shape.area / cell_km / cell_km:,.0f} "
             f"cells, and the limit is {MOST_CELLS:,}. Set --cell-km to at least "
             f"{1.05 * np.sqrt(shape.area / MOST_CELLS):.2g}."
         )

@@ -81,7 +81,7 @@ def _cross(first: Floats, second: Floats) -> Floats:
 
 
 def build_mesh(knots: Floats, cover: Floats, projection: Projection) -> Mesh:
-    """Triangulate the knots inside a ring around `cover`, adding vertices until no angle is thin."""
+    """Triangulate the knots inside a ring around `cover`, and refine until no angle is thin."""
     hull = shapely.MultiPoint(cover).convex_hull
     spacing = np.median(KDTree(knots).query(knots, k=2)[0][:, 1])
     margin = max(RING_SHARE * 2 * shapely.minimum_bounding_radius(hull), spacing)
@@ -89,7 +89,7 @@ def build_mesh(knots: Floats, cover: Floats, projection: Projection) -> Mesh:
     count = int(np.clip(circuit.length / max(margin, 2 * spacing), 12, 200))
     ring = shapely.get_coordinates(circuit.interpolate(np.arange(count) / count, normalized=True))
 
-    triangulation = cdt.Triangulation(
+    triangulation: Any = cdt.Triangulation(
         cdt.VertexInsertionOrder.AS_PROVIDED, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
     triangulation.insert_vertices(np.vstack([knots, ring]))

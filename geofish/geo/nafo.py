@@ -27,13 +27,13 @@ def parse_code(code: str) -> list[str]:
     (['2J', '3K', '3L'], ['4Vs', '4W'], ['3N', '3O', '3Ps'])
     """
     known = all_divisions().names
-    text = _SEPARATORS.sub("", _WORDS.sub("", code.upper()))
-    if not re.fullmatch(r"([0-9][A-Z]*)+", text):
+    text = _SEPARATORS.sub(" ", _WORDS.sub("", code.upper())).strip()
+    if not re.fullmatch(r"([0-9](?![0-9])[A-Z ]*)+", text):
         raise InputError(
             f'"{code}" is not a NAFO stock code. Write it like 3LNO, 2J3KL, 3Pn4RS or 4VsW.'
         )
     found: set[str] = set()
-    for subarea, letters in re.findall(r"([0-9])([A-Z]*)", text):
+    for subarea, letters in re.findall(r"([0-9])([A-Z ]*)", text):
         for part in _LETTERS.findall(letters) or [""]:
             matches = {name for name in known if name.upper().startswith(subarea + part)}
             if not matches:

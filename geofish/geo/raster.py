@@ -26,7 +26,7 @@ class Lattice:
 
     @classmethod
     def over(cls, centres: Floats, areas: Floats, projection: Projection) -> "Lattice":
-        """Give each pixel its nearest cell. Cells that are a regular grid already stay as they are."""
+        """Give each pixel its nearest cell. A regular grid stays as it is."""
         tree = KDTree(centres)
         gaps = tree.query(centres, k=2)[0][:, 1]
         gaps = gaps[np.isfinite(gaps) & (gaps > 0)]

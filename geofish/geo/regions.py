@@ -18,14 +18,19 @@ WHOLE = "all"
 OUTSIDE = "outside"
 
 
+def owner(covered: Flags) -> Integers:
+    """Apply the tie rule to what `Regions.covers` found: give the last region, or -1."""
+    return np.max(covered * np.arange(1, len(covered) + 1, dtype=np.int32)[:, None], axis=0) - 1
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Regions:
-    """Named polygons. A point on a shared line, or in an overlap, belongs to the first listed.
+    """Named polygons. A point on a shared line, or in an overlap, belongs to the last listed.
 
     Attributes
     ----------
     names
-        In order of precedence.
+        The regions, in order.
     """
 
     names: tuple[str, ...]
@@ -68,8 +73,7 @@ class Regions:
 
     def locate(self, lon: Any, lat: Any) -> Integers:
         """Give each point's place in `names`, or -1."""
-        covered = self.covers(lon, lat)
-        return np.where(covered.any(axis=0), covered.argmax(axis=0), -1)
+        return owner(self.covers(lon, lat))
 
     def label(self, lon: Any, lat: Any, otherwise: str = OUTSIDE) -> Any:
         """Give each point's region by name."""

@@ -78,9 +78,9 @@ def _read_areas(screen: Screen, lon: Floats, lat: Floats, cell_km: float | None)
             screen.reject(areas == 0, f'column "{column}" is 0', rule)
         return areas
     shapes = table.geometry
-    if shapes is not None and shapes.crs is not None and not screen.bad.any():
-        if shapes.geom_type.isin(["Polygon", "MultiPolygon"]).all():
-            return shapes.to_crs(Projection.local(lon, lat).crs).area.to_numpy() / 1e6
+    placed = shapes is not None and shapes.crs is not None and not screen.bad.any()
+    if placed and shapes.geom_type.isin(["Polygon", "MultiPolygon"]).all():
+        return shapes.to_crs(Projection.local(lon, lat).crs).area.to_numpy() / 1e6
     if cell_km is None or not 0 < cell_km < np.inf:
         raise InputError(
             f'{table.name} has no column "area_km2". Add one, or give the side of a square cell '

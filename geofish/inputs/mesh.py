@@ -54,7 +54,7 @@ def _triangles(table: Table, n_vertices: int) -> Integers:
     rule = f"Corners are row numbers of vertices.csv, counted from 0 to {n_vertices - 1}."
     columns = [table.column(name, "--mesh") for name in ("v0", "v1", "v2")]
     corners = np.column_stack([screen.numbers(column, rule) for column in columns])
-    wrong = ((corners % 1 > 0) | (corners < 0) | (corners >= n_vertices)).any(axis=1)
+    wrong = np.sum((corners % 1 > 0) | (corners < 0) | (corners >= n_vertices), axis=1) > 0
     screen.reject(wrong, "a corner is not a vertex", rule)
     screen.finish()
     return corners.astype(int)

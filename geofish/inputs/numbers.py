@@ -1,5 +1,6 @@
 """Reading numbers and years as people write them, and never by guessing."""
 
+import contextlib
 import re
 from typing import Literal
 
@@ -14,6 +15,7 @@ MISSING = frozenset(
 )
 
 _PLAIN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_ALL_PLAIN = re.compile(r"[0-9.eE+\n-]*")
 _SPACED = r"[+-]?[0-9]{1,3}(?:[ '\u2019\u00a0\u202f][0-9]{3})+(?:[.,][0-9]*)?"
 
 
@@ -59,7 +61,11 @@ def parse_numbers(values: pd.Series, file_marks: frozenset[Mark] = frozenset()) 
     """
     if pd.api.types.is_numeric_dtype(values):
         return values.to_numpy(float, na_value=np.nan)
-    text = as_text(values).str.replace("\u2212", "-")
+    text = as_text(values)
+    if file_marks != {","} and _ALL_PLAIN.fullmatch("\n".join(text.tolist())):
+        with contextlib.suppress(ValueError):
+            return text.replace("", "nan").to_numpy(object).astype(float)
+    text = text.str.replace("\u2212", "-")
     spaced = text.str.fullmatch(_SPACED)
     text = text.mask(spaced, text[spaced].str.replace(r"[^0-9.,+-]", "", regex=True))
     own = decimal_marks(text)

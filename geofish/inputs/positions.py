@@ -40,6 +40,7 @@ def read_positions(screen: Screen, spelling: Spelling) -> tuple[Floats, Floats, 
     if spelling.format not in (None, *FORMATS):
         raise InputError(f"--position-format must be one of {', '.join(FORMATS)}.")
     table, notes = screen.table, list[str]()
+    unit: str | None
     crs = None if spelling.crs is None else parse_crs(spelling.crs, spelling.crs_option)
     if table.geometry is not None and spelling.lon is None and spelling.lat is None:
         x, y = _from_geometry(screen, notes)
@@ -157,7 +158,8 @@ def check_plausible(table: Table, lon: Floats, lat: Floats) -> list[str]:
             )
         if rescued.mean() > 0.9 or (rescued.any() and inside.mean() > 0.5):
             notes.append(
-                f"{table.name}: the position is far from NAFO waters in {table.where(rescued)}. {hint}"
+                f"{table.name}: the position is far from NAFO waters in {table.where(rescued)}. "
+                f"{hint}"
             )
     if ashore.any():
         notes.append(

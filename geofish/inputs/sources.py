@@ -6,7 +6,7 @@ import warnings
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -17,14 +17,14 @@ from geofish.inputs.table import Table
 from geofish.inputs.text import Rows, split_rows
 from geofish.vocabulary import LAYER_MARK, listed
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 LAYER_SUFFIXES = (".gpkg", ".shp", ".geojson", ".fgb")
 _HEADER_SEARCH_ROWS = 100
 _NUMBER = re.compile(r"[+-]?[0-9]*[.,]?[0-9]+")
 
 
 def open_table(source: Source) -> Table:
-    """Read text, xlsx, a GIS layer or a data frame. ``FILE|layername=NAME`` picks a layer or sheet."""
+    """Read text, xlsx, a GIS layer or a data frame. ``FILE|layername=NAME`` picks a part."""
     if isinstance(source, pd.DataFrame):
         table = _from_frame(source, "The data frame", "row")
     else:
@@ -86,10 +86,12 @@ def _from_workbook(path: Path, sheet: str | None) -> Table:
         with warnings.catch_warnings(), pd.ExcelFile(path, engine="openpyxl") as book:
             warnings.simplefilter("ignore", UserWarning)  # About styles, which are not read.
             names = [str(name) for name in book.sheet_names]
-            filled = [name for name in names if not book.parse(name, header=None, nrows=50).empty]
+            filled = [
+                name for name in names if not pd.read_excel(book, name, header=None, nrows=50).empty
+            ]
             chosen = sheet or (filled or names)[0]
             if chosen in names:
-                cells = book.parse(chosen, header=None, dtype=object, na_filter=False)
+                cells = pd.read_excel(book, chosen, header=None, dtype=object, na_filter=False)
     except Exception as error:  # openpyxl raises many kinds for a damaged file.
         raise InputError(
             f"{path.name} cannot be opened as a workbook ({error}). Save it again as xlsx or CSV."

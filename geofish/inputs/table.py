@@ -95,9 +95,9 @@ class Table:
 
     def _could_be_grouped(self, column: str) -> bool:
         values = self.frame[column]
-        return not (
-            pd.api.types.is_numeric_dtype(values) or numbers.decimal_marks(numbers.as_text(values))
-        )
+        if pd.api.types.is_numeric_dtype(values):
+            return False
+        return not numbers.decimal_marks(numbers.as_text(values.head(SAMPLE_ROWS)))
 
     @cached_property
     def _decimal_marks(self) -> frozenset[Mark]:

@@ -101,7 +101,8 @@ def _cautions(table: Table, frame: pd.DataFrame, catch: str) -> list[str]:
         )
     if (usual := frame["swept_km2"].median()) > LARGEST_USUAL_SWEEP_KM2:
         notes.append(
-            f"{table.name}: the usual swept area is {usual:,.4g} km², far more than a trawl sweeps. "
+            f"{table.name}: the usual swept area is {usual:,.4g} km², far more than a trawl "
+            "sweeps. "
             "If it is in another unit, use --swept-area-unit."
         )
     if (repeated := frame.duplicated().to_numpy() & table.frame.duplicated().to_numpy()).any():
@@ -111,7 +112,8 @@ def _cautions(table: Table, frame: pd.DataFrame, catch: str) -> list[str]:
         )
     elif (shared := frame.duplicated(["year", "lon", "lat"]).to_numpy()).mean() > 0.3:
         notes.append(
-            f"{table.name}: the year and position of an earlier row recur in {table.where(shared)}. "
+            f"{table.name}: the year and position of an earlier row recur in "
+            f"{table.where(shared)}. "
             "Each row was counted as a tow, which is wrong if rows are species or length classes."
         )
     return notes

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -59,7 +60,7 @@ def convergence_checks(
 
 
 def _listed(labels: Sequence[str], chosen: Flags) -> str:
-    return ", ".join(labels[i] for i in np.flatnonzero(chosen))
+    return ", ".join(compress(labels, chosen))
 
 
 def _gradient(largest: float) -> Check:

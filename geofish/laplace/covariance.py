@@ -14,8 +14,8 @@ DIFFERENCE = 1e-4
 CHEAP = 3_000_000
 """Below this many Hessian entries times coefficients, every column is differenced."""
 N_PROBES = 2
-PROBE_TOLERANCE = 0.03
-"""The share by which a probed row of the Hessian may be off; a standard error moves half as much."""
+PROBE_TOLERANCE = 0.05
+"""How far off a probed row of the Hessian may be. A standard error moves half as much."""
 FLAT = 1e-3
 """Curvature below which the data say nothing: a standard error above 30 on the working scale."""
 

@@ -1,6 +1,7 @@
 """The joint negative log density J(u, θ) and its sparse Hessian H in the random effects."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -24,7 +25,11 @@ class Point:
 
     @property
     def finite(self) -> bool:
-        arrays = [self.value, self.gradient, *(item.hessians for item in self.expansions)]
+        arrays: list[Any] = [
+            self.value,
+            self.gradient,
+            *(item.hessians for item in self.expansions),
+        ]
         return all(np.isfinite(array).all() for array in arrays)
 
 

@@ -49,6 +49,16 @@ class Marginal:
             except NotPositiveDefiniteError as error:
                 raise NoModeError("a prior's precision is not positive definite") from error
             mode = self._finder.find(joint, self._starts(free, near))
+        return self._record(joint, mode)
+
+    def at_mode(self, free: Floats, random: Floats) -> Evaluation:
+        """Evaluate where the mode is already known."""
+        joint = Joint(self.structure, free)
+        mode = joint.at(random)
+        self._finder.factor = self.structure.plan.factorise(joint.hessian(mode))
+        return self._record(joint, mode)
+
+    def _record(self, joint: Joint, mode: Point) -> Evaluation:
         assert self._finder.factor is not None
         volume = self._finder.factor.log_determinant - len(mode.random) * np.log(2 * np.pi)
         self._factorised = Evaluation(joint, mode, float(mode.value + volume / 2))

@@ -35,7 +35,9 @@ class ModeFinder:
         point = min(points, key=lambda point: point.value)
         for _ in range(MOST_STEPS):
             step = self._newton_step(joint, point)
-            point = _line_search(joint, point, step)
+            point, share = _line_search(joint, point, step)
+            if share < 1:
+                self.factor = None  # Far from quadratic, so the next Hessian will be quite unlike.
             if np.abs(step).max(initial=0) < LAST_STEP:
                 break
         else:
@@ -99,14 +101,22 @@ def _conjugate_gradients(
     return None
 
 
-def _line_search(joint: Joint, point: Point, step: Floats) -> Point:
+def _line_search(joint: Joint, point: Point, step: Floats) -> tuple[Point, float]:
+    """Give the next point, and the share of the step that leads there."""
     slope = point.gradient @ step
     rounding = 1e-11 * (1 + abs(point.value))
     longest = LONGEST_STEP * (1 + np.abs(point.random).max(initial=0))
     share = longest / np.abs(step).max(initial=longest)
+    best: tuple[Point, float] | None = None
     for _ in range(40):
         trial = joint.at(point.random + share * step)
-        if trial.finite and trial.value <= point.value + 1e-4 * share * slope + rounding:
-            return trial
+        gain = point.value - trial.value + rounding if trial.finite else -np.inf
+        if best is not None and not (trial.finite and trial.value < best[0].value):
+            return best
+        # A long step that gains little has overshot, often onto an exponential wall.
+        if gain >= -0.25 * share * slope:
+            return trial, share
+        if gain >= -1e-4 * share * slope:
+            best = trial, share
         share /= 2
     raise NoModeError("no step in the random effects improves the likelihood")

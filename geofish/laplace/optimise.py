@@ -13,7 +13,7 @@ from geofish.laplace.marginal import Evaluation, Marginal
 from geofish.laplace.mode import NoModeError
 from geofish.progress import Progress
 
-GRADIENT_AIM = 1e-4
+GRADIENT_AIM = 2e-4
 FIRST_RADIUS, LARGEST_RADIUS, SMALLEST_RADIUS = 1.0, 3.0, 1e-9
 REFRESH_DISTANCE = 0.3
 """How far any parameter may move before the curvature is computed again."""

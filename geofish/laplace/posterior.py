@@ -6,6 +6,7 @@ covariance of the parameters. Its mean given the data is about
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,15 +36,26 @@ class Posterior:
         self._layout = self._structure.layout
         self._estimates = estimates
         marginal = Marginal(self._structure)
-        self._at = marginal.evaluate(estimates.values, estimates.random)
+        self._at = marginal.at_mode(estimates.values, estimates.random)
         self.nll = self._at.nll
         marginal.curvature(self._at)
         assert marginal.sensitivity is not None
         self._sensitivity = marginal.sensitivity
         self._factor = marginal.factor(self._at)
-        self._inverse = self._factor.selected_inverse()
-        self._shift = self._factor.solve(self._at.joint.skew(self._at.mode, self._inverse))
         self._known = self._structure.pattern
+        self._inverse: Floats | None = None
+
+    def _selected_inverse(self) -> Floats:
+        """Give H⁻¹ on the pattern known so far."""
+        if self._inverse is None:
+            self._inverse = self._factor.selected_inverse()
+        return self._inverse
+
+    @cached_property
+    def _shift(self) -> Floats:
+        own = self._structure.pattern
+        inverse = self._selected_inverse()[self._known.find(own.rows, own.columns)]
+        return self._factor.solve(self._at.joint.skew(self._at.mode, inverse))
 
     @property
     def parameters(self) -> dict[str, Floats]:
@@ -91,7 +103,7 @@ class Posterior:
             )
 
     def standard_errors(self, quantities: Quantities) -> Floats:
-        size = max(len(self._shift) if quantities.conditional_variance is None else 0, 1)
+        size = max(self._known.size if quantities.conditional_variance is None else 0, 1)
         stride = max(ENTRIES_AT_ONCE // max(size, len(self._estimates.values)), 16)
         variances = np.empty(len(quantities.values))
         for start in range(0, len(variances), stride):
@@ -140,8 +152,8 @@ class Posterior:
             plan = analyse(pattern, self._structure.method)
             del self._factor  # Two factors at once would set the peak of memory.
             self._factor = plan.factorise(values)
-            self._known, self._inverse = pattern, self._factor.selected_inverse()
-        half = self._known.half(self._inverse)
+            self._known, self._inverse = pattern, None
+        half = self._known.half(self._selected_inverse())
         return sparse.csr_array(half + half.T)
 
 

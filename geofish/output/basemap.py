@@ -112,7 +112,7 @@ class Basemap:
                 )
                 text = f"{name}\n{notes[name]}" if notes and name in notes else name
                 axes.text(
-                    *room.coords[0], text, ha="center", va="center", size=8, weight="bold",
+                    room.coords[0][0], room.coords[0][1], text, ha="center", va="center", size=8, weight="bold",
                     color=INK, path_effects=HALO, zorder=8, clip_on=True,
                 )  # fmt: skip
 
@@ -120,7 +120,9 @@ class Basemap:
         west, south, east, north = self.projection.degree_bounds(self.bounds)
         left, bottom, right, top = self.bounds
         locator = MaxNLocator(
-            int(np.clip(axes.bbox.width / axes.figure.dpi * 1.5, 3, 7)), steps=[1, 2, 5, 10]
+            int(np.clip(axes.bbox.width / axes.figure.dpi * 1.5, 3, 7)),
+            steps=[1, 2, 5, 10],
+            min_n_ticks=3,
         )
         across, along = np.linspace(west, east, 80), np.linspace(south, north, 80)
         lines = []
@@ -129,7 +131,7 @@ class Basemap:
             (axes.yaxis, [(left, bottom), (left, top)], locator.tick_values(south, north), "SN"),
         ):
             ticks, meridians = {}, sides == "WE"
-            for value in values[np.abs(values) < (np.inf if meridians else 90)]:
+            for value in (value for value in values if meridians or abs(value) < 90):
                 course = np.broadcast_arrays(*((value, along) if meridians else (across, value)))
                 lines.append(self.projection.to_km(*course))
                 crossing = shapely.LineString(lines[-1]) & shapely.LineString(edge)

@@ -46,4 +46,4 @@ def _tabulated(table: pd.DataFrame) -> dict[str, Any]:
 def _cell(value: Any) -> str:
     if pd.isna(value):
         return ""
-    return number(value, 4) if isinstance(value, float | np.floating) else str(value)
+    return number(float(value), 4) if isinstance(value, float | np.floating) else str(value)

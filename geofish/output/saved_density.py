@@ -1,4 +1,4 @@
-"""The saved form of a density fit: one JSON document in a ZIP, with its data, mesh and estimates."""
+"""The saved form of a density fit: its data, mesh and estimates, as JSON in a ZIP."""
 
 import json
 import zipfile
@@ -132,20 +132,18 @@ def _fitted(document: dict[str, Any]) -> Fitted:
 
 def _estimates(stored: dict[str, Any]) -> Estimates:
     spread = stored["covariance"]
-    return Estimates(
-        **stored
-        | {
-            "labels": tuple(stored["labels"]),
-            "values": np.array(stored["values"], float),
-            "random": np.array(stored["random"], float),
-            "covariance": Covariance(
-                np.array(spread["matrix"], float),
-                np.array(spread["undetermined"], float),
-                spread["positive_definite"],
-            ),
-            "checks": tuple(Check(**check) for check in stored["checks"]),
-        }
-    )
+    restored: dict[str, Any] = {
+        "labels": tuple(stored["labels"]),
+        "values": np.array(stored["values"], float),
+        "random": np.array(stored["random"], float),
+        "covariance": Covariance(
+            np.array(spread["matrix"], float),
+            np.array(spread["undetermined"], float),
+            spread["positive_definite"],
+        ),
+        "checks": tuple(Check(**check) for check in stored["checks"]),
+    }
+    return Estimates(**stored | restored)
 
 
 def _grid(stored: dict[str, Any]) -> Grid:

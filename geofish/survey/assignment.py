@@ -8,7 +8,7 @@ import shapely
 
 from geofish.arrays import Flags, Floats
 from geofish.geo.coast import on_land
-from geofish.geo.regions import Regions
+from geofish.geo.regions import Regions, owner
 from geofish.inputs.positions import Spelling, check_plausible, read_positions
 from geofish.inputs.table import Screen, Table
 from geofish.vocabulary import spellings
@@ -38,13 +38,13 @@ def assign(table: Table, spelling: Spelling, regions: Regions, drop_invalid: boo
     covered, ashore = regions.covers(lon, lat), on_land(lon, lat)
     if regions.kind == "division":
         covered &= ~_far_inland(regions, lon, lat, covered & ashore)
-    names = np.array(["", *regions.names], object)
-    order = covered.cumsum(axis=0)
-    first, second = (names[((order == n).argmax(axis=0) + 1) * (order[-1] >= n)] for n in (1, 2))
+    names, chosen = np.array([*regions.names, ""], object), owner(covered)
+    others = covered & (np.arange(len(regions))[:, None] != chosen)
+    first, second = names[chosen], names[owner(others)]
     found = pd.DataFrame({"division": first, "also_in": second, "on_land": ashore})
     for rows, finding in (
         (usable & (first == ""), f"is in no {regions.kind}, which is left blank,"),
-        (second != "", f'is in two {regions.kind}s (the first counts; see "also_in")'),
+        (second != "", f'is in two {regions.kind}s (the one listed later counts; see "also_in")'),
     ):
         if rows.any():
             notes.append(f"{table.name}: the position {finding} in {table.where(rows)}.")

@@ -13,7 +13,7 @@ from geofish.geo.footprint import cells_within, footprint, usual_cell_km
 from geofish.geo.nafo import all_divisions
 from geofish.geo.projection import Projection
 from geofish.geo.raster import Lattice
-from geofish.geo.regions import OUTSIDE, WHOLE, Regions
+from geofish.geo.regions import OUTSIDE, WHOLE, Regions, owner
 from geofish.inputs.grid import Grid
 from geofish.vocabulary import counted, listed
 
@@ -123,8 +123,8 @@ def make_domain(
     grid = grid.keep(grid.frame["area_km2"].to_numpy() > 0)
     candidates = regions or all_divisions()
     covered = candidates.covers(grid.frame["lon"], grid.frame["lat"])
-    inside = covered.any(axis=0)
-    labels = np.where(inside, np.array(candidates.names, object)[covered.argmax(axis=0)], OUTSIDE)
+    labels = np.array([*candidates.names, OUTSIDE], object)[owner(covered)]
+    inside = labels != OUTSIDE
     tows = tows.assign(region=candidates.label(tows["lon"], tows["lat"]))
     if regions is None:
         touched = [name for name in candidates.names if name in set(labels)]
@@ -170,6 +170,6 @@ def _cutting_notes(
     if (shared := int((covered.sum(axis=0) > 1).sum())) and regions.kind != "division":
         notes.append(
             f"The regions overlap at {counted(shared, 'cell')}. Each counts once, in the region "
-            "listed first."
+            "listed last."
         )
     return notes

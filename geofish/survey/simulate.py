@@ -19,7 +19,7 @@ from geofish.geo.regions import WHOLE
 
 FIRST_YEAR = 2010
 CELL_KM = 10.0
-SHALLOWEST_M, DEEPEST_M = 35.0, 730.0
+SHALLOWEST_M, DEEPEST_M = 15.0, 730.0
 N_WAVES = 300
 
 

@@ -64,7 +64,8 @@ def _covariates(model: DensityModel, grid: Grid) -> tuple[list[Floats], list[str
     screen.finish()
     notes = [
         f'{table.name}: "{name}" is outside the range of the tows in '
-        f"{counted(int(beyond.sum()), 'row')} ({beyond.mean():.1%}), so density there is extrapolated."
+        f"{counted(int(beyond.sum()), 'row')} ({beyond.mean():.1%}), so density there is "
+        "extrapolated."
         for name, beyond in design.beyond(values).items()
         if beyond.any()
     ]

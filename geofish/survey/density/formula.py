@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from geofish.arrays import Flags, Floats, Integers
 from geofish.errors import InputError
@@ -129,7 +130,7 @@ class Design:
             return
         within = matrix - pd.DataFrame(matrix).groupby(groups).transform("mean").to_numpy()
         left = np.zeros(len(self.labels))
-        left[: len(within)] = np.abs(np.linalg.qr(within, mode="r").diagonal())
+        left[: len(within)] = np.abs(linalg.qr(within, mode="r")[0].diagonal())
         if (redundant := np.flatnonzero(left < 1e-7 * np.sqrt(len(matrix)))).size:
             raise InputError(
                 f"--formula: among {among}, {self.labels[redundant[0]]} cannot be told apart from "

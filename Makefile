@@ -1,0 +1,37 @@
+# Each target sets up .venv first, if it has to.
+PYTHON ?= python3
+BIN := .venv/bin
+TESTS ?=
+
+.PHONY: demo test lint benchmark generated
+
+demo: .venv/installed
+	$(BIN)/geofish density sample_data/simulated_tows.csv --catch yellowtail_kg \
+		--swept-area swept_km2 --divisions 3LNO --grid sample_data/simulated_grid.csv \
+		--formula "log(depth_m) + I(log(depth_m)**2)" --knots 60 --out results/demo --overwrite
+
+test: .venv/developing
+	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
+
+lint: .venv/developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/installed
+	$(BIN)/python benchmarks/commands.py
+
+# Tests fail when these are out of date.
+generated: .venv/installed
+	$(BIN)/python -m geofish.samples sample_data
+	$(BIN)/python scripts/command_reference.py docs/commands.md
+
+.venv/installed: pyproject.toml
+	sh scripts/make_environment.sh "$(PYTHON)"
+	$(BIN)/python -m pip install --quiet --only-binary :all: --editable .
+	touch $@
+
+.venv/developing: .venv/installed
+	$(BIN)/python -m pip install --quiet --only-binary :all: --editable ".[dev]"
+	touch $@

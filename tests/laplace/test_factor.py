@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from geofish.laplace import BORDER
+from geofish.laplace.factor import NotPositiveDefiniteError, Pattern, analyse
+
+STRUCTURES = {
+    "chain with a border": lambda a, b: (abs(a - b) <= 1) | (a == BORDER) | (b == BORDER),
+    "wide band": lambda a, b: abs(a - b) <= 2,
+    "arrow": lambda a, b: (a == b) | (a == BORDER) | (b == BORDER),
+    "separate parts": lambda a, b: a % 2 == b % 2,
+    "unrelated to the stages": lambda a, b: a + b > -9,
+    "diagonal": lambda a, b: a + b > 99,
+}
+
+
+def problem(structure, seed):
+    generator = np.random.default_rng(seed)
+    stages = generator.integers(BORDER, 12, generator.integers(1, 150))
+    allowed = STRUCTURES[structure](stages[:, None], stages[None, :])
+    chosen = allowed & (generator.random(allowed.shape) < generator.choice([0.03, 0.2]))
+    matrix = np.tril(chosen * generator.normal(size=allowed.shape), -1)
+    matrix += matrix.T
+    matrix += (0.1 - np.linalg.eigvalsh(matrix)[0]) * np.eye(len(stages))
+    pattern = Pattern(stages, [np.nonzero(chosen), np.nonzero(matrix)])
+    return matrix, pattern
+
+
+@pytest.mark.parametrize("structure", STRUCTURES)
+@pytest.mark.parametrize("seed", range(5))
+def test_agrees_with_dense_algebra(method, structure, seed):
+    matrix, pattern = problem(structure, seed)
+    plan = analyse(pattern, method)
+    right = np.random.default_rng(seed).normal(size=(pattern.size, 3))
+    factors = {
+        scale: plan.factorise(scale * matrix[pattern.rows, pattern.columns]) for scale in (1, 3)
+    }
+    for scale, factor in factors.items():
+        inverse = np.linalg.inv(scale * matrix)
+        assert factor.log_determinant == pytest.approx(np.linalg.slogdet(scale * matrix)[1])
+        selected = factor.selected_inverse()
+        np.testing.assert_allclose(selected, inverse[pattern.rows, pattern.columns], atol=1e-10)
+        np.testing.assert_allclose(factor.solve(right), inverse @ right, atol=1e-10)
+        np.testing.assert_allclose(factor.solve(right[:, 0]), inverse @ right[:, 0], atol=1e-10)
+
+
+@pytest.mark.parametrize("value", [-1.0, np.nan])
+def test_refuses_what_is_not_positive_definite(method, value):
+    matrix, pattern = problem("wide band", 0)
+    matrix[3, 3] = value
+    with pytest.raises(NotPositiveDefiniteError):
+        analyse(pattern, method).factorise(matrix[pattern.rows, pattern.columns])
