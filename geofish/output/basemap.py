@@ -111,14 +111,17 @@ class Basemap:
                     max(parts, key=shapely.area), 5 * self._detail
                 )
                 text = f"{name}\n{notes[name]}" if notes and name in notes else name
+                x, y = room.coords[0]
                 axes.text(
-                    room.coords[0][0], room.coords[0][1], text, ha="center", va="center", size=8, weight="bold",
-                    color=INK, path_effects=HALO, zorder=8, clip_on=True,
+                    x, y, text, ha="center", va="center", size=8 if len(self.shapes) < 25 else 6,
+                    weight="bold", color=INK, path_effects=HALO, zorder=8, clip_on=True,
                 )  # fmt: skip
 
     def _graticule(self, axes: Axes) -> None:
         west, south, east, north = self.projection.degree_bounds(self.bounds)
         left, bottom, right, top = self.bounds
+        # Meridians converge, so those that meet the lower edge are the ones to label.
+        lowest = self.projection.degree_bounds((left, bottom, right, bottom + self._detail))
         locator = MaxNLocator(
             int(np.clip(axes.bbox.width / axes.figure.dpi * 1.5, 3, 7)),
             steps=[1, 2, 5, 10],
@@ -127,7 +130,12 @@ class Basemap:
         across, along = np.linspace(west, east, 80), np.linspace(south, north, 80)
         lines = []
         for axis, edge, values, sides in (
-            (axes.xaxis, [(left, bottom), (right, bottom)], locator.tick_values(west, east), "WE"),
+            (
+                axes.xaxis,
+                [(left, bottom), (right, bottom)],
+                locator.tick_values(lowest[0], lowest[2]),
+                "WE",
+            ),
             (axes.yaxis, [(left, bottom), (left, top)], locator.tick_values(south, north), "SN"),
         ):
             ticks, meridians = {}, sides == "WE"

@@ -238,7 +238,15 @@ def track_map(basemap: Basemap, years: Any, points: Floats, errors: Floats, titl
     for axes, size in ((wide, 6), (near, 22)):
         axes.plot(*points.T, c=INK, lw=0.5, zorder=6)
         axes.scatter(*points.T, s=size, c=_paint(scale, years), ec=INK, lw=0.3, zorder=7)
-    for place in sorted({0, len(years) - 1, *points.argmin(axis=0), *points.argmax(axis=0)}):
+    labelled: list[int] = []
+    for place in (len(years) - 1, 0, *points.argmin(axis=0), *points.argmax(axis=0)):
+        if (
+            (np.abs(points[labelled] - points[place]) < (east - west) * np.array([0.13, 0.05]))
+            .all(axis=1)
+            .any()
+        ):
+            continue
+        labelled.append(place)
         near.annotate(
             str(years[place]), points[place], (4, 3), textcoords="offset points", size=7.5,
             path_effects=HALO, zorder=8,

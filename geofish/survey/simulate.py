@@ -19,7 +19,7 @@ from geofish.geo.regions import WHOLE
 
 FIRST_YEAR = 2010
 CELL_KM = 10.0
-SHALLOWEST_M, DEEPEST_M = 15.0, 730.0
+SHALLOWEST_M, DEEPEST_M = 35.0, 730.0
 N_WAVES = 300
 
 
@@ -67,7 +67,7 @@ def simulate_survey(seed: int = 1, *, years: int = 12, tows_per_year: int = 160)
     places = cells[["x", "y"]].to_numpy()[generator.randint(len(cells), size=len(step))]
     tows = _described(places + generator.uniform(-0.5, 0.5, places.shape) * CELL_KM, projection)
     tows.insert(0, "year", FIRST_YEAR + step)
-    tows["depth_m"] = tows["depth_m"].clip(SHALLOWEST_M, DEEPEST_M)
+    tows["depth_m"] = tows["depth_m"].clip(upper=DEEPEST_M)
     tows["swept_km2"] = np.round(0.025 * generator.lognormal(0, 0.1, len(tows)), 5)
 
     phase = np.linspace(0, 1, years)
@@ -90,7 +90,9 @@ def simulate_survey(seed: int = 1, *, years: int = 12, tows_per_year: int = 160)
 
 def _described(points: Floats, projection: Projection) -> pd.DataFrame:
     lon, lat = np.round(projection.to_degrees(points), 4)
-    depth = np.round(depth_m(lon, lat))
+    depth = np.round(depth_m(lon, lat)).clip(
+        min=SHALLOWEST_M
+    )  # ETOPO5 makes the shoals too shallow.
     return pd.DataFrame(
         {"lon": lon, "lat": lat, "depth_m": depth, "x": points[:, 0], "y": points[:, 1]}
     )
@@ -102,7 +104,7 @@ def _survey_area(projection: Projection) -> pd.DataFrame:
     centres, areas = cells_within(sea, projection, CELL_KM)
     cells = _described(centres, projection).assign(area_km2=np.round(areas, 3))
     # The box leaves out the edge of Flemish Cap and lone seamounts.
-    on_bank = cells["depth_m"].between(SHALLOWEST_M, DEEPEST_M) & (cells["lon"] < -47)
+    on_bank = (cells["depth_m"] <= DEEPEST_M) & (cells["lon"] < -47)
     cells = cells[on_bank & (cells["lat"] > 42.5)].reset_index(drop=True)
     return cells.assign(region=stock.label(cells["lon"], cells["lat"]))
 

@@ -85,7 +85,7 @@ def _facts(fitted: Fitted, summary: Summary) -> dict[str, str]:
         "Model": ", ".join(parts),
         "Mesh": f"{counted(len(model.mesh.knots), 'knot')}, {len(model.mesh.vertices):,} vertices",
         "Area": f"{domain.areas.sum():,.0f} km² in {counted(len(domain.grid), 'cell')}, from "
-        "{source}",
+        f"{source}",
         "Projection": domain.projection.name,
     }
 
