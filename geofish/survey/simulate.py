@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from geofish.arrays import Floats
-from geofish.geo.coast import depth_m
+from geofish.geo.coast import depth_m, on_land
 from geofish.geo.footprint import cells_within
 from geofish.geo.nafo import divisions
 from geofish.geo.projection import Projection
@@ -65,7 +65,9 @@ def simulate_survey(seed: int = 1, *, years: int = 12, tows_per_year: int = 160)
     cells = _survey_area(projection)
     step = np.repeat(np.arange(years), tows_per_year)
     places = cells[["x", "y"]].to_numpy()[generator.randint(len(cells), size=len(step))]
-    tows = _described(places + generator.uniform(-0.5, 0.5, places.shape) * CELL_KM, projection)
+    moved = places + generator.uniform(-0.5, 0.5, places.shape) * CELL_KM
+    ashore = on_land(*projection.to_degrees(moved))
+    tows = _described(np.where(ashore[:, None], places, moved), projection)
     tows.insert(0, "year", FIRST_YEAR + step)
     tows["depth_m"] = tows["depth_m"].clip(upper=DEEPEST_M)
     tows["swept_km2"] = np.round(0.025 * generator.lognormal(0, 0.1, len(tows)), 5)
