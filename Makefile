@@ -3,15 +3,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 TESTS ?=
 
-.PHONY: demo test lint benchmark generated
+.PHONY: demo test plugin screenshots qgis lint benchmark generated
 
 demo: .venv/installed
 	$(BIN)/geofish density sample_data/simulated_tows.csv --catch yellowtail_kg \
 		--swept-area swept_km2 --divisions 3LNO --grid sample_data/simulated_grid.csv \
 		--formula "log(depth_m) + I(log(depth_m)**2)" --knots 60 --out results/demo --overwrite
 
-test: .venv/developing
+test: .venv/developing qgis
 	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
+
+plugin: .venv/installed
+	$(BIN)/python scripts/build_plugin.py dist/geofish-qgis.zip
+
+screenshots: .venv/developing qgis
+	$(BIN)/python -m tests.plugin.launch scripts/screenshots.py
+
+# Where QGIS cannot be installed this way, its tests use the one on the PATH, or skip.
+qgis:
+	-! command -v apt-get >/dev/null || sh scripts/apt_install.sh qgis python3-qgis python3-venv xvfb xauth fonts-dejavu-core
 
 lint: .venv/developing
 	$(BIN)/ruff check .

@@ -23,6 +23,7 @@ _TYPES = {"integer": int, "number": float}
 _PLACEHOLDERS = {
     "table": "FILE",
     "column": "COL",
+    "columns": "COL,COL",
     "regions": "CODE|FILE",
     "folder": "DIR",
     "integer": "N",

@@ -17,6 +17,7 @@ TOWS = Option(
     "Tows",
     "One row per tow, empty tows included: CSV, xlsx, GeoPackage or shapefile.",
     required=True,
+    likely=("tow", "trait", "set", "survey"),
 )
 CATCH = (
     Option(

@@ -11,7 +11,18 @@ if TYPE_CHECKING:
     from geofish.output.contents import Contents
 
 Kind = Literal[
-    "table", "column", "regions", "folder", "choice", "flag", "integer", "number", "text", "crs"
+    "table",
+    "column",
+    "columns",
+    "regions",
+    "file",
+    "folder",
+    "choice",
+    "flag",
+    "integer",
+    "number",
+    "text",
+    "crs",
 ]
 
 
@@ -19,7 +30,8 @@ Kind = Literal[
 class Option:
     """One setting: ``--swept-area`` in a command, ``swept_area`` in Python, ``SWEPT_AREA`` in QGIS.
 
-    A column belongs to the table option that `of` names, and `likely` holds parts of its name.
+    A column belongs to the table option that `of` names, and `columns` are several, with commas
+    between. `likely` holds parts of the name of the column, or layer, to preselect.
     """
 
     name: str

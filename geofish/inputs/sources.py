@@ -54,6 +54,9 @@ def _from_frame(frame: pd.DataFrame, name: str, row_word: str) -> Table:
     geometry = None
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame.columns:
         geometry = frame.geometry
+        # GeoPackage has stand-in systems for layers that have none.
+        if geometry.crs is not None and geometry.crs.name.startswith("Undefined"):
+            geometry = geometry.set_crs(None, allow_override=True)
         frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
     named_index = [level for level in frame.index.names if level and level not in frame.columns]
     frame = (frame.reset_index(named_index) if named_index else frame).reset_index(drop=True)

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from geofish.geo.projection import Bounds, Projection
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from geofish.laplace import Checks, Estimates
 
-Palette = Literal["viridis", "magma", "cividis", "RdBu_r"]
+Palette = Literal["viridis", "magma", "Blues", "RdBu_r"]
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,16 @@ class Layer:
 
     name: str
     title: str
-    role: Literal["regions", "outlines", "cells", "points", "catches", "track"]
+    role: Literal["regions", "outlines", "cells", "points", "catches", "track", "land", "years"]
     features: gpd.GeoDataFrame
     column: str | None = None
     scale: Scale | None = None
     visible: bool = True
+
+    @property
+    def years(self) -> list[int]:
+        stepped = "year" in self.features and self.role != "track"
+        return sorted(set(self.features["year"])) if stepped else []
 
 
 @dataclass(frozen=True)
@@ -88,6 +95,10 @@ class Series:
     value: str
     lower: str | None = None
     upper: str | None = None
+    divisor: float = 1.0
+    """What to divide the columns by to get `unit`."""
+    where: Mapping[str, str] = field(default_factory=dict)
+    """Columns and the text they must hold, in a table with more than one series per region."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +142,8 @@ class Contents:
     warnings: Sequence[str]
     tables: Mapping[str, pd.DataFrame]
     sections: Sequence[Section]
+    frame: tuple[Projection, Bounds] | None = None
+    """The projection and the box, in kilometres, that a map of the layers should show."""
     layers: Sequence[Layer] = ()
     rasters: Sequence[Raster] = ()
     datasets: Mapping[str, xr.Dataset] = field(default_factory=dict)

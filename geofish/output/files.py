@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyogrio
 import xarray as xr
 
 from geofish.output.contents import Layer, Raster
@@ -35,11 +36,11 @@ def write_layers(layers: Sequence[Layer], path: Path, marks: Mapping[str, Any]) 
     for layer in layers:
         try:
             # Version 1.4, the default, draws a warning from the GDAL of older QGIS.
-            layer.features.assign(**marks).to_file(
+            pyogrio.write_dataframe(
+                layer.features.assign(**marks),
                 path,
-                layer=layer.name,
-                driver="GPKG",
-                index=False,
+                layer.name,
+                "GPKG",
                 dataset_options={"VERSION": "1.2"},
             )
         except RuntimeError as error:

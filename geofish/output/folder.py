@@ -4,7 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from geofish.output import files
+from geofish.output import files, gis
 from geofish.output.contents import Contents, Picture
 from geofish.output.report import render_report
 from geofish.output.style import save_png
@@ -24,11 +24,12 @@ def write_folder(
     if contents.fit is not None:
         tables["parameters"] = contents.fit.parameters
     pictures = [p for part in contents.sections for p in part.parts if isinstance(p, Picture)]
+    layers = [*contents.layers, *gis.background(contents)]
     with staged_folder(folder, overwrite) as staging:
         progress(0.0, "Writing tables and layers")
         for name, table in tables.items():
             files.write_table(table.assign(**marks), staging / f"{name}.csv")
-        files.write_layers(contents.layers, staging / "results.gpkg", marks)
+        files.write_layers(layers, staging / "results.gpkg", marks)
         for raster in contents.rasters:
             files.write_raster(raster, staging / f"{raster.name}.tif", marks)
         for name, dataset in contents.datasets.items():
@@ -42,7 +43,10 @@ def write_folder(
         (staging / "report.html").write_text(report, encoding="utf-8", errors="backslashreplace")
         written = [path.relative_to(staging) for path in staging.rglob("*") if path.is_file()]
         names = sorted(path.as_posix() for path in written)
-        files.write_json(_summary(contents) | {"files": names}, staging / SUMMARY)
+        files.write_json(
+            _summary(contents) | gis.manifest(contents, layers) | {"files": names},
+            staging / SUMMARY,
+        )
 
 
 def _summary(contents: Contents) -> dict[str, Any]:
@@ -58,28 +62,4 @@ def _summary(contents: Contents) -> dict[str, Any]:
         figures = ("nll", "n_parameters", "aic", "bic", "max_gradient")
         summary |= {name: getattr(fit, name) for name in figures}
         summary |= {"converged": contents.converged, "checks": [asdict(c) for c in fit.checks]}
-    return summary | {
-        **contents.extra,
-        "layers": [
-            {
-                "name": layer.name,
-                "title": layer.title,
-                "role": layer.role,
-                "column": layer.column,
-                "scale": layer.scale and asdict(layer.scale),
-                "years": sorted(set(layer.features.get("year", []))),
-                "visible": layer.visible,
-            }
-            for layer in contents.layers
-        ],
-        "rasters": [
-            {
-                "file": f"{raster.name}.tif",
-                "scale": asdict(raster.scale),
-                "years": raster.values["year"].to_numpy(),
-                "visible": raster.visible,
-            }
-            for raster in contents.rasters
-        ],
-        "series": [asdict(series) for series in contents.series],
-    }
+    return summary | dict(contents.extra)

@@ -37,7 +37,11 @@ def results():
         assert fit.checks()
         index = fit.index(by="3LNO")
         truth = survey.truth[survey.truth["species"] == species]
-        both = index.biomass.merge(index.distribution)
+        cells = fit.predict()
+        unresolved = (cells["se_log"] ** 2).weighted(cells["density"]).mean("cell").to_series()
+        both = index.biomass.merge(index.distribution).join(
+            unresolved.rename("variance"), on="year"
+        )
         found.append(both.merge(truth, on=["region", "year"], suffixes=("", "_true")))
     return found
 
@@ -56,7 +60,10 @@ def test_the_true_family_recovers_the_distribution(results):
         ends = rows[["cog_lon", "cog_lat", "cog_lon_true", "cog_lat_true"]].to_numpy().T
         apart_km = Geod(ellps="WGS84").inv(*ends)[2] / 1000
         assert (apart_km < 3 * np.hypot(rows["cog_x_se_km"], rows["cog_y_se_km"])).all()
-        ratio = rows["effective_area_km2"] / rows["effective_area_km2_true"]
+        # Variation of variance v that the fit cannot see shrinks the true area by exp(-v).
+        ratio = (
+            rows["effective_area_km2"] * np.exp(-rows["variance"]) / rows["effective_area_km2_true"]
+        )
         assert ratio.median() == pytest.approx(1, abs=0.2)
 
 

@@ -1,7 +1,7 @@
 """The result folder of a density model."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -39,6 +39,7 @@ def density_contents(fitted: Fitted, summary: Summary, options: Mapping[str, Any
             "knots": summary.knots,
         },
         sections=_sections(summary, figures),
+        frame=(domain.projection, domain.lattice.bounds),
         layers=_layers(fitted, summary, figures),
         rasters=[
             Raster("density", raster["density"], figures.density_scale),
@@ -46,7 +47,7 @@ def density_contents(fitted: Fitted, summary: Summary, options: Mapping[str, Any
         ],
         datasets={"density": raster},
         series=[
-            Series("index", "Biomass", "kg", "biomass_corrected_kg", "lower_kg", "upper_kg"),
+            Series("index", "Biomass", "t", "biomass_corrected_kg", "lower_kg", "upper_kg", 1000),
             Series("distribution", "Effective area", "km²", "effective_area_km2"),
             Series("distribution", "Centre of gravity", "°N", "cog_lat"),
         ],
@@ -54,7 +55,6 @@ def density_contents(fitted: Fitted, summary: Summary, options: Mapping[str, Any
         options=options,
         extra={
             "model": asdict(model.settings),
-            "crs": domain.projection.crs.to_string(),
             "n_tows": len(model.tows),
             "n_vertices": len(model.mesh.vertices),
             "n_random_effects": len(model.stages),
@@ -185,7 +185,7 @@ def _layers(fitted: Fitted, summary: Summary, figures: DensityFigures) -> list[L
         Layer(
             "centre_of_gravity",
             "Centre of gravity",
-            "points",
+            "track",
             point_features(centres, "cog_lon", "cog_lat"),
         ),
         Layer("tows", "Tows", "catches", point_features(tows), density, scale),
@@ -212,7 +212,7 @@ def _layers(fitted: Fitted, summary: Summary, figures: DensityFigures) -> list[L
     if (regions := domain.regions) is not None:
         biomass = summary.biomass.assign(biomass_t=summary.biomass["biomass_corrected_kg"] / 1000)
         outlines = region_features(regions, domain.coverage)
-        title = f"Biomass by {regions.kind}"
+        title = "Biomass in the surveyed area"
         layers += [
             Layer("region_outlines", f"{regions.kind.capitalize()}s", "outlines", outlines),
             Layer(
@@ -221,7 +221,7 @@ def _layers(fitted: Fitted, summary: Summary, figures: DensityFigures) -> list[L
                 "regions",
                 region_features(regions, biomass),
                 "biomass_t",
-                figures.biomass_scale,
+                replace(figures.biomass_scale, palette="Blues"),
             ),
         ]
     return layers

@@ -52,7 +52,11 @@ def divisions_contents(
         ),
     )
     headings = {"region": "Region", "sea_area_km2": "Sea area (km²)", "n_points": "Points"}
-    return replace(contents, sections=[Section("Map", [picture, table.rename(columns=headings)])])
+    return replace(
+        contents,
+        frame=(projection, around),
+        sections=[Section("Map", [picture, table.rename(columns=headings)])],
+    )
 
 
 def _with_points(

@@ -1,0 +1,26 @@
+"""The analyses and files that were packed with the plugin."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtGui import QIcon
+
+Declared = dict[str, Any]
+"""An analysis or an option, with the fields of `geofish.analyses.declaration`."""
+
+HOME = Path(__file__).parent
+_PACKED = json.loads((HOME / "catalogue.json").read_text(encoding="utf-8"))
+VERSION: str = _PACKED["version"]
+DIVISIONS: list[str] = _PACKED["divisions"]
+ANALYSES: list[Declared] = _PACKED["analyses"]
+
+
+def options_of(analysis: Declared) -> list[Declared]:
+    return [option for option in [analysis["input"], *analysis["options"]] if option]
+
+
+def icon(name: str = "geofish") -> QIcon:
+    return QIcon(str(HOME / "icons" / f"{name}.svg"))

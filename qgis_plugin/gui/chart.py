@@ -1,0 +1,110 @@
+"""A time series with its interval, drawn with Qt alone."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.PyQt.QtCore import QPointF, QRectF, Qt
+from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
+from qgis.PyQt.QtWidgets import QWidget
+
+from ..result import Point
+
+LINE, BAND, MARK = QColor("#2b7bba"), QColor(43, 123, 186, 60), QColor("#d9730d")
+
+
+def ticks(low: float, high: float, most: int, smallest: float = 0.0) -> list[float]:
+    rough = max((high - low) / most, smallest)
+    power = 10 ** math.floor(math.log10(rough))
+    step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
+    return [round(i * step, 12) for i in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+class Chart(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.points: list[Point] = []
+        self.year: int | None = None
+        self.setMinimumHeight(190)
+
+    def show_series(self, points: list[Point]) -> None:
+        self.points = [point for point in points if math.isfinite(point.value)]
+        self.update()
+
+    def mark_year(self, year: int | None) -> None:
+        self.year = year
+        self.update()
+
+    def _limits(self) -> tuple[float, float]:
+        values = [point.value for point in self.points]
+        ends = [end for point in self.points for end in point[1:] if math.isfinite(end)]
+        low, high = min(ends), max(ends)
+        if 0 <= low < 0.7 * high:
+            # One wild interval must not flatten the whole series.
+            return 0.0, 1.05 * min(high, 3 * max(values) or high)
+        pad = 0.08 * (high - low) or 1.0
+        return low - pad, high + pad
+
+    def paintEvent(self, event: Any) -> None:
+        painter = QPainter(self)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.fillRect(self.rect(), self.palette().base())
+        if self.points:
+            self._draw(painter)
+        else:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "No series")
+        painter.end()
+
+    def _draw(self, painter: QPainter) -> None:
+        (low, high), metrics = self._limits(), self.fontMetrics()
+        first, last = self.points[0].year - 0.5, self.points[-1].year + 0.5
+        labels = {value: f"{value:,.10g}" for value in ticks(low, high, 5)}
+        left, line = 10 + max(map(metrics.horizontalAdvance, labels.values())), metrics.height()
+        box = QRectF(left, line / 2 + 2, self.width() - left - 14, self.height() - 2 * line - 4)
+
+        def at(year: float, value: float) -> QPointF:
+            height = min(max((value - low) / (high - low), -1), 2)
+            return QPointF(
+                box.left() + box.width() * (year - first) / (last - first),
+                box.bottom() - box.height() * height,
+            )
+
+        for value, text in labels.items():
+            painter.setPen(QColor(128, 128, 128, 60))
+            painter.drawLine(at(first, value), at(last, value))
+            painter.setPen(self.palette().text().color())
+            painter.drawText(
+                QRectF(0, at(first, value).y() - line / 2, left - 5, line),
+                Qt.AlignmentFlag.AlignRight,
+                text,
+            )
+        for year in ticks(first, last, max(int(box.width() / 55), 1), 1):
+            painter.drawText(
+                QRectF(at(year, low).x() - 30, box.bottom() + 4, 60, line),
+                Qt.AlignmentFlag.AlignHCenter,
+                f"{year:.0f}",
+            )
+        painter.setClipRect(box.adjusted(-4, -4, 4, 4))
+        for run in self._runs():
+            known = [point for point in run if math.isfinite(point.lower + point.upper)]
+            edge = [at(p.year, p.lower) for p in known] + [at(p.year, p.upper) for p in known[::-1]]
+            painter.setPen(QPen(BAND, 5) if len(known) == 1 else Qt.PenStyle.NoPen)
+            painter.setBrush(BAND)
+            painter.drawPolygon(QPolygonF(edge))
+            painter.setPen(QPen(LINE, 1.6))
+            painter.drawPolyline(QPolygonF([at(point.year, point.value) for point in run]))
+        painter.setPen(Qt.PenStyle.NoPen)
+        for point in self.points:
+            size = 4.5 if point.year == self.year else 2.5
+            painter.setBrush(MARK if point.year == self.year else LINE)
+            painter.drawEllipse(at(point.year, point.value), size, size)
+
+    def _runs(self) -> list[list[Point]]:
+        """Break the line at missing years."""
+        runs: list[list[Point]] = []
+        for point in self.points:
+            if not runs or point.year > runs[-1][-1].year + 1:
+                runs.append([])
+            runs[-1].append(point)
+        return runs

@@ -1,0 +1,209 @@
+"""The results dock: a region's time series, the fit checks, and the report."""
+
+from __future__ import annotations
+
+import html
+from typing import Any
+
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsProject
+from qgis.gui import QgsDockWidget, QgsMapToolPan
+from qgis.PyQt.QtCore import QPoint, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QHBoxLayout,
+    QPushButton,
+    QTextBrowser,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..maps import groups, years
+from ..result import WHOLE, Point, Result, ResultError
+from .chart import Chart
+from .jobs import AMBER, RED, plain_label
+
+_COLOURS = {"passed": "#1b8a62", "warning": AMBER, "failed": RED}
+
+
+class _PickTool(QgsMapToolPan):
+    """Pans when dragged, and picks when clicked."""
+
+    picked = pyqtSignal(QgsPointXY)
+    _pressed = QPoint()
+
+    def canvasPressEvent(self, event: Any) -> None:
+        self._pressed = event.pixelPoint()
+        super().canvasPressEvent(event)
+
+    def canvasReleaseEvent(self, event: Any) -> None:
+        if self.isDragging():
+            super().canvasReleaseEvent(event)
+        if (event.pixelPoint() - self._pressed).manhattanLength() < 4:
+            self.picked.emit(event.mapPoint())
+
+
+class ResultsDock(QgsDockWidget):
+    def __init__(self, iface: Any) -> None:
+        super().__init__("geofish results", iface.mainWindow())
+        self.setObjectName("geofish_results")
+        self._canvas = iface.mapCanvas()
+        self._results: list[Result] = []
+        self._series: dict[str, list[Point]] = {}
+        self.results, self.quantity, self.region = QComboBox(), QComboBox(), QComboBox()
+        self.chart, self.notes, self.verdict = Chart(), QTextBrowser(), plain_label()
+        self.pick = QPushButton("Pick on the map", checkable=True)
+        self.report = QPushButton("Open the report")
+        self._tool = _PickTool(self._canvas)
+        self._tool.setButton(self.pick)
+        self._lay_out()
+        self.results.currentIndexChanged.connect(self._show_result)
+        self.quantity.currentIndexChanged.connect(self._show_quantity)
+        self.region.currentIndexChanged.connect(self._show_region)
+        self.pick.clicked.connect(self._toggle_picking)
+        self.report.clicked.connect(self._open_report)
+        self._tool.picked.connect(self._pick)
+        self._canvas.temporalRangeChanged.connect(self._mark_year)
+        self._signals = [QgsProject.instance().readProject, QgsProject.instance().layersRemoved]
+        for signal in self._signals:
+            signal.connect(self._follow_project)
+        self.refresh()
+
+    def _lay_out(self) -> None:
+        page = QWidget()
+        column, choices, buttons = QVBoxLayout(page), QHBoxLayout(), QHBoxLayout()
+        for box in (self.results, self.quantity, self.region):
+            box.setSizeAdjustPolicy(
+                QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+            )
+        choices.addWidget(self.quantity, 3)
+        choices.addWidget(self.region, 2)
+        buttons.addWidget(self.pick)
+        buttons.addWidget(self.report)
+        column.addWidget(self.results)
+        column.addWidget(self.verdict)
+        column.addLayout(choices)
+        column.addWidget(self.chart, 2)
+        column.addLayout(buttons)
+        column.addWidget(self.notes, 3)
+        self.verdict.setStyleSheet(
+            f"color: white; background: {RED}; font-weight: bold; padding: 4px"
+        )
+        page.setMinimumWidth(320)
+        self.setWidget(page)
+
+    def detach(self) -> None:
+        for signal in self._signals:
+            signal.disconnect(self._follow_project)
+        self._canvas.temporalRangeChanged.disconnect(self._mark_year)
+        self._canvas.unsetMapTool(self._tool)
+
+    @property
+    def result(self) -> Result | None:
+        index = self.results.currentIndex()
+        return self._results[index] if 0 <= index < len(self._results) else None
+
+    def _follow_project(self, *_: Any) -> None:
+        self.refresh()
+
+    def refresh(self, chosen: Result | None = None) -> None:
+        """List the project's results again, keeping the one shown unless another is `chosen`."""
+        wanted = chosen or self.result
+        self._results = groups.results_in_project()
+        folders = [result.folder for result in self._results]
+        if chosen is not None and chosen.folder not in folders:
+            self._results.insert(0, chosen)  # It has nothing to map, but has series and checks.
+            folders.insert(0, chosen.folder)
+        place = folders.index(wanted.folder) if wanted and wanted.folder in folders else 0
+        _refill(self.results, [result.name for result in self._results], place)
+        self._show_result()
+
+    def _show_result(self) -> None:
+        result = self.result
+        self.report.setEnabled(result is not None)
+        self.pick.setEnabled(result is not None and bool(result.series))
+        self.verdict.setText("This fit did not converge. Do not use it for advice.")
+        self.verdict.setVisible(result is not None and not result.converged)
+        self.notes.setHtml(_notes(result) if result else "Run an analysis from the geofish menu.")
+        labels = [
+            f"{s['title']} ({s['unit']})".removesuffix(" ()")
+            for s in (result.series if result else [])
+        ]
+        _refill(self.quantity, labels, 0)
+        self._show_quantity()
+
+    def _show_quantity(self) -> None:
+        result, before, self._series = self.result, self._region_name(), {}
+        if result is not None and result.series:
+            try:
+                self._series = result.read(result.series[self.quantity.currentIndex()])
+            except ResultError as error:
+                self.notes.setPlainText(str(error))
+        names = list(self._series)
+        labels = ["Whole area" if name == WHOLE else name for name in names]
+        _refill(self.region, labels, names.index(before) if before in names else 0)
+        self._show_region()
+
+    def _region_name(self) -> str | None:
+        return next(iter(list(self._series)[max(self.region.currentIndex(), 0) :]), None)
+
+    def _show_region(self) -> None:
+        self.chart.show_series(self._series.get(self._region_name() or "", []))
+        self._mark_year()
+
+    def _mark_year(self) -> None:
+        self.chart.mark_year(years.shown_year(self._canvas))
+
+    def start_picking(self) -> None:
+        if self.pick.isEnabled():
+            self._canvas.setMapTool(self._tool)
+
+    def _toggle_picking(self, wanted: bool) -> None:
+        (self._canvas.setMapTool if wanted else self._canvas.unsetMapTool)(self._tool)
+
+    def _pick(self, point: QgsPointXY) -> None:
+        """Show the region under the point, or else the whole area."""
+        result, names = self.result, list(self._series)
+        if result is None:
+            return
+        found = []
+        for entry in result.layers:
+            if entry["role"] in ("outlines", "regions"):
+                for layer in groups.layers_of(result, entry["name"]):
+                    place = QgsGeometry.fromPointXY(
+                        self._canvas.mapSettings().mapToLayerCoordinates(layer, point)
+                    )
+                    near = layer.getFeatures(QgsFeatureRequest(place.boundingBox()))
+                    found += [item["region"] for item in near if item.geometry().intersects(place)]
+        if choices := [name for name in [*found, WHOLE] if name in names]:
+            self.region.setCurrentIndex(names.index(choices[0]))
+
+    def _open_report(self) -> None:
+        if self.result is not None:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.result.report)))
+
+
+def _refill(box: QComboBox, labels: list[str], index: int) -> None:
+    box.blockSignals(True)
+    box.clear()
+    box.addItems(labels)
+    box.setCurrentIndex(index)
+    box.blockSignals(False)
+
+
+def _notes(result: Result) -> str:
+    said = {
+        f"{check['name']}: {check['finding']} {check['remedy']}".rstrip() for check in result.checks
+    }
+    warnings = [
+        f"<p style='color: {AMBER}'>{html.escape(text)}</p>"
+        for text in result.warnings
+        if text not in said
+    ]
+    checks = [
+        f"<p><b style='color: {_COLOURS[check['status']]}'>{html.escape(check['name'])}: "
+        f"{check['status']}.</b> "
+        f"{html.escape(check['finding'])} {html.escape(check['remedy'])}</p>"
+        for check in sorted(result.checks, key=lambda check: -list(_COLOURS).index(check["status"]))
+    ]
+    return "".join(warnings + checks) or "There are no warnings."

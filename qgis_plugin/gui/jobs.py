@@ -1,0 +1,145 @@
+"""A dialog that runs something in the background, with progress, a log and Cancel."""
+
+from __future__ import annotations
+
+import html
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessingFeedback, QgsTask
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QLabel,
+    QPlainTextEdit,
+    QProgressBar,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..catalogue import icon
+
+RED, AMBER = "#d0342c", "#b87400"
+
+
+def plain_label(text: str = "") -> QLabel:
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    return label
+
+
+class Feedback(QgsProcessingFeedback):
+    """Passes what a job says from its thread to the dialog."""
+
+    said = pyqtSignal(str, str)
+    stage = pyqtSignal(str)
+
+    def __init__(self) -> None:
+        super().__init__(False)
+        self.errors: list[str] = []
+
+    def setProgressText(self, text: str) -> None:
+        self.stage.emit(text)
+        self.said.emit(text, "")
+
+    def pushInfo(self, text: str) -> None:
+        self.said.emit(text, "")
+
+    pushConsoleInfo = pushCommandInfo = pushInfo
+
+    def pushWarning(self, text: str) -> None:
+        self.said.emit(text, AMBER)
+
+    def reportError(self, text: str, fatalError: bool = False) -> None:
+        self.errors.append(text)
+        self.said.emit(text, RED)
+
+
+class JobDialog(QDialog):
+    """Subclasses give the form, `make_task`, and `succeeded`."""
+
+    def __init__(self, title: str, form: QWidget, action: str, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setWindowIcon(icon())
+        self.running = False
+        self._task: Any = None
+        self._feedback = Feedback()
+        self.log = QPlainTextEdit(readOnly=True)
+        self.tabs = QTabWidget()
+        self.tabs.addTab(form, "Settings")
+        self.tabs.addTab(self.log, "Log")
+        self.status, self.bar = plain_label(), QProgressBar(value=0)
+        buttons, roles = QDialogButtonBox(), QDialogButtonBox.ButtonRole
+        self.run_button = buttons.addButton(action, roles.ActionRole)
+        self.run_button.setDefault(True)
+        self.cancel_button = buttons.addButton("Close", roles.ActionRole)
+        self.run_button.clicked.connect(self.start)
+        self.cancel_button.clicked.connect(self.reject)
+        layout = QVBoxLayout(self)
+        for widget in (self.tabs, self.status, self.bar, buttons):
+            layout.addWidget(widget)
+
+    def make_task(self, feedback: Feedback) -> QgsTask | None:
+        """Give the job, or say what is missing and give None."""
+        raise NotImplementedError
+
+    def succeeded(self) -> None:
+        raise NotImplementedError
+
+    def say(self, text: str, colour: str = "") -> None:
+        self.status.setText(text)
+        self.status.setStyleSheet(f"color: {colour}" if colour else "")
+
+    def start(self) -> None:
+        self._feedback = Feedback()
+        self._feedback.said.connect(self._record)
+        self._feedback.stage.connect(self.say)
+        self._feedback.progressChanged.connect(self._advance)
+        self._task = self.make_task(self._feedback)
+        if self._task is not None:
+            self._task.taskCompleted.connect(self._completed)
+            self._task.taskTerminated.connect(self._terminated)
+            self._set_running(True)
+            self.say("Starting")
+            QgsApplication.taskManager().addTask(self._task)
+
+    def reject(self) -> None:
+        if self.running:
+            self.say("Cancelling")
+            self._task.cancel()
+        else:
+            super().reject()
+
+    def _advance(self, percent: float) -> None:
+        self.bar.setValue(int(percent))
+
+    def _record(self, text: str, colour: str) -> None:
+        escaped = html.escape(text).replace("\n", "<br>")
+        self.log.appendHtml(
+            f'<span style="color: {colour}">{escaped}</span>'
+            if colour
+            else f"<span>{escaped}</span>"
+        )
+
+    def _set_running(self, running: bool) -> None:
+        self.running = running
+        self.run_button.setEnabled(not running)
+        self.cancel_button.setText("Cancel" if running else "Close")
+        self.tabs.setCurrentIndex(int(running))
+        self.bar.setValue(0)
+
+    def _completed(self) -> None:
+        self._set_running(False)
+        self.bar.setValue(100)
+        self.succeeded()
+
+    def _terminated(self) -> None:
+        self._set_running(False)
+        if self._feedback.isCanceled():
+            self.say("Cancelled.")
+        else:
+            self.say("\n".join(self._feedback.errors[:1]) or "It failed. See the log.", RED)

@@ -1,0 +1,1 @@
+"""Results as layers, styles and print layouts."""

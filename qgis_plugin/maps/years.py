@@ -1,0 +1,77 @@
+"""Stepping layers by year with the Temporal Controller."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsDateTimeRange,
+    QgsInterval,
+    QgsProject,
+    QgsRasterLayer,
+    QgsTemporalNavigationObject,
+    QgsUnitTypes,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+
+
+def _moment(year: int, month: int, day: int) -> QDateTime:
+    return QDateTime(QDate(year, month, day), QTime(0, 0), Qt.TimeSpec.UTC)
+
+
+def inside(year: int) -> QgsDateTimeRange:
+    """Stop a day short at each end, so that no time zone or shared endpoint shows two years."""
+    return QgsDateTimeRange(_moment(year, 1, 2), _moment(year, 12, 31))
+
+
+def fix_to_year(layer: QgsRasterLayer, year: int) -> None:
+    properties = layer.temporalProperties()
+    properties.setMode(Qgis.RasterTemporalMode.FixedTemporalRange)
+    properties.setFixedTemporalRange(inside(year))
+    properties.setIsActive(True)
+
+
+def step_by_year(layer: QgsVectorLayer) -> None:
+    properties = layer.temporalProperties()
+    properties.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions)
+    properties.setStartExpression('make_datetime("year", 1, 2, 0, 0, 0)')
+    properties.setEndExpression('make_datetime("year", 12, 31, 0, 0, 0)')
+    properties.setIsActive(True)
+
+
+def animate(canvas: Any, years: list[int]) -> None:
+    """Give the controller one frame for each calendar year, and go to the last."""
+    controller = canvas.temporalController()
+    if not years or not isinstance(controller, QgsTemporalNavigationObject):
+        return
+    span = QgsDateTimeRange(_moment(years[0], 1, 1), _moment(years[-1], 12, 31))
+    unit, mode = (
+        QgsUnitTypes.TemporalUnit.TemporalYears,
+        QgsTemporalNavigationObject.NavigationMode.Animated,
+    )
+    project = QgsProject.instance()
+    settings = project.timeSettings()
+    settings.setTemporalRange(span)
+    settings.setTimeStep(1)
+    settings.setTimeStepUnit(unit)
+    controller.setTemporalExtents(span)
+    controller.setFrameDuration(QgsInterval(1, unit))
+    controller.setNavigationMode(mode)
+    controller.setCurrentFrameNumber(years[-1] - years[0])
+    # The controller's panel restores itself from these, and writes them only when clicked.
+    project.writeEntry(
+        "TemporalControllerWidget", "/NavigationMode", int(getattr(mode, "value", mode))
+    )
+    for name, moment in (("StartDateTime", span.begin()), ("EndDateTime", span.end())):
+        project.writeEntry(
+            "TemporalControllerWidget", f"/{name}", moment.toString(Qt.DateFormat.ISODate)
+        )
+
+
+def shown_year(canvas: Any) -> int | None:
+    settings = canvas.mapSettings()
+    return (
+        settings.temporalRange().begin().addDays(2).date().year() if settings.isTemporal() else None
+    )

@@ -1,0 +1,97 @@
+"""A result folder, as its summary.json describes it."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle, QgsReferencedRectangle
+
+NEWEST_FORMAT = 1
+WHOLE = "all"
+Entry = dict[str, Any]
+
+
+class ResultError(Exception):
+    """The message is for the user."""
+
+
+class Point(NamedTuple):
+    """One year of a series. What is missing is NaN."""
+
+    year: int
+    value: float
+    lower: float
+    upper: float
+
+
+class Result:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.report = folder, folder / "report.html"
+        try:
+            summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+            if summary["format_version"] > NEWEST_FORMAT:
+                raise ResultError(
+                    f"{folder} is from a newer geofish. Update the plugin to open it."
+                )
+            self.title: str = summary["title"]
+            self.warnings: list[str] = summary["warnings"]
+            self.layers: list[Entry] = summary["layers"]
+            self.rasters: list[Entry] = summary["rasters"]
+            self.series: list[Entry] = summary["series"]
+            self._frame = summary["frame"]
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise ResultError(f"{folder} is not a geofish result folder ({error}).") from error
+        self.converged: bool = summary.get("converged", True)
+        self.checks: list[Entry] = summary.get("checks", [])
+
+    @property
+    def name(self) -> str:
+        return self.flagged(f"{self.title} ({self.folder.name})")
+
+    def flagged(self, text: str) -> str:
+        return text if self.converged else f"NOT CONVERGED: {text}"
+
+    @property
+    def years(self) -> list[int]:
+        return sorted({year for entry in self.layers + self.rasters for year in entry["years"]})
+
+    @property
+    def extent(self) -> QgsReferencedRectangle | None:
+        if self._frame is None:
+            return None
+        box = QgsRectangle(*self._frame["extent"])
+        box.scale(1.15)
+        return QgsReferencedRectangle(box, QgsCoordinateReferenceSystem.fromWkt(self._frame["crs"]))
+
+    def source(self, layer: str) -> str:
+        return f"{self.folder / 'results.gpkg'}|layername={layer}"
+
+    def read(self, series: Entry) -> dict[str, list[Point]]:
+        """Give a series for each region."""
+
+        def value(row: dict[str, str], part: str) -> float:
+            text = row.get(series[part] or "")
+            return float(text) / series["divisor"] if text else math.nan
+
+        found: dict[str, list[Point]] = {}
+        try:
+            with (self.folder / f"{series['table']}.csv").open(
+                encoding="utf-8", newline=""
+            ) as file:
+                for row in csv.DictReader(file):
+                    if all(row[column] == wanted for column, wanted in series["where"].items()):
+                        point = Point(
+                            int(row["year"]), *(value(row, part) for part in Point._fields[1:])
+                        )
+                        found.setdefault(row.get("region", WHOLE).removeprefix("'"), []).append(
+                            point
+                        )
+        except (OSError, ValueError, KeyError) as error:
+            raise ResultError(
+                f"{series['table']}.csv in {self.folder} cannot be read ({error})."
+            ) from error
+        return found

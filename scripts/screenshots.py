@@ -1,0 +1,60 @@
+"""Take the tutorial's screenshots. `make screenshots` runs this inside real QGIS."""
+
+from typing import Any
+
+from qgis.core import QgsCoordinateTransform, QgsPointXY, QgsProject
+from qgis.PyQt.QtWidgets import QDockWidget
+from qgis.utils import iface
+
+from tests.plugin import user
+
+IMAGES = user.ROOT / "docs" / "images"
+
+
+def shoot(widget: Any, name: str) -> None:
+    user.settle(1)
+    IMAGES.mkdir(exist_ok=True)
+    widget.grab().save(str(IMAGES / f"{name}.png"))
+
+
+def step_tutorial() -> None:
+    window = iface.mainWindow()
+    window.setGeometry(0, 0, 1400, 900)
+    window.findChild(QDockWidget, "Browser").hide()
+    user.new_project()
+    setup = user.choose("Set up geofish")
+    setup.say("geofish is not set up yet.")
+    shoot(setup, "setup")
+    setup.close()
+
+    user.choose("Load sample data")
+    dialog = user.choose("Density and biomass")
+    editors = dialog.editors
+    editors["CATCH"].setCurrentText("yellowtail_kg")
+    editors["DIVISIONS"].setCheckedItems(["3L", "3N", "3O"])
+    editors["GRID"].box.setLayer(user.layer("simulated_grid"))
+    editors["FORMULA"].setText("log(depth_m) + I(log(depth_m)**2)")
+    editors["KNOTS"].setText("60")
+    editors["OUTPUT"].setFilePath("yellowtail")
+    shoot(dialog, "density_dialog")
+    user.run(dialog)
+
+    project, tows = QgsProject.instance(), user.layer("simulated_tows")
+    project.layerTreeRoot().findGroup("Sample data (simulated)").setItemVisibilityChecked(False)
+    project.layerTreeRoot().findGroup("Sample data (simulated)").setExpanded(False)
+    iface.messageBar().clearWidgets()
+    user.settle()
+    user.click_map(
+        QgsCoordinateTransform(tows.crs(), project.crs(), project).transform(QgsPointXY(-50, 45))
+    )
+    shoot(window, "results")
+
+    for name, quantity in (("division_map", 0), ("density_map", 2)):
+        dialog = user.choose("Division map")
+        dialog.quantity.setCurrentIndex(quantity)
+        dialog.title.setText("Simulated yellowtail flounder")
+        dialog.file.setFilePath("yellowtail.pdf")
+        if quantity == 0:
+            shoot(dialog, "map_dialog")
+        dialog.file.setFilePath(str(IMAGES / f"{name}.png"))
+        dialog.accept()

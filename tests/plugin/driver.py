@@ -1,0 +1,44 @@
+"""Runs inside QGIS: installs the ZIP as the plugin manager does, then calls a script's steps."""
+
+import faulthandler
+import json
+import os
+import runpy
+import sys
+import traceback
+from pathlib import Path
+
+from qgis.PyQt.QtCore import QTimer
+
+JOB = json.loads(os.environ["GEOFISH_JOB"])
+LONGEST_STEP_SECONDS = 600
+
+
+def main():
+    import pyplugin_installer
+
+    sys.path.insert(0, JOB["root"])
+    outcomes, unhandled = {}, []
+    # An error in a slot would otherwise open a dialog and wait for ever.
+    sys.excepthook = lambda *error: unhandled.append("".join(traceback.format_exception(*error)))
+    faulthandler.enable(sys.__stderr__)
+    try:
+        pyplugin_installer.instance().installFromZipFile(str(Path(JOB["work"]) / "plugin.zip"))
+        steps = runpy.run_path(JOB["script"])
+        for name in JOB["only"] or [name for name in steps if name.startswith("step_")]:
+            faulthandler.dump_traceback_later(LONGEST_STEP_SECONDS, exit=True, file=sys.__stderr__)
+            try:
+                steps[name]()
+            except Exception:
+                unhandled.append(traceback.format_exc())
+            outcomes[name] = "\n".join(unhandled) or None
+            unhandled.clear()
+            (Path(JOB["work"]) / "outcomes.json").write_text(json.dumps(outcomes))
+    except Exception:
+        traceback.print_exc(file=sys.__stderr__)
+    finally:
+        sys.__stdout__.flush()
+        os._exit(0)
+
+
+QTimer.singleShot(500, main)
