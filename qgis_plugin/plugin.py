@@ -200,6 +200,6 @@ class Plugin:
                 "Run an analysis, or open a result, before making a map.", Qgis.MessageLevel.Info
             )
             return
-        dialog = DivisionMapDialog(results, self.iface)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.open()
+        self._map_dialog = DivisionMapDialog(results, self.iface)
+        self._map_dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._map_dialog.open()

@@ -468,6 +468,7 @@ def step_set_up_from_the_zip_for_real():
 
 
 def step_qgis_process_runs_without_a_window():
+    """Debian 12's wrapper passes a flag that qgis_process refuses, so this calls the program."""
     arguments = [
         f"{name}={value}"
         for name, value in {"INPUT": TOWS, **DENSITY, "OUTPUT": WORK / "headless"}.items()
@@ -478,7 +479,7 @@ def step_qgis_process_runs_without_a_window():
         ["run", "geofish:density", "--", *arguments],
     ):
         done = subprocess.run(
-            ["qgis_process", *command],
+            [shutil.which("qgis_process.bin") or "qgis_process", *command],
             capture_output=True,
             text=True,
             env={**os.environ, "QT_QPA_PLATFORM": "offscreen"},
