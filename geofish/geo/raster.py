@@ -1,6 +1,7 @@
 """Laying values that belong to grid cells on a regular raster."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -55,7 +56,7 @@ class Lattice:
 
         scale = self.projection.units_per_km
         west, _, _, north = self.bounds
-        raster = xr.Dataset(
+        raster: Any = xr.Dataset(
             {
                 name: (("year", "y", "x"), self.image(values.to_numpy().astype("f4")), values.attrs)
                 for name, values in cells.data_vars.items()

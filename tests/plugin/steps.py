@@ -295,6 +295,15 @@ def step_clicking_a_division_shows_its_series():
     assert dock.report.isEnabled()
 
 
+def alike(first, second):
+    """Allow for the few pixels of graticule that antialiasing moves between two drawings."""
+    one, other = (image.constBits().asstring(image.sizeInBytes()) for image in (first, second))
+    return (
+        len(one) == len(other)
+        and sum(a != b for a, b in zip(one, other, strict=True)) < len(one) / 2000
+    )
+
+
 def step_division_maps_of_one_year_and_as_an_atlas():
     maps = WORK / "maps"
     maps.mkdir()
@@ -310,8 +319,8 @@ def step_division_maps_of_one_year_and_as_an_atlas():
             dialog.file.setFilePath(str(maps / name))
             dialog.accept()
         pages = [QImage(str(maps / f"each{quantity}_{year}.png")) for year in (2010, 2011)]
-        assert pages[1] == QImage(str(maps / f"one{quantity}.png"))
-        assert pages[0].copy(0, 200, 900, 1200) != pages[1].copy(0, 200, 900, 1200)
+        assert alike(pages[1], QImage(str(maps / f"one{quantity}.png")))
+        assert not alike(*(page.copy(0, 200, 900, 1200) for page in pages))
         assert b"/Count 4" in (maps / f"atlas{quantity}.pdf").read_bytes()
     layout = QgsProject.instance().layoutManager().printLayouts()[0]
     assert all(layout.itemById(name) for name in ("title", "legend", "scale bar"))
@@ -337,7 +346,7 @@ def step_styles_and_layouts_survive_reopening():
     assert plugin().dock.result is None
     assert iface.addProject(path)
     user.settle()
-    assert page() == before
+    assert alike(page(), before)
     controller = iface.mapCanvas().temporalController()
     assert controller.totalFrameCount() == 4
     controller.setCurrentFrameNumber(1)

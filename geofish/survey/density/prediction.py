@@ -46,9 +46,7 @@ def place(
     """Make the domain and check it against the model. This is quick, so it can precede the fit."""
     domain = make_domain(model.tows, model.mesh.projection, grid, regions, cell_km)
     if domain.grid.table is None and (outside := model.mesh.locate(domain.points) < 0).any():
-        note = (
-            f"Outside the mesh, and left out of the survey area: {counted(outside.sum(), 'cell')}."
-        )
+        note = f"Outside the mesh, and left out of the survey area: {counted(int(outside.sum()), 'cell')}."
         domain = domain.keep(~outside, note)
     return domain, lay_out(model, domain.grid)
 
