@@ -11,14 +11,24 @@ from geofish.version import __version__
 
 if TYPE_CHECKING:
     from geofish.api.density import DensityFit, DensityIndex, fit_density, load_fit
+    from geofish.api.habitat import habitat, shifts, temperature_correlation, temperature_preference
+    from geofish.api.joint import joint_density, knot_index
+    from geofish.api.kriging import krige
     from geofish.api.reading import assign_divisions, read_grid, read_regions, read_tows
+    from geofish.api.results import Result
+    from geofish.api.stratified import stratified
     from geofish.geo.nafo import divisions
     from geofish.survey.simulate import simulate_survey
 
 # Imported on first use, so that `geofish --help` does not wait for JAX and GDAL.
 _HOMES = {
     "api.density": ("DensityFit", "DensityIndex", "fit_density", "load_fit"),
+    "api.habitat": ("habitat", "shifts", "temperature_correlation", "temperature_preference"),
+    "api.joint": ("joint_density", "knot_index"),
+    "api.kriging": ("krige",),
     "api.reading": ("assign_divisions", "read_grid", "read_regions", "read_tows"),
+    "api.results": ("Result",),
+    "api.stratified": ("stratified",),
     "geo.nafo": ("divisions",),
     "survey.simulate": ("simulate_survey",),
 }
@@ -29,15 +39,24 @@ __all__ = [
     "FitError",
     "GeofishWarning",
     "InputError",
+    "Result",
     "__version__",
     "assign_divisions",
     "divisions",
     "fit_density",
+    "habitat",
+    "joint_density",
+    "knot_index",
+    "krige",
     "load_fit",
     "read_grid",
     "read_regions",
     "read_tows",
+    "shifts",
     "simulate_survey",
+    "stratified",
+    "temperature_correlation",
+    "temperature_preference",
 ]
 
 

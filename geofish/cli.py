@@ -26,6 +26,7 @@ _PLACEHOLDERS = {
     "columns": "COL,COL",
     "regions": "CODE|FILE",
     "folder": "DIR",
+    "result": "DIR|FILE",
     "integer": "N",
     "number": "X",
 }

@@ -14,6 +14,7 @@ def sample_files() -> dict[str, pd.DataFrame]:
     return {
         "simulated_tows.csv": survey.tows,
         "simulated_grid.csv": survey.grid,
+        "simulated_strata.csv": survey.strata,
         "simulated_truth.csv": survey.truth,
     }
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from geofish.errors import InputError
 
+FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 _SIDECARS = (".aux.xml", ".ovr", "-wal", "-shm", "-journal")
 

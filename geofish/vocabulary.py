@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+Z_95 = 1.959964
 LAYER_MARK = "|layername="
 
 YEAR = ("year", "annee", "yr", "surveyyear", "an")
@@ -23,6 +24,10 @@ LATITUDE = (
     *("startlatitude", "latitudestart", "slat", "latitdeb", "ykm", "ym", "northing", "y"),
 )
 CELL_AREA = ("areakm2", "areainsurveykm2", "cellarea", "area", "superficie")
+KNOT = ("knot", "noeud", "site", "station")
+SPECIES = ("species", "espece", "category", "taxon")
+STRATUM = ("stratum", "strate", "strat", "strata")
+DIVISION = ("division", "div", "nafo", "opano", "nafodivision")
 REGION_NAME = ("region", "name", "nom", "division", "zone", "stratum", "strate", "label", "id")
 
 
@@ -64,6 +69,21 @@ def spans(years: Iterable[int]) -> str:
         else:
             runs.append([year])
     return listed([f"{run[0]}-{run[-1]}" if run[1:] else run[0] for run in runs], most=20)
+
+
+def parse_spans(text: str) -> list[tuple[int, int]] | None:
+    """Read years as `spans` writes them, or give None.
+
+    >>> parse_spans("1985-1992, 2001"), parse_spans("1999-1990")
+    ([(1985, 1992), (2001, 2001)], None)
+    """
+    found = []
+    for part in re.split(r",|;|\band\b", text):
+        match = re.fullmatch(r"\s*([0-9]{1,4})\s*(?:[-:–]\s*([0-9]{1,4})\s*)?", part)
+        if match is None or int(match[2] or match[1]) < int(match[1]):
+            return None
+        found.append((int(match[1]), int(match[2] or match[1])))
+    return found
 
 
 def counted(count: int, noun: str) -> str:

@@ -90,7 +90,7 @@ def _definition(option: Declared, options: list[Declared]) -> QgsProcessingParam
         return QgsProcessingParameterNumber(
             *named, types.Integer if kind == "integer" else types.Double, **common
         )
-    if kind in ("file", "folder"):
+    if kind in ("file", "folder", "result"):
         behaviours = QgsProcessingParameterFile.Behavior
         return QgsProcessingParameterFile(
             *named, behaviours.File if kind == "file" else behaviours.Folder, **common
@@ -167,7 +167,9 @@ class Arguments:
         text = self._get("String", name)
         if kind == "columns":
             return text.replace(";", ",")
-        is_path = kind in ("file", "folder") or (kind == "regions" and os.path.isfile(text))
+        is_path = kind in ("file", "folder", "result") or (
+            kind == "regions" and os.path.isfile(text)
+        )
         return os.path.abspath(text) if is_path else text
 
     def _table(self, name: str) -> str:

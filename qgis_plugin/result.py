@@ -37,6 +37,7 @@ class Result:
                 raise ResultError(
                     f"{folder} is from a newer geofish. Update the plugin to open it."
                 )
+            self.analysis: str = summary["analysis"]
             self.title: str = summary["title"]
             self.warnings: list[str] = summary["warnings"]
             self.layers: list[Entry] = summary["layers"]

@@ -1,5 +1,6 @@
 """The package as users get it, and the files that are generated from it."""
 
+import inspect
 import json
 import os
 import re
@@ -11,7 +12,8 @@ import pandas as pd
 import pytest
 
 import geofish
-from geofish.analyses import density
+from geofish.analyses import ANALYSES, density
+from geofish.inputs.positions import Positions
 from geofish.samples import sample_files
 from geofish.survey.density.families import FAMILIES
 from tests.conftest import ROOT
@@ -59,6 +61,17 @@ def test_the_declared_families_are_the_models():
     assert {
         set(option.choices) == set(FAMILIES) for option in density.MODEL if option.name == "family"
     } == {True}
+
+
+@pytest.mark.parametrize("name", [n for n, a in ANALYSES.items() if a.run.__name__ != "run"])
+def test_python_uses_the_commands_words_and_defaults(name):
+    analysis = ANALYSES[name]
+    _, *parameters = inspect.signature(getattr(geofish, name.replace("-", "_"))).parameters.values()
+    python = {p.name: None if p.default is p.empty else p.default for p in parameters}
+    declared = analysis.defaults()
+    if "positions" in python:
+        declared = {k: v for k, v in declared.items() if k not in Positions.__annotations__}
+    assert {k: v for k, v in python.items() if k not in ("positions", "progress")} == declared
 
 
 def test_sample_data_are_what_the_simulator_gives():

@@ -3,6 +3,19 @@
 Declarations import only the standard library until they are run, so that help is instant.
 """
 
-from geofish.analyses import demo, density, divisions, predict
+from geofish.analyses import demo, density, divisions, habitat, joint, krige, predict, stratified
 
-ANALYSES = {module.ANALYSIS.name: module.ANALYSIS for module in (density, predict, divisions, demo)}
+ANALYSES = {
+    analysis.name: analysis
+    for analysis in (
+        density.ANALYSIS,
+        predict.ANALYSIS,
+        joint.JOINT_DENSITY,
+        joint.KNOT_INDEX,
+        stratified.ANALYSIS,
+        krige.ANALYSIS,
+        *habitat.ANALYSES,
+        divisions.ANALYSIS,
+        demo.ANALYSIS,
+    )
+}

@@ -1,15 +1,18 @@
 """Options that several analyses share, and how their values are read."""
 
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import geofish
 from geofish.analyses.declaration import Option
+from geofish.errors import GeofishWarning
+from geofish.progress import Progress
 
 if TYPE_CHECKING:
-    from geofish.geo.regions import Regions
-    from geofish.inputs.grid import Grid
-    from geofish.inputs.positions import Spelling
-    from geofish.inputs.tows import Tows
+    from geofish.output.contents import Contents
 
 TOWS = Option(
     "input",
@@ -44,6 +47,15 @@ CATCH = (
         default="km2",
         choices=("km2", "m2", "ha", "nmi2"),
     ),
+)
+CATCHES = (
+    replace(
+        CATCH[0],
+        kind="columns",
+        label="Catches (kg)",
+        help="The columns of catch weights, one for each species or age, with commas between.",
+    ),
+    *CATCH[1:],
 )
 YEAR = Option(
     "year",
@@ -145,6 +157,15 @@ GRID = (
         advanced=True,
     ),
 )
+MAX_STEPS = Option(
+    "max_steps",
+    "integer",
+    "Most optimiser steps",
+    "When to give up on convergence.",
+    default=200,
+    advanced=True,
+)
+YEARS = Option("years", "text", "Years", "The years to use, such as 1985-2017. By default, all.")
 CRS = Option(
     "crs",
     "crs",
@@ -155,49 +176,20 @@ CRS = Option(
 )
 
 
-def spelling(values: SimpleNamespace) -> "Spelling":
-    from geofish.inputs.positions import Spelling
-
-    return Spelling(
-        values.lon,
-        values.lat,
-        values.input_crs,
-        values.position_format,
-        values.west_positive,
-        values.swap_lon_lat,
-        projected_crs=getattr(values, "crs", None),
-    )
+def positions(values: SimpleNamespace) -> Any:
+    return {option.name: getattr(values, option.name) for option in POSITIONS}
 
 
-def tows(values: SimpleNamespace) -> "Tows":
-    from geofish.inputs.sources import open_table
-    from geofish.inputs.tows import check_tows
+def calling(function: str) -> Callable[[SimpleNamespace, Progress], "Contents"]:
+    """Run the public function of that name, whose arguments are the declared options."""
 
-    return check_tows(
-        open_table(values.input),
-        catch=values.catch,
-        swept_area=values.swept_area,
-        swept_area_unit=values.swept_area_unit,
-        year=values.year,
-        spelling=spelling(values),
-        drop_invalid=values.drop_invalid,
-    )
+    def run(values: SimpleNamespace, progress: Progress) -> "Contents":
+        options = dict(vars(values))
+        progress(0.0, "Reading the input")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GeofishWarning)  # They are in the result.
+            result = getattr(geofish, function)(options.pop("input"), **options, progress=progress)
+        return result._contents
 
-
-def grid(values: SimpleNamespace) -> "Grid | None":
-    from geofish.inputs.grid import check_grid
-    from geofish.inputs.positions import Spelling
-    from geofish.inputs.sources import open_table
-
-    if values.grid is None:
-        return None
-    written = Spelling(
-        crs=values.grid_crs, crs_option="--grid-crs", projected_crs=getattr(values, "crs", None)
-    )
-    return check_grid(open_table(values.grid), written, values.cell_km)
-
-
-def regions(values: SimpleNamespace) -> "Regions | None":
-    from geofish.api.reading import as_regions
-
-    return as_regions(values.divisions, values.region_name)
+    run.__name__ = function
+    return run

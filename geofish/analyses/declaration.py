@@ -17,6 +17,7 @@ Kind = Literal[
     "regions",
     "file",
     "folder",
+    "result",
     "choice",
     "flag",
     "integer",
@@ -31,7 +32,8 @@ class Option:
     """One setting: ``--swept-area`` in a command, ``swept_area`` in Python, ``SWEPT_AREA`` in QGIS.
 
     A column belongs to the table option that `of` names, and `columns` are several, with commas
-    between. `likely` holds parts of the name of the column, or layer, to preselect.
+    between. A `result` is an earlier result folder, or a table in its place. `likely` holds parts
+    of the name of the column, or layer, to preselect.
     """
 
     name: str

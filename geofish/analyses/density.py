@@ -31,9 +31,10 @@ MODEL = (
         "choice",
         "Change between years",
         "How each year's departure from the lasting pattern follows from the year before: "
-        "autoregressive, independent, as a random walk, or not at all.",
+        "autoregressive, independent, as a random walk, or not at all. ar1-vast is the "
+        "autoregression of VAST.",
         default="ar1",
-        choices=("ar1", "iid", "rw", "off"),
+        choices=("ar1", "iid", "rw", "off", "ar1-vast"),
     ),
     Option(
         "knots",
@@ -75,20 +76,21 @@ MODEL = (
         choices=("blocks", "cholmod"),
         advanced=True,
     ),
-    Option(
-        "max_steps",
-        "integer",
-        "Most optimiser steps",
-        "When to give up on convergence.",
-        default=200,
-        advanced=True,
-    ),
+    common.MAX_STEPS,
 )
 
 
 def run(values: SimpleNamespace, progress: Progress) -> "Contents":
     progress(0.0, "Reading the tows")
-    tows, grid, regions = common.tows(values), common.grid(values), common.regions(values)
+
+    from geofish.api.reading import as_grid, as_regions, read_catches
+
+    swept = values.swept_area, values.swept_area_unit
+    [tows] = read_catches(
+        values.input, [values.catch], *swept, values.year, values.crs, common.positions(values)
+    )
+    grid = as_grid(values.grid, values.grid_crs, values.cell_km, values.crs)
+    regions = as_regions(values.divisions, values.region_name)
 
     from geofish import laplace
     from geofish.output.results.density import density_contents

@@ -12,16 +12,18 @@ if TYPE_CHECKING:
 
 
 def run(values: SimpleNamespace, progress: Progress) -> "Contents":
+    from geofish.api.reading import as_regions
     from geofish.geo.nafo import all_divisions
+    from geofish.inputs.positions import spelled
     from geofish.inputs.sources import open_table
     from geofish.output.results.divisions import divisions_contents
     from geofish.survey.assignment import assign
 
     progress(0.0, "Finding the divisions")
-    regions, assignment = common.regions(values) or all_divisions(), None
+    regions, assignment = as_regions(values.divisions, values.region_name) or all_divisions(), None
     if values.input is not None:
         table = open_table(values.input)
-        assignment = assign(table, common.spelling(values), regions, values.drop_invalid)
+        assignment = assign(table, spelled(common.positions(values)), regions, values.drop_invalid)
     return divisions_contents(regions, assignment, vars(values))
 
 

@@ -14,12 +14,14 @@ if TYPE_CHECKING:
 
 
 def run(values: SimpleNamespace, progress: Progress) -> "Contents":
+    from geofish.api.reading import as_grid, as_regions
     from geofish.output.results.density import density_contents
     from geofish.output.saved_density import read_fit
     from geofish.survey.density import prediction
 
     progress(0.0, "Opening the fit")
-    grid, regions = common.grid(values), common.regions(values)
+    grid = as_grid(values.grid, values.grid_crs, values.cell_km)
+    regions = as_regions(values.divisions, values.region_name)
     fitted = read_fit(Path(values.input))
     placed = prediction.place(fitted.model, grid or fitted.grid, regions, values.cell_km)
     fitted = replace(fitted, grid=grid) if grid else fitted

@@ -3,24 +3,27 @@
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from geofish import laplace
 from geofish.api.fits import Fit
-from geofish.api.reading import as_regions, read_grid
+from geofish.api.reading import as_grid, as_regions
+from geofish.api.results import Result
 from geofish.errors import InputError, warn_all
 from geofish.geo.regions import Regions
 from geofish.inputs.grid import Grid
 from geofish.inputs.sources import Source
 from geofish.inputs.tows import Tows
 from geofish.laplace.fitting import MOST_STEPS
-from geofish.output.results.layers import point_features
+from geofish.output.results.density import DensityViews, density_contents
 from geofish.output.saved_density import read_fit, write_fit
+from geofish.output.scene import point_features
+from geofish.output.style import marked
 from geofish.progress import Progress, silent
 from geofish.staging import staged_file
 from geofish.survey.density import prediction
@@ -28,11 +31,6 @@ from geofish.survey.density.cells import lay_out
 from geofish.survey.density.fitted import Fitted
 from geofish.survey.density.settings import Settings
 from geofish.survey.density.setup import set_up
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from geofish.output.results.density_figures import DensityFigures
 
 PathLike = str | os.PathLike[str]
 
@@ -65,7 +63,7 @@ def fit_density(
         ``"poisson-link-gamma"``, ``"poisson-link-lognormal"``, ``"delta-gamma"``,
         ``"delta-lognormal"`` or ``"tweedie"``.
     spatiotemporal
-        ``"ar1"``, ``"iid"``, ``"rw"`` or ``"off"``.
+        ``"ar1"``, ``"iid"``, ``"rw"``, ``"off"`` or ``"ar1-vast"``.
     anisotropy
         Let correlation reach further in one direction.
     formula
@@ -85,7 +83,7 @@ def fit_density(
     """
     if not isinstance(tows, Tows):
         raise InputError("fit_density takes checked tows. Pass your table to read_tows first.")
-    cells = _as_grid(grid)
+    cells = as_grid(grid)
     settings = Settings(family, spatiotemporal, anisotropy, formula)
     model, notes = set_up(
         tows, settings, knots=knots, mesh=mesh, crs=crs, grid=cells, factorisation=factorisation
@@ -105,10 +103,6 @@ def load_fit(path: PathLike) -> "DensityFit":
     fit = DensityFit(read_fit(Path(path)))
     warn_all(fit.warnings)
     return fit
-
-
-def _as_grid(grid: Grid | Source | None) -> Grid | None:
-    return grid if grid is None or isinstance(grid, Grid) else read_grid(grid)
 
 
 class DensityFit(Fit):
@@ -138,7 +132,7 @@ class DensityFit(Fit):
             The side of the footprint's cells.
         """
         model, posterior = self._fitted.model, self._fitted.posterior
-        cells = _as_grid(grid) or self._fitted.grid
+        cells = as_grid(grid) or self._fitted.grid
         placed = prediction.place(model, cells, as_regions(by), cell_km)
         summary = prediction.summarise(model, posterior, *placed, silent)
         warn_all([*self._unconverged(), *summary.warnings])
@@ -148,7 +142,7 @@ class DensityFit(Fit):
         """Give `density` in kg/km² and `se_log`, by year and cell, in the order of the grid."""
         model = self._fitted.model
         cells = (
-            _as_grid(grid) or self._fitted.grid or prediction.place(model, None, None, None)[0].grid
+            as_grid(grid) or self._fitted.grid or prediction.place(model, None, None, None)[0].grid
         )
         sites = lay_out(model, cells)
         warn_all([*self._unconverged(), *cells.warnings, *sites.warnings])
@@ -161,23 +155,21 @@ class DensityFit(Fit):
             write_fit(self._fitted, staging)
 
 
-class DensityIndex:
+class DensityIndex(Result):
     """What a density fit says about one area, from `DensityFit.index`.
 
     Attributes
     ----------
     biomass, distribution, coverage : pandas.DataFrame
         The tables index.csv, distribution.csv and coverage.csv of a result folder.
-    converged : bool
-    warnings : tuple of str
     """
 
     def __init__(
         self, fitted: Fitted, summary: prediction.Summary, options: Mapping[str, Any]
     ) -> None:
-        self._fitted, self._summary, self._options = fitted, summary, options
-        self.converged = fitted.estimates.converged
-        self.warnings = (*fitted.warnings, *summary.warnings)
+        settings = {"catch": fitted.catch, **asdict(fitted.model.settings), **options}
+        super().__init__(density_contents(fitted, summary, settings))
+        self._summary, self._views = summary, DensityViews(fitted, summary)
         self.biomass = summary.biomass.assign(converged=self.converged)
         self.distribution = summary.distribution.assign(converged=self.converged)
         self.coverage = summary.domain.coverage.copy()
@@ -188,44 +180,17 @@ class DensityIndex:
     @property
     def density(self) -> xr.Dataset:
         """Georeferenced rasters of `density` in kg/km² and `se_log`, by year, y and x."""
-        raster = self._summary.domain.lattice.dataset(self._summary.cells)
-        return raster.assign_attrs(converged=str(self.converged).lower())
+        return self.rasters["density"]
 
     @property
     def knots(self) -> gpd.GeoDataFrame:
         """Density and its error at each knot in each year."""
         return point_features(self._summary.knots.assign(converged=self.converged))
 
-    @cached_property
-    def _figures(self) -> "DensityFigures":
-        from geofish.output.results.density_figures import DensityFigures
-
-        return DensityFigures(self._fitted, self._summary)
-
-    def plot_map(self, year: int | None = None) -> "Figure":
+    def plot_map(self, year: int | None = None) -> Figure:
         """Map biomass by region in one year, or in all."""
-        return self._figures.regions(year)
+        return marked(self._views.totals.regions.draw(year), self.converged)
 
-    def plot_density(self, year: int | None = None) -> "Figure":
+    def plot_density(self, year: int | None = None) -> Figure:
         """Map density with its uncertainty in one year, or density in all."""
-        return self._figures.density(year)
-
-    def plot_biomass(self) -> "Figure":
-        """Plot bias-corrected biomass with 95% intervals, whole and by region."""
-        return self._figures.index()
-
-    def plot_centre_of_gravity(self) -> "Figure":
-        """Map the track of the centre of gravity."""
-        return self._figures.track()
-
-    def write(self, out: PathLike, *, overwrite: bool = False) -> None:
-        """Write the result folder that ``geofish density`` would."""
-        from geofish.output.folder import write_folder
-        from geofish.output.results.density import density_contents
-
-        options = {
-            "catch": self._fitted.catch,
-            **asdict(self._fitted.model.settings),
-            **self._options,
-        }
-        write_folder(density_contents(self._fitted, self._summary, options), Path(out), overwrite)
+        return marked(self._views.cells.draw(year), self.converged)

@@ -1,7 +1,8 @@
 """Reading tows, grids and regions."""
 
 import os
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Unpack
 
 import geopandas as gpd
 import pandas as pd
@@ -10,9 +11,10 @@ from geofish.errors import InputError, warn_all
 from geofish.geo.nafo import divisions
 from geofish.geo.regions import Regions
 from geofish.inputs.grid import Grid, check_grid
-from geofish.inputs.positions import Spelling
+from geofish.inputs.positions import Positions, Spelling, spelled
 from geofish.inputs.regions import check_regions
 from geofish.inputs.sources import LAYER_SUFFIXES, Source, open_table
+from geofish.inputs.table import Table
 from geofish.inputs.tows import Tows, check_tows
 from geofish.survey.assignment import assign
 
@@ -24,13 +26,7 @@ def read_tows(
     swept_area: str | float,
     swept_area_unit: str = "km2",
     year: str | None = None,
-    lon: str | None = None,
-    lat: str | None = None,
-    input_crs: Any = None,
-    position_format: str | None = None,
-    west_positive: bool = False,
-    swap_lon_lat: bool = False,
-    drop_invalid: bool = False,
+    **positions: Unpack[Positions],
 ) -> Tows:
     """Read and check a table with one row per tow, empty tows included.
 
@@ -53,17 +49,41 @@ def read_tows(
     drop_invalid
         Leave out unusable rows, with a warning, instead of raising `InputError`.
     """
-    tows = check_tows(
-        open_table(source),
-        catch=catch,
-        swept_area=swept_area,
-        swept_area_unit=swept_area_unit,
-        year=year,
-        spelling=Spelling(lon, lat, input_crs, position_format, west_positive, swap_lon_lat),
-        drop_invalid=drop_invalid,
-    )
+    [tows] = read_catches(source, [catch], swept_area, swept_area_unit, year, None, positions)
     warn_all(tows.warnings)
     return tows
+
+
+def read_catches(
+    source: Source | Table,
+    catches: Sequence[str],
+    swept_area: str | float,
+    unit: str,
+    year: str | None,
+    crs: Any,
+    positions: Positions,
+) -> list[Tows]:
+    return check_tows(
+        source if isinstance(source, Table) else open_table(source),
+        catches=catches,
+        swept_area=swept_area,
+        swept_area_unit=unit,
+        year=year,
+        spelling=spelled(positions, crs),
+        drop_invalid=positions.get("drop_invalid", False),
+    )
+
+
+def as_grid(
+    grid: Grid | Source | None, grid_crs: Any = None, cell_km: float | None = None, crs: Any = None
+) -> Grid | None:
+    if grid is None or isinstance(grid, Grid):
+        return grid
+    return check_grid(
+        open_table(grid),
+        Spelling(crs=grid_crs, crs_option="--grid-crs", projected_crs=crs),
+        cell_km,
+    )
 
 
 def read_grid(source: Source, *, grid_crs: Any = None, cell_km: float | None = None) -> Grid:
@@ -104,14 +124,7 @@ def _names_a_file(text: str) -> bool:
 def assign_divisions(
     source: Source,
     by: Regions | Source | None = None,
-    *,
-    lon: str | None = None,
-    lat: str | None = None,
-    input_crs: Any = None,
-    position_format: str | None = None,
-    west_positive: bool = False,
-    swap_lon_lat: bool = False,
-    drop_invalid: bool = False,
+    **positions: Unpack[Positions],
 ) -> pd.DataFrame:
     """Give the rows of a table in order, with the columns division, also_in and on_land added.
 
@@ -123,8 +136,8 @@ def assign_divisions(
     ['3N']
     """
     table = open_table(source)
-    spelling = Spelling(lon, lat, input_crs, position_format, west_positive, swap_lon_lat)
-    assignment = assign(table, spelling, as_regions(by) or divisions(), drop_invalid)
+    regions = as_regions(by) or divisions()
+    assignment = assign(table, spelled(positions), regions, positions.get("drop_invalid", False))
     warn_all(assignment.warnings)
     rows = assignment.rows
     if table.geometry is not None:

@@ -12,7 +12,7 @@ from geofish.geo.coast import land_within, on_land, polygonal
 from geofish.geo.projection import Projection
 
 USUAL_CELLS = 5000
-MOST_CELLS = 1_000_000
+MOST_CELLS = 2_000_000
 
 
 def footprint(points: Floats, years: Integers, projection: Projection) -> Any:

@@ -1,9 +1,13 @@
 """Knots: a few places that stand for many positions."""
 
+from typing import Any
+
 import numpy as np
+import shapely
 from scipy.cluster.vq import kmeans
 
 from geofish.arrays import Floats
+from geofish.geo.coast import polygonal
 
 RANDOM_STARTS = 10
 MOST_POINTS = 20_000
@@ -32,3 +36,11 @@ def _spread_out(points: Floats, count: int, generator: np.random.RandomState) ->
         nearest = np.minimum(nearest, np.sum((points - points[chosen[-1]]) ** 2, axis=1))
         chosen.append(int(np.searchsorted(np.cumsum(nearest), generator.rand() * nearest.sum())))
     return points[chosen]
+
+
+def knot_cells(knots: Floats, outline: Any) -> Any:
+    """Give each knot the part of `outline` that is nearer to it than to any other."""
+    cells = shapely.voronoi_polygons(
+        shapely.MultiPoint(knots), extend_to=outline.envelope, ordered=True
+    )
+    return np.array([polygonal(cell & outline) for cell in cells.geoms], object)

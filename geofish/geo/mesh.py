@@ -16,6 +16,7 @@ from geofish.geo.projection import Projection
 SMALLEST_ANGLE_DEGREES = 21
 RING_SHARE = 0.15
 """The ring's distance from the data, as a share of their extent. It keeps edge effects away."""
+PLAIN_RING = 16
 EDGE_TOLERANCE_KM = 0.005
 """Positions are rounded, so one this close to the mesh counts as on it."""
 
@@ -80,13 +81,14 @@ def _cross(first: Floats, second: Floats) -> Floats:
     return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
 
 
-def build_mesh(knots: Floats, cover: Floats, projection: Projection) -> Mesh:
+def build_mesh(knots: Floats, cover: Floats, projection: Projection, refine: bool = True) -> Mesh:
     """Triangulate the knots inside a ring around `cover`, and refine until no angle is thin."""
     hull = shapely.MultiPoint(cover).convex_hull
     spacing = np.median(KDTree(knots).query(knots, k=2)[0][:, 1])
     margin = max(RING_SHARE * 2 * shapely.minimum_bounding_radius(hull), spacing)
     circuit = hull.buffer(margin).exterior.normalize()
     count = int(np.clip(circuit.length / max(margin, 2 * spacing), 12, 200))
+    count = count if refine else PLAIN_RING
     ring = shapely.get_coordinates(circuit.interpolate(np.arange(count) / count, normalized=True))
 
     triangulation: Any = cdt.Triangulation(
@@ -97,7 +99,7 @@ def build_mesh(knots: Floats, cover: Floats, projection: Projection) -> Mesh:
     triangulation.insert_edges(np.column_stack([around, np.roll(around, -1)]).astype(np.uintc))
     outer = triangulation.collect_outer_triangles()
     triangulation.refine_triangles(
-        3 * len(knots) + 100,
+        (3 * len(knots) + 100) * refine,
         cdt.RefinementCriterion.SMALLEST_ANGLE,
         np.radians(SMALLEST_ANGLE_DEGREES),
         outer,

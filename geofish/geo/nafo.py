@@ -1,9 +1,14 @@
 """The NAFO divisions, and the codes by which stocks name them."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 
+import numpy as np
+import shapely
+
 from geofish.errors import InputError
+from geofish.geo.coast import polygonal
 from geofish.geo.packed import read_polygons
 from geofish.geo.regions import Regions
 
@@ -54,3 +59,13 @@ def divisions(code: str | None = None) -> Regions:
     <Regions: 3L, 3N, 3O>
     """
     return all_divisions() if code is None else all_divisions().subset(parse_code(code))
+
+
+def stock_areas(codes: Sequence[str]) -> Regions:
+    """Give one region for each code: the union of its divisions, under the code's own name."""
+    parts = [divisions(code) for code in codes]
+    shapes, outlines = (
+        np.array([polygonal(shapely.union_all(getattr(part, kind))) for part in parts], object)
+        for kind in ("shapes", "outlines")
+    )
+    return Regions(tuple(codes), shapes, outlines)

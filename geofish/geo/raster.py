@@ -1,9 +1,11 @@
 """Laying values that belong to grid cells on a regular raster."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 import xarray as xr
 from scipy.spatial import KDTree
 
@@ -45,9 +47,21 @@ class Lattice:
         half = self.step / 2
         return self.x[0] - half, self.y[-1] - half, self.x[-1] + half, self.y[0] + half
 
+    @cached_property
+    def outline(self) -> Any:
+        """Give the pixels that have a cell as one shape, in kilometres."""
+        west, _, _, north = self.bounds
+        changes = np.diff(self.cell >= 0, axis=1, prepend=False, append=False)
+        rows, columns = (axis.reshape(-1, 2) for axis in np.nonzero(changes))
+        runs = shapely.box(columns[:, 0], rows[:, 0], columns[:, 1], rows[:, 0] + 1)
+        merged = shapely.union_all(runs).simplify(0)
+        return shapely.transform(merged, lambda xy: (west, north) + xy * (self.step, -self.step))
+
     def image(self, values: Floats) -> Floats:
         """Turn a last axis of cells into rows and columns of pixels."""
-        return np.where(self.cell >= 0, values[..., self.cell], np.nan)
+        pixels = values[..., self.cell]
+        pixels[..., self.cell < 0] = np.nan
+        return pixels
 
     def dataset(self, cells: xr.Dataset) -> xr.Dataset:
         """Give the (year, cell) variables as georeferenced (year, y, x) rasters."""
@@ -58,7 +72,11 @@ class Lattice:
         west, _, _, north = self.bounds
         raster: Any = xr.Dataset(
             {
-                name: (("year", "y", "x"), self.image(values.to_numpy().astype("f4")), values.attrs)
+                name: (
+                    ("year", "y", "x"),
+                    self.image(values.to_numpy().astype("f4", copy=False)),
+                    values.attrs,
+                )
                 for name, values in cells.data_vars.items()
                 if values.dims == ("year", "cell")
             },
@@ -67,7 +85,9 @@ class Lattice:
         )
         size = self.step * scale
         return (
-            raster.rio.write_crs(self.projection.crs)
-            .rio.write_transform(Affine(size, 0, west * scale, 0, -size, north * scale))
-            .rio.write_coordinate_system()
+            raster.rio.write_crs(self.projection.crs, inplace=True)
+            .rio.write_transform(
+                Affine(size, 0, west * scale, 0, -size, north * scale), inplace=True
+            )
+            .rio.write_coordinate_system(inplace=True)
         )

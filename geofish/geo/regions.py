@@ -20,7 +20,10 @@ OUTSIDE = "outside"
 
 def owner(covered: Flags) -> Integers:
     """Apply the tie rule to what `Regions.covers` found: give the last region, or -1."""
-    return np.max(covered * np.arange(1, len(covered) + 1, dtype=np.int32)[:, None], axis=0) - 1
+    found = np.full(covered.shape[1], -1)
+    for place, inside in enumerate(covered):
+        found[inside] = place
+    return found
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -1,17 +1,19 @@
 """Columns that several kinds of table share: years and covariates."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geofish import vocabulary
-from geofish.arrays import Floats
+from geofish.arrays import Flags, Floats
 from geofish.errors import InputError
 from geofish.inputs import numbers
 from geofish.inputs.table import Screen
 
 FIRST_YEAR, LAST_YEAR = 1, 2200
+MISSING_CODES = (-9999, -999, -99.9, -99, 99.9, 99.99, 999, 999.9, 9999)
 
 
 def read_years(screen: Screen, name: str | None = None) -> Floats:
@@ -60,3 +62,53 @@ def read_covariates(
         else:
             columns[name] = screen.numbers(column, rule)
     return pd.DataFrame(columns, index=range(len(table)))
+
+
+def read_labels(screen: Screen, column: str, rule: str) -> Any:
+    """Read names, so that 440, 440.0 and "0440" are the same stratum."""
+    raw = screen.table.frame[column]
+    screen.reject(numbers.is_missing(raw), f'column "{column}" is blank', rule)
+    return (
+        numbers.as_text(raw).str.replace(r"^0*([0-9]+)(\.0+)?$", r"\1", regex=True).to_numpy(object)
+    )
+
+
+def read_measurements(screen: Screen, column: str) -> Floats:
+    """Read a column in which a blank means that nothing was measured."""
+    rule = "Leave the cell blank where nothing was measured."
+    values = screen.numbers(column, rule, blank=np.nan)
+    coded = np.isin(values, MISSING_CODES)
+    others = np.abs(values[~coded & np.isfinite(values)])
+    coded &= np.abs(values) > 2 * others.max(initial=0)
+    screen.reject(coded, f'column "{column}" has a code for missing, such as -999,', rule)
+    return values
+
+
+def names_in(value: str | Sequence[str], option: str) -> list[str]:
+    """Accept a list of names, or one text with commas between them."""
+    names = [name.strip() for name in (value.split(",") if isinstance(value, str) else value)]
+    if not any(names):
+        raise InputError(f"{option} needs at least one name.")
+    return list(filter(None, names))
+
+
+def periods_in(text: str, option: str) -> list[tuple[int, int]]:
+    if (found := vocabulary.parse_spans(str(text))) is None:
+        raise InputError(f'{option}: "{text}" is not years. Write them like 1985-1992,1995.')
+    return found
+
+
+def years_in(text: str | None, available: Any, option: str = "--years") -> Flags:
+    """Tell which of the `available` years the text picks; with no text, all."""
+    available = np.asarray(available)
+    if text is None:
+        return np.ones(len(available), bool)
+    chosen = (
+        np.sum([(a <= available) & (available <= b) for a, b in periods_in(text, option)], 0) > 0
+    )
+    if not chosen.any():
+        raise InputError(
+            f"{option}: the data have no year in {text}. They cover "
+            f"{vocabulary.spans(set(available))}."
+        )
+    return chosen

@@ -113,3 +113,42 @@ def _spacing_notes(table: Table, frame: pd.DataFrame) -> list[str]:
         f"{table.name}: cells are about {spacing:.3g} km apart, but their usual area is given as "
         f"{area:,.4g} km². Biomass is proportional to these areas, so check their unit."
     ]
+
+
+def rows_for(table: Table, rows: pd.DataFrame, years: Integers) -> list[Integers]:
+    """Give the cells' rows for each year, or just once if they serve every year."""
+    if list(rows.columns) == [0]:
+        return [rows[0].to_numpy()]
+    if len(missing := np.setdiff1d(years, rows.columns)):
+        raise InputError(
+            f"{table.name} has covariates by year, but none for {vocabulary.spans(missing)}. "
+            "Add those years, or give one set of cells with no year column."
+        )
+    return [rows[year].to_numpy() for year in years]
+
+
+def yearly_values(grid: Grid, name: str, years: Integers, option: str) -> list[Floats]:
+    """Give a numeric column of the grid for each year."""
+    if grid.table is None or grid.rows is None:
+        raise InputError(
+            f'{option} needs "{name}" in all {len(grid):,} cells of the survey area. '
+            "Give a grid that has that column with --grid."
+        )
+    rows = rows_for(grid.table, grid.rows, years)
+    screen = Screen(grid.table.keep(np.concatenate(rows)))
+    values = screen.numbers(grid.table.column(name, option), "Every place needs a value.")
+    screen.finish()
+    return np.split(values, len(rows)) * (len(years) // len(rows))
+
+
+def check_points(table: Table, spelling: Spelling) -> Grid:
+    """Read places to predict at, which need no area. Knots listed year by year count once."""
+    knot = table.find(vocabulary.KNOT[:1])
+    if knot is not None:
+        table = table.keep(~table.frame[knot].duplicated().to_numpy())
+    screen = Screen(table)
+    lon, lat, notes = read_positions(screen, spelling)
+    screen.finish()
+    label = {"point": np.arange(len(table)) + 1} if knot is None else {"knot": table.frame[knot]}
+    frame = pd.DataFrame(label | {"lon": lon, "lat": lat})
+    return Grid(frame, (*table.notes, *notes), table, pd.DataFrame(np.arange(len(table))))

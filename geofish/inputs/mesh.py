@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from geofish.arrays import Floats, Integers
+from geofish.arrays import Integers
 from geofish.errors import InputError
 from geofish.geo.mesh import Mesh
-from geofish.geo.projection import Projection, wrap
+from geofish.geo.projection import Projection
+from geofish.inputs.positions import utm_zone_of
 from geofish.inputs.sources import open_table
 from geofish.inputs.table import Screen, Table
 from geofish.inputs.text import decode
 from geofish.inputs.tows import Tows
 
 CRS_FILE = "crs.wkt"
-SAME_PLACE_KM = 0.05
 
 
 def read_mesh(folder: Path, crs: Any, tows: Tows) -> Mesh:
@@ -72,24 +72,9 @@ def _projection(folder: Path, crs: Any, tows: Tows) -> Projection:
         return stored
     if crs is not None:
         return Projection(crs)
-    if (zone := _utm_zone_of(tows)) is not None:
+    if (zone := utm_zone_of(tows.table, tows.frame["lon"], tows.frame["lat"])) is not None:
         return zone
     raise InputError(
         f"The mesh in {folder} does not say which projection its kilometres are in. "
         "Name it with --crs, such as EPSG:32620."
     )
-
-
-def _utm_zone_of(tows: Tows) -> Projection | None:
-    """Recognise the zone from tows that have both degrees and columns x_km and y_km."""
-    east, north = tows.table.find(["xkm"]), tows.table.find(["ykm"])
-    if east is None or north is None:
-        return None
-    given: Floats = np.column_stack([tows.table.numbers(east), tows.table.numbers(north)])
-    lon, lat = tows.frame["lon"], tows.frame["lat"]
-    middle = int((np.median(wrap(lon, lon[0])) + 180) // 6)
-    for zone in (middle, middle - 1, middle + 1):
-        projection = Projection((32601 if lat.median() >= 0 else 32701) + zone % 60)
-        if (np.abs(projection.to_km(lon, lat) - given) < SAME_PLACE_KM).all():
-            return projection
-    return None

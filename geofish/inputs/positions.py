@@ -1,7 +1,7 @@
 """Turning positions, however they are written, into longitude and latitude."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import shapely
@@ -12,10 +12,11 @@ from geofish.arrays import Flags, Floats
 from geofish.errors import InputError
 from geofish.geo.coast import on_land
 from geofish.geo.nafo import all_divisions
-from geofish.geo.projection import DEGREES, parse_crs, wrap
+from geofish.geo.projection import DEGREES, Projection, parse_crs, wrap
 from geofish.inputs.table import Screen, Table
 
 FORMATS = ("degrees", "ddmm", "m", "km")
+SAME_PLACE_KM = 0.05
 LARGEST_KM = 20_000
 _RULE = "Every row needs a position."
 
@@ -33,6 +34,32 @@ class Spelling:
     crs_option: str = "--input-crs"
     projected_crs: Any = None
     """The system to assume if the positions are plainly projected and `crs` is not given."""
+
+
+class Positions(TypedDict, total=False):
+    """The keyword options that say how any table with positions is to be read."""
+
+    lon: str | None
+    lat: str | None
+    input_crs: Any
+    position_format: str | None
+    west_positive: bool
+    swap_lon_lat: bool
+    drop_invalid: bool
+
+
+def spelled(options: Positions, crs: Any = None) -> Spelling:
+    if unknown := set(options) - set(Positions.__annotations__):
+        raise TypeError(f"unexpected keyword argument '{unknown.pop()}'")
+    return Spelling(
+        options.get("lon"),
+        options.get("lat"),
+        options.get("input_crs"),
+        options.get("position_format"),
+        options.get("west_positive", False),
+        options.get("swap_lon_lat", False),
+        projected_crs=crs,
+    )
 
 
 def read_positions(screen: Screen, spelling: Spelling) -> tuple[Floats, Floats, list[str]]:
@@ -173,3 +200,22 @@ def _is_better(mended: tuple[Floats, Floats], rescued: Flags, option: str) -> bo
     # A swap puts most places in some ocean, so only NAFO waters count as evidence for one.
     at_sea = option == "--west-positive" and on_land(*mended).mean() < 0.05
     return bool(at_sea or rescued.mean() > 0.9)
+
+
+def kilometres_in(table: Table) -> Floats | None:
+    east, north = table.find(["xkm"]), table.find(["ykm"])
+    if east is None or north is None:
+        return None
+    return np.column_stack([table.numbers(east), table.numbers(north)])
+
+
+def utm_zone_of(table: Table, lon: Any, lat: Any) -> Projection | None:
+    """Recognise the zone of a table that has both degrees and columns x_km and y_km."""
+    if (given := kilometres_in(table)) is None:
+        return None
+    middle = int((np.median(wrap(lon, lon[0])) + 180) // 6)
+    for zone in (middle, middle - 1, middle + 1):
+        projection = Projection((32601 if np.median(lat) >= 0 else 32701) + zone % 60)
+        if (np.abs(projection.to_km(lon, lat) - given) < SAME_PLACE_KM).all():
+            return projection
+    return None

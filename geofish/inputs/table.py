@@ -67,9 +67,8 @@ class Table:
         """Find the column that the user named, or else one with a usual name."""
         found = self.find(usual) if name is None else self.column(name, option)
         if found is None:
-            raise InputError(
-                f"{self.name} has no {usual[0]} column. Name it with {option}. {self.inventory()}"
-            )
+            remedy = f"Name it with {option}" if option.startswith("--") else f"It needs {option}"
+            raise InputError(f"{self.name} has no {usual[0]} column. {remedy}. {self.inventory()}")
         return found
 
     def inventory(self) -> str:

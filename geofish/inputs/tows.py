@@ -1,7 +1,8 @@
 """Survey tows: when, where, what was caught and how much bottom was swept."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,30 +48,34 @@ class Tows:
 def check_tows(
     table: Table,
     *,
-    catch: str,
+    catches: Sequence[str],
     swept_area: str | float,
     swept_area_unit: str,
     year: str | None,
     spelling: Spelling,
     drop_invalid: bool,
-) -> Tows:
+) -> list[Tows]:
+    """Give the same tows once for each catch column."""
     screen = Screen(table, drop_invalid)
-    catch = table.column(catch, "--catch")
+    catches = list(dict.fromkeys(table.column(name, "--catch") for name in catches))
     lon, lat, notes = read_positions(screen, spelling)
     years = read_years(screen, year)
     rule = "Catch must be a weight in kg, with 0 for an empty tow."
-    weights = screen.numbers(catch, rule)
-    screen.reject(weights < 0, f'column "{catch}" is negative', rule)
+    weights = [screen.numbers(name, rule) for name in catches]
+    for name, values in zip(catches, weights, strict=True):
+        screen.reject(values < 0, f'column "{name}" is negative', rule)
     swept = _read_swept_area(screen, swept_area, swept_area_unit)
     kept, dropped = screen.finish()
-    frame = pd.DataFrame(
-        {"year": years, "lon": lon, "lat": lat, "catch_kg": weights, "swept_km2": swept}
-    )
-    frame = frame[kept].reset_index(drop=True).astype({"year": int})
     table = table.keep(kept)
-    notes += check_plausible(table, lon[kept], lat[kept])
-    notes += _cautions(table, frame, catch)
-    return Tows(frame, catch, (*table.notes, *dropped, *notes), table, drop_invalid)
+    notes = [*table.notes, *dropped, *notes, *check_plausible(table, lon[kept], lat[kept])]
+    checked = []
+    for name, values in zip(catches, weights, strict=True):
+        columns = {"year": years, "lon": lon, "lat": lat, "catch_kg": values, "swept_km2": swept}
+        frame = pd.DataFrame(columns)[kept].reset_index(drop=True).astype({"year": int})
+        checked.append(
+            Tows(frame, name, (*notes, *_cautions(table, frame, name)), table, drop_invalid)
+        )
+    return checked
 
 
 def _read_swept_area(screen: Screen, swept_area: str | float, unit: str) -> Floats:
@@ -119,16 +124,22 @@ def _cautions(table: Table, frame: pd.DataFrame, catch: str) -> list[str]:
     return notes
 
 
+def narrowed(catches: Sequence[Tows], screen: Screen, **columns: Any) -> list[Tows]:
+    """Add columns that a later screen has read, and keep only the rows that it passed."""
+    kept, dropped = screen.finish()
+    return [
+        replace(
+            tows,
+            frame=tows.frame.assign(**columns)[kept].reset_index(drop=True),
+            warnings=tows.warnings + dropped,
+            table=tows.table.keep(kept),
+        )
+        for tows in catches
+    ]
+
+
 def with_covariates(tows: Tows, names: Sequence[str]) -> tuple[Tows, pd.DataFrame]:
     """Check the named columns too, and give the tows that remain with their values."""
     screen = Screen(tows.table, tows.drop_invalid)
     covariates = read_covariates(screen, names)
-    kept, dropped = screen.finish()
-    remaining = Tows(
-        tows.frame[kept].reset_index(drop=True),
-        tows.catch,
-        tows.warnings + dropped,
-        tows.table.keep(kept),
-        tows.drop_invalid,
-    )
-    return remaining, covariates[kept].reset_index(drop=True)
+    return narrowed([tows], screen)[0], covariates[~screen.bad].reset_index(drop=True)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -25,6 +26,8 @@ from geofish.laplace.terms import BoundTerm
 from geofish.laplace.threads import limited_threads
 
 ENTRIES_AT_ONCE = 2_000_000
+Row = tuple[Sequence[str], str, Any]
+"""Names, their kind ("estimated" or "derived"), and their values."""
 
 
 class Posterior:
@@ -120,13 +123,21 @@ class Posterior:
                 variances[chunk] += np.einsum("mn,mn->n", right, self._factor.solve(right))
         return np.sqrt(np.maximum(variances, 0))
 
-    def parameter_table(self, names: Sequence[str], quantities: Quantities) -> pd.DataFrame:
-        """Tabulate functions of the parameters. One that the data leave open gets no error."""
+    def tabulate(self, rows: Callable[[Mapping[str, Any]], list[Row]]) -> pd.DataFrame:
+        """Tabulate JAX functions of the parameters. One that the data leave open gets no error."""
+        listed: list[Row] = []
+
+        def values(_: Any, parameters: Mapping[str, Any]) -> Any:
+            listed[:] = sorted(rows(parameters), key=lambda row: row[1] == "derived")
+            return jnp.concatenate([jnp.ravel(value) for _, _, value in listed])
+
+        quantities = self.derive(values)
         slopes = quantities.by_parameters.toarray()
         undetermined = self._estimates.covariance.depends_on_undetermined(slopes)
         return pd.DataFrame(
             {
-                "name": names,
+                "name": [name for names, _, _ in listed for name in names],
+                "kind": [kind for names, kind, _ in listed for _ in names],
                 "estimate": quantities.values,
                 "se": np.where(undetermined, np.nan, self.standard_errors(quantities)),
                 "note": np.where(undetermined, "on a boundary or not determined", ""),

@@ -23,6 +23,11 @@ def autoregressive(times: Integers, correlation: str) -> Precision:
     return _tridiagonal(len(times), _autoregressive_weights, (correlation,), np.diff(times))
 
 
+def autoregressive_from_zero(times: Integers, correlation: str) -> Precision:
+    """Describe an AR(1) whose first value and innovations have variance 1. It is not stationary."""
+    return _tridiagonal(len(times), _from_zero_weights, (correlation,), np.diff(times))
+
+
 def random_walk(times: Integers) -> Precision:
     """Describe a walk whose first value, and whose change per unit of time, have variance 1."""
     steps = 1 / np.diff(times)
@@ -64,8 +69,17 @@ def _constant_weights(weights: Any) -> Any:
     return weights
 
 
+def _chain_weights(carried: Any, variance: Any) -> Any:
+    diagonal = jnp.append(1.0, 1 / variance) + jnp.append(carried**2 / variance, 0.0)
+    return jnp.append(diagonal, -carried / variance)
+
+
 def _autoregressive_weights(gaps: Any, raw: Any) -> Any:
     carried = jnp.tanh(raw / 2) ** gaps
-    precision = 1 / (1 - carried**2)
-    diagonal = jnp.append(1.0, precision) + jnp.append(carried**2 * precision, 0.0)
-    return jnp.append(diagonal, -carried * precision)
+    return _chain_weights(carried, 1 - carried**2)
+
+
+def _from_zero_weights(gaps: Any, raw: Any) -> Any:
+    correlation = jnp.tanh(raw / 2)
+    carried = correlation**gaps
+    return _chain_weights(carried, (1 - carried**2) / (1 - correlation**2))

@@ -1,7 +1,7 @@
 """What a result folder holds, described once for the writers, the report and the QGIS plugin."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from geofish.laplace import Checks, Estimates
 
-Palette = Literal["viridis", "magma", "Blues", "RdBu_r"]
+Palette = Literal["viridis", "magma", "cividis", "Blues", "RdBu_r"]
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,15 @@ class Scale:
         trim: float = 0.0,
     ) -> "Scale":
         """Span the values but for a `trim` share at each end, and a log scale at most 1000-fold."""
-        values = np.asarray(values, float)
+        values = np.ravel(values)
+        values = values[:: 1 + values.size // 1_000_000].astype(float)
         values = values[np.isfinite(values) & ((values > 0) | (not log))]
         low, high = np.quantile(values, [trim, 1 - trim]) if values.size else (1.0, 1.0)
         if log:
             low = min(max(low, high / 1000), high / 2)
+        elif palette == "RdBu_r":
+            high = max(abs(low), abs(high)) or 1.0
+            low = -high
         elif high <= low:
             low, high = low - 0.5, high + 0.5
         return cls(title, unit, float(low), float(high), log, palette)
@@ -133,6 +137,32 @@ class FitSummary:
         e = estimates
         return cls(e.nll, len(e.values), e.aic, e.bic, e.max_gradient, checks, parameters)
 
+    @classmethod
+    def independent(cls, fits: Mapping[str, Any], key: str) -> "FitSummary | None":
+        """Add up unrelated fits, given by name as their estimates and parameter table."""
+        from geofish.laplace import Checks
+
+        if not fits:
+            return None
+        estimates = [fit for fit, _ in fits.values()]
+        nll, size = sum(e.nll for e in estimates), sum(len(e.values) for e in estimates)
+        bic = 2 * nll + size * np.log(sum(e.n_observations for e in estimates))
+        checks = [
+            replace(c, name=f"{c.name} ({name})") for name, (e, _) in fits.items() for c in e.checks
+        ]
+        tables = pd.concat(
+            [table.assign(**{key: name}) for name, (_, table) in fits.items()], ignore_index=True
+        )
+        return cls(
+            nll,
+            size,
+            2 * nll + 2 * size,
+            bic,
+            max(e.max_gradient for e in estimates),
+            Checks(checks),
+            tables,
+        )
+
 
 @dataclass(frozen=True)
 class Contents:
@@ -155,6 +185,61 @@ class Contents:
     files: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
     """Further files, each with the function that writes it."""
 
+    tainted: bool = False
+    """Whether it rests on some other fit that did not converge."""
+
     @property
     def converged(self) -> bool:
-        return self.fit is None or bool(self.fit.checks)
+        return not self.tainted and (self.fit is None or bool(self.fit.checks))
+
+    @property
+    def marks(self) -> dict[str, bool]:
+        """Files get passed around on their own, so each says whether its fit converged."""
+        return {"converged": self.converged} if self.fit or self.tainted else {}
+
+    @property
+    def all_tables(self) -> dict[str, pd.DataFrame]:
+        tables = {**self.tables, **({"parameters": self.fit.parameters} if self.fit else {})}
+        # A table of several fits has its own column, which says it for each.
+        return {
+            name: t if "converged" in t else t.assign(**self.marks) for name, t in tables.items()
+        }
+
+    @property
+    def pictures(self) -> dict[str, Picture]:
+        parts = (part for section in self.sections for part in section.parts)
+        return {part.name: part for part in parts if isinstance(part, Picture)}
+
+    def joined(self, parts: Mapping[str, "Contents"]) -> "Contents":
+        """Append other results, each with its tables in a folder and its layers hidden."""
+        whole = self
+        for folder, part in parts.items():
+            known = {layer.name for layer in whole.layers}
+            whole = replace(
+                whole,
+                warnings=[*whole.warnings, *part.warnings],
+                tables={
+                    **whole.tables,
+                    **{f"{folder}/{name}": t for name, t in part.tables.items()},
+                },
+                sections=[*whole.sections, *part.sections],
+                layers=[
+                    *whole.layers,
+                    *(
+                        replace(item, visible=False)
+                        for item in part.layers
+                        if item.name not in known
+                    ),
+                ],
+                rasters=[*whole.rasters, *(replace(item, visible=False) for item in part.rasters)],
+                datasets={**whole.datasets, **part.datasets},
+                series=[
+                    *whole.series,
+                    *(
+                        replace(s, table=f"{folder}/{s.table}")
+                        for s in part.series
+                        if s.title not in {t.title for t in whole.series}
+                    ),
+                ],
+            )
+        return whole

@@ -65,7 +65,7 @@ def write_raster(raster: Raster, path: Path, marks: Mapping[str, Any]) -> None:
             compress="deflate",
             interleave="band",
         ) as image:
-            image.write(values.to_numpy().astype("float32"))
+            image.write(values.to_numpy().astype("float32", copy=False))
             image.descriptions = [str(year) for year in values["year"].to_numpy()]
             image.units = [values.attrs.get("units", "")] * values.shape[0]
             image.update_tags(quantity=raster.scale.label, **_tags(marks))

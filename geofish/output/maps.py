@@ -152,12 +152,11 @@ def cell_maps_by_year(
     return figure
 
 
-def _fill(axes: Axes, basemap: Basemap, values: pd.Series, scale: Scale) -> None:
-    values = values[values.index.isin(basemap.paths)]
-    paths = [basemap.paths[name] for name in values.index]
-    fills = PathCollection(
-        paths, facecolors=_paint(scale, values.to_numpy()), linewidths=0, zorder=2
-    )
+def _fill(axes: Axes, paths: Mapping[Any, Any], values: pd.Series, scale: Scale) -> None:
+    values = values[values.index.isin(paths)]
+    colours = _paint(scale, values.to_numpy(float))
+    shapes = [paths[name] for name in values.index]
+    fills = PathCollection(shapes, facecolors=colours, edgecolors="face", linewidths=0.2, zorder=2)
     axes.add_collection(fills, autolim=False)
 
 
@@ -180,7 +179,7 @@ def region_map(
 ) -> Figure:
     """Colour and label each region by its value."""
     figure, [(axes, key)] = large_maps([basemap], [title])
-    _fill(axes, basemap, values, scale)
+    _fill(axes, basemap.paths, values, scale)
     if surveyed is not None:
         _fade_beyond(axes, basemap, surveyed)
     notes = {
@@ -193,13 +192,36 @@ def region_map(
 
 
 @styled
-def region_maps_by_year(
-    basemap: Basemap, values: pd.DataFrame, scale: Scale, surveyed: Lattice | None = None
+def shape_map(
+    basemap: Basemap, paths: Mapping[Any, Any], values: pd.Series, scale: Scale, title: str
 ) -> Figure:
-    """Draw a small map for each row of a year-by-region table."""
-    figure, panels = _small_maps(basemap, list(values.index), scale, open_ended=scale.log)
+    """Colour shapes other than the regions, such as the cells of knots."""
+    figure, [(axes, key)] = large_maps([basemap], [title])
+    _fill(axes, paths, values, scale)
+    axes.add_collection(
+        PathCollection(list(paths.values()), fc="none", ec="white", lw=0.4, zorder=2.2),
+        autolim=False,
+    )
+    basemap.label_regions(axes)
+    _colour_bar(key, scale, open_ended=True)
+    return figure
+
+
+@styled
+def shape_maps_by_year(
+    basemap: Basemap,
+    values: pd.DataFrame,
+    scale: Scale,
+    surveyed: Lattice | None = None,
+    paths: Mapping[Any, Any] | None = None,
+) -> Figure:
+    """Draw a small map for each year of a table with a column for each region, or each path."""
+    values = values.loc[panel_years(values.index)]
+    figure, panels = _small_maps(
+        basemap, list(values.index), scale, open_ended=scale.log or bool(paths)
+    )
     for axes, (_, row) in zip(panels, values.iterrows(), strict=True):
-        _fill(axes, basemap, row, scale)
+        _fill(axes, paths or basemap.paths, row, scale)
         if surveyed is not None:
             _fade_beyond(axes, basemap, surveyed)
     return figure

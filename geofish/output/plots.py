@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from geofish.output.style import BLUE, GREY, PAGE_WIDTH, new_figure, number, styled
+from geofish.output.style import BLUE, GREY, ORANGE, PAGE_WIDTH, new_figure, number, styled
 
 MOST_PANELS = 25
 
@@ -27,6 +27,9 @@ class Panel:
     upper: Any = None
     hollow: Any = False
     from_zero: bool = True
+    name: str = ""
+    beside: "Panel | None" = None
+    """A second series for the same axes. The legend then gives both their names."""
 
 
 @styled
@@ -48,7 +51,7 @@ def series_figure(panels: Sequence[Panel], lead: bool = False, columns: int = 3)
     return figure
 
 
-def draw_series(axes: Axes, panel: Panel, ticks: int = 6) -> None:
+def _draw_line(axes: Axes, panel: Panel, colour: str) -> pd.DataFrame:
     """Draw a line that breaks at missing years, with bars where a band would have no width."""
     columns = {name: getattr(panel, name) for name in ("values", "lower", "upper", "hollow")}
     given = pd.DataFrame(
@@ -61,11 +64,20 @@ def draw_series(axes: Axes, panel: Panel, ticks: int = 6) -> None:
     data = given.reindex(np.arange(given.index.min(), given.index.max() + 1))
     known = data["upper"].notna()
     lone = data[known & ~known.shift(1, fill_value=False) & ~known.shift(-1, fill_value=False)]
-    axes.fill_between(data.index, data["lower"], data["upper"], color=BLUE, alpha=0.18, lw=0)
-    axes.vlines(lone.index, lone["lower"], lone["upper"], color=BLUE, alpha=0.3, lw=4)
-    axes.plot(data.index, data["values"], "o-", color=BLUE, ms=2.6)
+    axes.fill_between(data.index, data["lower"], data["upper"], color=colour, alpha=0.18, lw=0)
+    axes.vlines(lone.index, lone["lower"], lone["upper"], color=colour, alpha=0.3, lw=4)
+    axes.plot(data.index, data["values"], "o-", color=colour, ms=2.6, label=panel.name)
     hollow = data[data["hollow"] == 1]
-    axes.plot(hollow.index, hollow["values"], "o", mfc="white", mec=BLUE, mew=0.7, ms=3.4)
+    axes.plot(hollow.index, hollow["values"], "o", mfc="white", mec=colour, mew=0.7, ms=3.4)
+    return data
+
+
+def draw_series(axes: Axes, panel: Panel, ticks: int = 6) -> None:
+    data = _draw_line(axes, panel, BLUE)
+    if panel.beside is not None:
+        data = pd.concat([data, _draw_line(axes, panel.beside, ORANGE)])
+        if ticks > 6:
+            axes.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.97))
     if panel.from_zero and (largest := data["values"].max()) > 0:
         # One wild interval must not flatten the whole series.
         axes.set_ylim(0, 1.05 * min(np.nanmax([largest, data["upper"].max()]), 3 * largest))
@@ -78,6 +90,45 @@ def draw_series(axes: Axes, panel: Panel, ticks: int = 6) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12), 5)))
     axes.grid(axis="y", color=GREY, alpha=0.2, lw=0.5)
+
+
+def panel_grid(
+    count: int,
+    across: str,
+    up: str,
+    columns: int | None = None,
+    shared: bool = True,
+    legend: bool = False,
+) -> tuple[Figure, list[Axes]]:
+    """Lay out small axes under one pair of labels. Call it from a `styled` function."""
+    columns = columns or int(np.clip(np.ceil(np.sqrt(1.3 * count)), min(count, 2), 8))
+    rows, gap = -(-count // columns), 0.08 if shared else 0.5
+    wide = (PAGE_WIDTH - 0.7 + gap - 0.1) / columns
+    tall = min(0.8 * wide, 3.0) + (0 if shared else 0.1)
+    height = rows * tall + 0.55 + 0.3 * legend
+    figure, panels = new_figure(PAGE_WIDTH, height), []
+    for place in range(count):
+        row, column = divmod(place, columns)
+        box = np.array(
+            [
+                0.7 + column * wide,
+                0.5 + (rows - 1 - row) * tall,
+                wide - gap,
+                tall - (0.2 if shared else 0.45),
+            ]
+        )
+        axes = figure.add_axes(tuple(box / np.tile((PAGE_WIDTH, height), 2)))
+        for axis, labelled in ((axes.xaxis, place + columns >= count), (axes.yaxis, column == 0)):
+            ticks = MaxNLocator(6 if columns < 3 else 3, steps=[1, 2, 5, 10])
+            axis.set_major_locator(ticks if labelled or not shared else NullLocator())
+        panels.append(axes)
+    figure.text(0.54, 0.08 / height, across, ha="center")
+    figure.text(0.012, 0.5 + 0.25 / height, up, va="center", rotation=90)
+    return figure, panels
+
+
+def name_panel(axes: Axes, title: Any) -> None:
+    axes.set_title(str(title), loc="left", y=1.0, pad=2, size=8)
 
 
 def weight_unit(largest_kg: float) -> tuple[float, str]:

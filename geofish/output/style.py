@@ -17,6 +17,7 @@ PAGE_WIDTH = 7.2
 """Inches: the width of two journal columns."""
 DPI = 220
 INK, BLUE, ORANGE, RED, GREY = "#1d2730", "#0b62a4", "#d9730d", "#b3261e", "#7b8791"
+COLOURS = (BLUE, ORANGE, "#1b8a62", "#b0519f", "#56b4e9", RED, "#8c6d1f", GREY)
 _STYLE: Any = {
     "font.size": 8.5,
     "axes.titlesize": 9,

@@ -41,6 +41,11 @@ def check_projection(projection: Projection, tows: pd.DataFrame) -> list[str]:
     return []
 
 
+def choose_projection(crs: Any, tows: pd.DataFrame) -> tuple[Projection, list[str]]:
+    projection = Projection(crs) if crs else Projection.local(tows["lon"], tows["lat"])
+    return projection, check_projection(projection, tows)
+
+
 @dataclass(frozen=True, eq=False)
 class Domain:
     """Cells, each in one region. `regions` is None for a survey beyond NAFO waters."""
@@ -50,7 +55,7 @@ class Domain:
     regions: Regions | None
     labels: Any
     tows: pd.DataFrame
-    """The survey's tows, with a `region` column that is empty for those in no region."""
+    """The survey's tows, with a `region` column too."""
     warnings: tuple[str, ...]
 
     @cached_property
@@ -85,6 +90,11 @@ class Domain:
             labels=self.labels[cells],
             warnings=(*self.warnings, note),
         )
+
+    def counting(self, tows: pd.DataFrame) -> "Domain":
+        """Keep the area, but count only these tows in it."""
+        labels = (self.regions or all_divisions()).label(tows["lon"], tows["lat"])
+        return replace(self, tows=tows.assign(region=labels))
 
     def tows_in(self, name: str) -> pd.DataFrame:
         if name == WHOLE and self.regions is None:
@@ -127,6 +137,10 @@ def make_domain(
     inside = labels != OUTSIDE
     tows = tows.assign(region=candidates.label(tows["lon"], tows["lat"]))
     if regions is None:
+        if grid.table is None:
+            # The footprint's margin can spill into a division that was never fished.
+            fished = pd.Series(labels).isin(tows["region"]).to_numpy()
+            grid, labels = grid.keep(fished), labels[fished]
         touched = [name for name in candidates.names if name in set(labels)]
         found = candidates.subset(touched) if touched else None
         return Domain(grid, projection, found, labels, tows, grid.warnings)

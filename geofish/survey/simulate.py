@@ -4,15 +4,19 @@ The fields are drawn in continuous space, with no mesh, so a fit that recovers t
 just recovering its own approximation.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from geofish.arrays import Floats
 from geofish.geo.coast import depth_m, on_land
 from geofish.geo.footprint import cells_within
+from geofish.geo.knots import place_knots
 from geofish.geo.nafo import divisions
 from geofish.geo.projection import Projection
 from geofish.geo.regions import WHOLE
@@ -20,6 +24,7 @@ from geofish.geo.regions import WHOLE
 FIRST_YEAR = 2010
 CELL_KM = 10.0
 SHALLOWEST_M, DEEPEST_M = 35.0, 730.0
+STRATUM_EDGES_M = (60, 90, 150)
 N_WAVES = 300
 
 
@@ -43,11 +48,12 @@ RANGE_KM, SIGMA_OMEGA, SIGMA_EPSILON, RHO, GAMMA_SHAPE = 180.0, 0.5, 0.3, 0.7, 1
 
 @dataclass(frozen=True)
 class SimulatedSurvey:
-    """Simulated tows, the grid of the survey area, and true totals by species, region and year."""
+    """Simulated tows, the survey area as a grid and as strata, and the true totals."""
 
     tows: pd.DataFrame
     grid: pd.DataFrame
     truth: pd.DataFrame
+    strata: pd.DataFrame
 
 
 def simulate_survey(seed: int = 1, *, years: int = 12, tows_per_year: int = 160) -> SimulatedSurvey:
@@ -64,12 +70,14 @@ def simulate_survey(seed: int = 1, *, years: int = 12, tows_per_year: int = 160)
     projection = Projection("+proj=laea +lat_0=46 +lon_0=-51 +datum=WGS84")
     cells = _survey_area(projection)
     step = np.repeat(np.arange(years), tows_per_year)
-    places = cells[["x", "y"]].to_numpy()[generator.randint(len(cells), size=len(step))]
+    visited = cells.iloc[generator.randint(len(cells), size=len(step))]
+    places = visited[["x", "y"]].to_numpy()
     moved = places + generator.uniform(-0.5, 0.5, places.shape) * CELL_KM
     ashore = on_land(*projection.to_degrees(moved))
     tows = _described(np.where(ashore[:, None], places, moved), projection)
     tows.insert(0, "year", FIRST_YEAR + step)
     tows["depth_m"] = tows["depth_m"].clip(upper=DEEPEST_M)
+    tows["stratum"] = visited["stratum"].to_numpy()
     tows["swept_km2"] = np.round(0.025 * generator.lognormal(0, 0.1, len(tows)), 5)
 
     phase = np.linspace(0, 1, years)
@@ -87,6 +95,9 @@ def simulate_survey(seed: int = 1, *, years: int = 12, tows_per_year: int = 160)
         tows.drop(columns=["x", "y"]),
         cells[["lon", "lat", "area_km2", "depth_m"]],
         pd.concat(truths, ignore_index=True),
+        cells.rename(columns={"region": "division"})
+        .groupby(["stratum", "division"], as_index=False)["area_km2"]
+        .sum(),
     )
 
 
@@ -108,7 +119,9 @@ def _survey_area(projection: Projection) -> pd.DataFrame:
     # The box leaves out the edge of Flemish Cap and lone seamounts.
     on_bank = (cells["depth_m"] <= DEEPEST_M) & (cells["lon"] < -47)
     cells = cells[on_bank & (cells["lat"] > 42.5)].reset_index(drop=True)
-    return cells.assign(region=stock.label(cells["lon"], cells["lat"]))
+    division = stock.locate(cells["lon"], cells["lat"])
+    stratum = 10 * (division + 1) + np.digitize(cells["depth_m"], STRATUM_EDGES_M) + 1
+    return cells.assign(region=np.array(stock.names)[division], stratum=stratum)
 
 
 def _fields(generator: np.random.RandomState, places: pd.DataFrame, count: int) -> Floats:
@@ -174,3 +187,35 @@ def _truth(name: str, density: Floats, cells: pd.DataFrame, projection: Projecti
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables)
+
+
+def simulate_loadings(
+    loadings: Mapping[str, Any], seed: int, years: int, tows_per_year: int, knots: int
+) -> tuple[pd.DataFrame, Floats]:
+    """Simulate the joint model, with VAST's AR(1), given L for omega_1, epsilon_1 and so on.
+
+    Gives tows with the columns species_1, species_2, ..., and density by species, year and knot.
+    """
+    generator = np.random.RandomState(seed)
+    tows = simulate_survey(seed, years=years, tows_per_year=tows_per_year).tows[
+        ["year", "lon", "lat", "swept_km2"]
+    ]
+    points = Projection.local(tows["lon"], tows["lat"]).to_km(tows["lon"], tows["lat"])
+    centres = place_knots(points, knots)
+    places, predictors = pd.DataFrame(centres, columns=["x", "y"]), []
+    for k, intercept in ((1, 4.0), (2, 1.5)):
+        lasting, passing = (np.array(loadings[f"{kind}_{k}"]) for kind in ("omega", "epsilon"))
+        factors = np.array([_fields(generator, places, years + 1) for _ in lasting.T])
+        for t in range(2, years + 1):
+            factors[:, t] += RHO * factors[:, t - 1]
+        predictors.append(
+            intercept
+            + np.tensordot(lasting, factors[:, :1], 1)
+            + np.tensordot(passing, factors[:, 1:], 1)
+        )
+    at_tows = tows["year"].to_numpy() - FIRST_YEAR, KDTree(centres).query(points)[1]
+    for c, (groups, weight) in enumerate(zip(*np.exp(predictors), strict=True), 1):
+        tows[f"species_{c}"] = _catches(
+            generator, tows["swept_km2"].to_numpy() * groups[at_tows], weight[at_tows]
+        )
+    return tows, np.exp(sum(predictors))

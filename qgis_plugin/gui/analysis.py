@@ -22,7 +22,7 @@ from qgis.PyQt.QtWidgets import QFormLayout, QSplitter, QTextBrowser, QVBoxLayou
 from ..catalogue import Declared, options_of
 from ..parameters import key, layer_key, parent_key
 from ..provider import OUTPUT_HELP
-from .editors import FlagEditor, LayerEditor, PathEditor, editor_for
+from .editors import FlagEditor, LayerEditor, PathEditor, ResultEditor, editor_for
 from .jobs import RED, Feedback, JobDialog
 
 _LAST_PARENT = "geofish/results"
@@ -109,7 +109,7 @@ class AnalysisDialog(JobDialog):
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
         for editor in self.editors.values():
-            if isinstance(editor, LayerEditor):
+            if isinstance(editor, (LayerEditor, ResultEditor)):
                 editor.refresh()
 
     def make_task(self, feedback: Feedback) -> QgsTask | None:

@@ -25,11 +25,13 @@ from qgis.PyQt.QtWidgets import (
     QFileDialog,
     QGridLayout,
     QLineEdit,
+    QMenu,
     QToolButton,
     QWidget,
 )
 
 from ..catalogue import DIVISIONS, Declared
+from ..maps.groups import PART, results_in_project
 from ..vocabulary import spellings
 
 _FILES = "Tables and layers (*.csv *.tsv *.txt *.xlsx *.gpkg *.shp *.geojson);;All files (*)"
@@ -81,7 +83,7 @@ class LayerEditor(QWidget):
         layers = [layer for i in range(self.box.count()) if (layer := self.box.layer(i))]
         named = likely((layer.name() for layer in layers), parts)
         # Layers of earlier results have likely names too, but are not inputs.
-        fresh = [layer for layer in layers if not layer.customProperty("geofish/part")]
+        fresh = [layer for layer in layers if not layer.customProperty(PART)]
         matches = [layer for name in named for layer in fresh if layer.name() == name]
         if choices := [active] * (active in (matches or fresh)) + matches:
             self.box.setLayer(choices[0])
@@ -199,6 +201,46 @@ class PathEditor(QgsFileWidget):
         return self.filePath() or None
 
 
+class ResultEditor(QWidget):
+    """A result in the project, or any result folder, or a table file."""
+
+    def __init__(self, option: Declared) -> None:
+        super().__init__()
+        self._option, self.box = option, QComboBox(editable=True)
+        _narrow(self.box)
+        browse, choices = QToolButton(text="…"), QMenu(self)
+        choices.addAction(
+            "Result folder…", lambda: self._take(QFileDialog.getExistingDirectory(self))
+        )
+        choices.addAction(
+            "Table…", lambda: self._take(QFileDialog.getOpenFileName(self, "", "", _FILES)[0])
+        )
+        browse.setMenu(choices)
+        browse.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        layout = QGridLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.box, 0, 0)
+        layout.addWidget(browse, 0, 1)
+
+    def _take(self, path: str) -> None:
+        self.box.setCurrentText(path or self.box.currentText())
+
+    def refresh(self) -> None:
+        """Offer the project's results of the analyses that the option names as likely."""
+        before = self.box.currentText()
+        folders = [
+            str(r.folder) for r in results_in_project() if r.analysis in self._option["likely"]
+        ]
+        self.box.clear()
+        self.box.addItems(folders)
+        self.box.setCurrentText(
+            before or (folders[0] if folders and self._option["required"] else "")
+        )
+
+    def value(self) -> Any:
+        return self.box.currentText() or None
+
+
 class CrsEditor(QgsProjectionSelectionWidget):
     def __init__(self, option: Declared) -> None:
         super().__init__()
@@ -222,6 +264,7 @@ def editor_for(option: Declared, source: LayerEditor | None) -> Any:
         "flag": FlagEditor,
         "file": PathEditor,
         "folder": PathEditor,
+        "result": ResultEditor,
         "crs": CrsEditor,
     }
     return editors.get(kind, TextEditor)(option)

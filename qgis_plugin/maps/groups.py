@@ -24,7 +24,7 @@ from . import styles, years
 
 PART = "geofish/part"
 """The layer property that holds its name in results.gpkg, or its raster's file."""
-_UNDER_THE_RASTERS = ("regions",)
+_UNDER_THE_RASTERS = ("cells", "regions")
 
 
 def _folder_of(layer: QgsMapLayer) -> Path | None:

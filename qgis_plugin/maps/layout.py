@@ -125,6 +125,7 @@ def _fill_map(frame: QgsLayoutItemMap, result: Result, subject: list[QgsMapLayer
         for layer in groups.layers_of(result)
         if layer not in subject
         and roles.get(layer.customProperty(groups.PART)) in ("outlines", "land")
+        and layer.customProperty(groups.PART) != "survey_area"
     ]
     layers = context + subject
     if roles.get(subject[0].customProperty(groups.PART)) == "points":

@@ -69,7 +69,7 @@ def test_the_footprint_matches_a_real_survey_area(reference):
 
 
 def test_a_billion_cells_are_refused(survey):
-    with pytest.raises(geofish.InputError, match=r"about [\d,]+ cells, and the limit is 1,000,000"):
+    with pytest.raises(geofish.InputError, match=r"about [\d,]+ cells, and the limit is 2,000,000"):
         make_domain(survey.tows, PLANE, None, None, 0.01)
 
 

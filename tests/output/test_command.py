@@ -178,7 +178,7 @@ def test_no_convergence_is_said_everywhere(density, tmp_path, capsys):
     with pytest.warns(geofish.GeofishWarning, match="DID NOT CONVERGE"):
         index = fit.index()
     assert "NOT CONVERGED" in repr(fit)
-    assert "NOT CONVERGED" in [text.get_text() for text in index.plot_biomass().texts]
+    assert "NOT CONVERGED" in [text.get_text() for text in index.plot("index").texts]
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from geofish.geo.regions import Regions
 from geofish.output import maps
 from geofish.output.basemap import Basemap
 from geofish.output.contents import Contents, Layer, Picture, Section
-from geofish.output.results.layers import point_features
+from geofish.output.scene import point_features
 from geofish.survey.assignment import Assignment
 
 

@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from geofish.arrays import Floats, Integers
+from geofish.arrays import Floats
 from geofish.errors import InputError
 from geofish.inputs.columns import read_covariates
-from geofish.inputs.grid import Grid
-from geofish.inputs.table import Screen, Table
+from geofish.inputs.grid import Grid, rows_for
+from geofish.inputs.table import Screen
 from geofish.survey.density.model import DensityModel, Sites
-from geofish.vocabulary import counted, listed, spans
+from geofish.vocabulary import counted, listed
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def _covariates(model: DensityModel, grid: Grid) -> tuple[list[Floats], list[str
             f"The formula needs {listed(names, quoted=True)} in all {len(grid):,} cells of the "
             "survey area. Give a grid that has those columns with --grid."
         )
-    rows = _rows(grid.table, grid.rows, model.years)
+    rows = rows_for(grid.table, grid.rows, model.years)
     table = grid.table.keep(np.concatenate(rows))
     screen = Screen(table)
     values = read_covariates(screen, names, design.factors)
@@ -71,15 +70,3 @@ def _covariates(model: DensityModel, grid: Grid) -> tuple[list[Floats], list[str
     ]
     matrices = np.split(design.matrix(values), len(rows))
     return matrices * (len(model.years) // len(rows)), notes
-
-
-def _rows(table: Table, rows: pd.DataFrame, years: Integers) -> list[Integers]:
-    """Give the cells' rows for each year, or just once if they serve every year."""
-    if list(rows.columns) == [0]:
-        return [rows[0].to_numpy()]
-    if len(missing := np.setdiff1d(years, rows.columns)):
-        raise InputError(
-            f"{table.name} has covariates by year, but none for {spans(missing)}. "
-            "Add those years, or give one set of cells with no year column."
-        )
-    return [rows[year].to_numpy() for year in years]

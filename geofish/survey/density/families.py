@@ -10,10 +10,20 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from jax.scipy.special import gammaln, logsumexp
 
 Row = dict[str, Any]
 SERIES_TERMS = 96
+
+
+def observed(tows: pd.DataFrame) -> Row:
+    positive = tows["catch_kg"].to_numpy() > 0
+    return {
+        "positive": positive,
+        "log_catch": np.log(np.where(positive, tows["catch_kg"], 1.0)),
+        "log_area": np.log(tows["swept_km2"].to_numpy()),
+    }
 
 
 def _gamma_nll(log_mean: Any, tow: Row) -> Any:
@@ -83,13 +93,14 @@ def _log_tweedie_series(log_catch: Any, log_phi: Any, power: Any) -> Any:
     A peak too wide for the window is sampled at a stride, which for so smooth a peak is exact to
     rounding. So no catch is too large for a fixed number of terms.
     """
+    power = jnp.broadcast_to(power, log_catch.shape)
     alpha = (2 - power) / (power - 1)
     log_base = alpha * (log_catch - jnp.log(power - 1)) - (1 + alpha) * log_phi - jnp.log(2 - power)
     peak = jnp.exp((2 - power) * log_catch - log_phi) / (2 - power)
     stride = jax.lax.stop_gradient(jnp.maximum(1, jnp.sqrt(peak / (1 + alpha)) / 5.5))
     first = jax.lax.stop_gradient(jnp.maximum(1, jnp.round(peak - stride * SERIES_TERMS / 2)))
     j = first[:, None] + stride[:, None] * np.arange(SERIES_TERMS)
-    terms = j * log_base[:, None] - gammaln(j + 1) - gammaln(j * alpha)
+    terms = j * log_base[:, None] - gammaln(j + 1) - gammaln(j * alpha[:, None])
     return logsumexp(terms, axis=1) + jnp.log(stride)
 
 

@@ -39,7 +39,12 @@ class Fitted:
 
     @cached_property
     def checks(self) -> Checks:
-        return Checks([*self.estimates.checks, *field_checks(self.model, self.parameters)])
+        return Checks(
+            [
+                *self.estimates.checks,
+                *field_checks(self.model.mesh.knots, self.model.points, self.parameters),
+            ]
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -12,10 +12,10 @@ from scipy import sparse
 
 from geofish.arrays import Floats, Integers
 from geofish.geo.mesh import Mesh
-from geofish.laplace import BORDER, Model, Parameter, Prior, Term, series
+from geofish.laplace import BORDER, Model, Parameter, Prior, Term
 from geofish.laplace.model import data_as_rows
 from geofish.survey.density import starts
-from geofish.survey.density.families import FAMILIES, Part
+from geofish.survey.density.families import FAMILIES, Part, observed
 from geofish.survey.density.formula import Design, parse_formula
 from geofish.survey.density.matern import matern
 from geofish.survey.density.settings import Calendar, Settings
@@ -107,20 +107,15 @@ class DensityModel:
             parameters[f"log_range_{k}"] = starts.log_range(self.mesh, self.points)
             for name in predictor.fields:
                 parameters[f"log_sigma_{name}_{k}"] = starts.log_sigma(name, self.settings)
-            if self.settings.spatiotemporal == "ar1":
-                parameters[f"rho_raw_{k}"] = starts.CORRELATION
+            if self.settings.autoregressive:
+                parameters[f"rho_raw_{k}"] = starts.correlation(self.settings)
         parameters["h"] = starts.anisotropy(self.settings.anisotropy)
         return parameters | starts.dispersion(self.family, tows)
 
     def _priors(self, predictor: Predictor) -> list[Prior]:
         k, priors = predictor.number, []
         for name, indices in predictor.fields.items():
-            if name == "omega" or self.settings.spatiotemporal == "iid":
-                time = series.independent(len(indices))
-            elif self.settings.spatiotemporal == "ar1":
-                time = series.autoregressive(self.years, f"rho_raw_{k}")
-            else:
-                time = series.random_walk(self.years)
+            time = self.settings.in_time(name, self.years, f"rho_raw_{k}")
             space = matern(self.mesh, f"log_range_{k}", f"log_sigma_{name}_{k}", "h")
             priors.append(Prior(indices, time, space))
         return priors
@@ -128,17 +123,13 @@ class DensityModel:
     def _observations(self, part: Part, tows: pd.DataFrame, sites: Sites) -> Term:
         positive = tows["catch_kg"].to_numpy() > 0
         rows = np.flatnonzero(positive | (not part.positive_only))
-        tows, sites, positive = tows.iloc[rows], sites.keep(rows), positive[rows]
+        tows, sites = tows.iloc[rows], sites.keep(rows)
         predictors = [self.predictors[i] for i in part.predictors]
         if predictors[0].fields:
             among = "the tows that caught something" if part.positive_only else "the tows"
             self.design.require_estimable(sites.covariates, sites.steps, among)
         random, slopes = self._linear_predictors(predictors, sites)
-        data = {
-            "positive": positive,
-            "log_catch": np.log(np.where(positive, tows["catch_kg"], 1.0)),
-            "log_area": np.log(tows["swept_km2"].to_numpy()),
-        }
+        data = observed(tows)
         dispersion = tuple(starts.dispersion(self.family, tows)) if part.rows else ()
         return Term(
             part.nll, random, len(predictors), data, slopes, dispersion, part.rows or data_as_rows

@@ -1,6 +1,7 @@
 """The density model's parameters under the names and scales that sdmTMB reports."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
@@ -8,25 +9,18 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from geofish.arrays import Floats
 from geofish.laplace import Check, Posterior
+from geofish.laplace.posterior import Row
 from geofish.survey.density import matern
 from geofish.survey.density.families import tweedie_power
 from geofish.survey.density.model import DensityModel
 
-Row = tuple[list[str], str, Any]
 VANISHED_SIGMA = 0.01
 
 
 def parameter_table(model: DensityModel, posterior: Posterior) -> pd.DataFrame:
-    listed: list[Row] = []
-
-    def values(_: Any, parameters: Mapping[str, Any]) -> Any:
-        listed[:] = sorted(_rows(model, parameters), key=lambda row: row[1] == "derived")
-        return jnp.concatenate([jnp.ravel(value) for _, _, value in listed])
-
-    quantities = posterior.derive(values)
-    table = posterior.parameter_table([name for row in listed for name in row[0]], quantities)
-    table.insert(1, "kind", [kind for names, kind, _ in listed for _ in names])
+    table = posterior.tabulate(partial(_rows, model))
     if model.family.n_predictors == 2:
         fixed = table["name"].isin([f"year_{year}_1" for year in model.calendar.full])
         table.loc[fixed, ["kind", "se", "note"]] = ["fixed", np.nan, "every tow caught something"]
@@ -59,11 +53,11 @@ def _rows(model: DensityModel, parameters: Mapping[str, Any]) -> list[Row]:
             rows.append(([f"rho_raw_{k}"], "estimated", raw))
             rows.append(([f"rho_{k}"], "derived", jnp.tanh(raw / 2)))
     if model.settings.anisotropy:
-        rows += _anisotropy_rows(parameters["h"])
-    return rows + _dispersion_rows(model.family.distribution, parameters)
+        rows += anisotropy_rows(parameters["h"])
+    return rows + dispersion_rows(model.family.distribution, parameters)
 
 
-def _anisotropy_rows(h: Any) -> list[Row]:
+def anisotropy_rows(h: Any) -> list[Row]:
     xx, xy, yy = matern.anisotropy_matrix(h)
     # With determinant 1, the larger eigenvalue is the ratio of the two ranges.
     ratio = (xx + yy) / 2 + jnp.hypot((xx - yy) / 2, xy)
@@ -75,7 +69,7 @@ def _anisotropy_rows(h: Any) -> list[Row]:
     ]
 
 
-def _dispersion_rows(distribution: str, parameters: Mapping[str, Any]) -> list[Row]:
+def dispersion_rows(distribution: str, parameters: Mapping[str, Any]) -> list[Row]:
     phi = jnp.exp(parameters["log_phi"])
     rows: list[Row] = [(["log_phi"], "estimated", parameters["log_phi"])]
     if distribution == "gamma":
@@ -90,13 +84,12 @@ def _dispersion_rows(distribution: str, parameters: Mapping[str, Any]) -> list[R
     ]
 
 
-def field_checks(model: DensityModel, table: pd.DataFrame) -> list[Check]:
+def field_checks(knots: Floats, tows: Floats, table: pd.DataFrame) -> list[Check]:
     """Look for fields that vanished, and ranges that the mesh or the survey cannot support."""
     estimates = table.set_index("name")["estimate"]
     sigmas, ranges = estimates.filter(regex="^sigma_"), estimates.filter(regex="^range_km_")
-    knots = model.mesh.knots
     spacing = np.median(KDTree(knots).query(knots, k=2)[0][:, 1])
-    extent = np.linalg.norm(np.ptp(model.points, axis=0))
+    extent = np.linalg.norm(np.ptp(tows, axis=0))
     tests = (
         (
             "Field variances",

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from geofish.arrays import Integers
 from geofish.errors import InputError
+from geofish.laplace import Precision, series
 from geofish.survey.density.families import FAMILIES
 from geofish.vocabulary import listed, spans
 
-SPATIOTEMPORAL = ("ar1", "iid", "rw", "off")
+SPATIOTEMPORAL = ("ar1", "iid", "rw", "off", "ar1-vast")
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,29 @@ class Settings:
                     f'{option} cannot be "{value}". Use {listed(choices, last=" or ")}.'
                 )
 
+    def __str__(self) -> str:
+        parts = [
+            self.family,
+            f"spatiotemporal {self.spatiotemporal}",
+            "anisotropic" * self.anisotropy,
+        ]
+        return ", ".join(filter(None, [*parts, self.formula and f"formula {self.formula}"]))
+
+    @property
+    def autoregressive(self) -> bool:
+        return self.spatiotemporal.startswith("ar1")
+
+    def in_time(self, field: str, years: Integers, correlation: str) -> Precision:
+        """Describe how the spatial field ("omega") or the spatiotemporal one runs over years."""
+        if field == "omega" or self.spatiotemporal == "iid":
+            return series.independent(1 if field == "omega" else len(years))
+        if self.spatiotemporal == "rw":
+            return series.random_walk(years)
+        stationary = self.spatiotemporal == "ar1"
+        return (series.autoregressive if stationary else series.autoregressive_from_zero)(
+            years, correlation
+        )
+
 
 class Calendar:
     """What each year's tows allow to be estimated."""
@@ -42,23 +67,27 @@ class Calendar:
         self.gaps = np.setdiff1d(np.arange(self.surveyed[0], self.surveyed[-1]), self.surveyed)
 
 
-def adapt(settings: Settings, calendar: Calendar) -> tuple[Settings, list[str]]:
-    """Drop what these years cannot support, and say what is done about each unusual year."""
-    notes = []
-    if len(calendar.fitted) == 1 and settings.spatiotemporal != "off":
-        settings = replace(settings, spatiotemporal="off")
-        notes.append("Only one year has catches, so the model has no spatiotemporal field.")
-    if len(calendar.fitted) == 2 and settings.spatiotemporal == "ar1":
-        settings = replace(settings, spatiotemporal="iid")
-        notes.append(
+def adapt(settings: Settings, n_years: int) -> tuple[Settings, list[str]]:
+    """Drop what this many years with catches cannot support."""
+    if n_years == 1 and settings.spatiotemporal != "off":
+        note = "Only one year has catches, so the model has no spatiotemporal field."
+        return replace(settings, spatiotemporal="off"), [note]
+    if n_years == 2 and settings.autoregressive:
+        note = (
             "Two years cannot tell an AR(1) field from the spatial field, so the spatiotemporal "
             "fields are independent (iid)."
         )
+        return replace(settings, spatiotemporal="iid"), [note]
+    return settings, []
+
+
+def unusual_years(settings: Settings, calendar: Calendar) -> list[str]:
+    notes = []
     if len(calendar.gaps):
         notes.append(
             f"There was no survey in {spans(calendar.gaps)}, so there is no estimate for then."
             + " Time runs by calendar year across the gap."
-            * (settings.spatiotemporal in ("ar1", "rw"))
+            * (settings.spatiotemporal not in ("iid", "off"))
         )
     if len(calendar.empty):
         notes.append(
@@ -70,4 +99,4 @@ def adapt(settings: Settings, calendar: Calendar) -> tuple[Settings, list[str]]:
             f"Every tow caught something in {spans(calendar.full)}, so the encounter intercept "
             "cannot be estimated there. The probability of a catch was fixed at 1."
         )
-    return settings, notes
+    return notes

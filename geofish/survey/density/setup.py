@@ -17,8 +17,8 @@ from geofish.inputs.tows import Tows, with_covariates
 from geofish.survey.density.families import FAMILIES
 from geofish.survey.density.formula import parse_formula
 from geofish.survey.density.model import DensityModel
-from geofish.survey.density.settings import Calendar, Settings, adapt
-from geofish.survey.domain import check_projection
+from geofish.survey.density.settings import Calendar, Settings, adapt, unusual_years
+from geofish.survey.domain import check_projection, choose_projection
 from geofish.vocabulary import counted
 
 USUAL_KNOTS, FEWEST_KNOTS, MOST_VERTICES = 100, 5, 20_000
@@ -38,29 +38,24 @@ def set_up(
     """Give the model, and all that the user should know about how the data went into it."""
     tows, covariates = with_covariates(tows, parse_formula(settings.formula).columns)
     frame = tows.frame
-    if (catches := int((frame["catch_kg"] > 0).sum())) < FEWEST_CATCHES:
-        raise InputError(
-            f'{tows.table.name}: column "{tows.catch}" is above 0 in {counted(catches, "row")}. '
-            f"A density model needs at least {FEWEST_CATCHES} catches. Check --catch."
-        )
+    require_catches(tows)
     calendar = Calendar(frame)
-    settings, notes = adapt(settings, calendar)
+    settings, notes = adapt(settings, len(calendar.fitted))
+    notes += unusual_years(settings, calendar)
     if mesh is not None:
         if knots is not None:
             raise InputError("Give either --mesh or --knots, not both.")
         triangles = _supplied_mesh(Path(mesh), crs, tows)
         notes += check_projection(triangles.projection, frame)
     else:
-        projection = Projection(crs) if crs else Projection.local(frame["lon"], frame["lat"])
-        notes += check_projection(projection, frame)
+        projection, distorted = choose_projection(crs, frame)
+        notes += distorted
         count = USUAL_KNOTS if knots is None else knots
-        if count < FEWEST_KNOTS:
-            raise InputError(f"--knots is {count}, and a mesh needs at least {FEWEST_KNOTS}.")
-        _require_memory(count, settings, calendar, factorisation)
+        require_size(count, settings, calendar, factorisation)
         triangles = _new_mesh(tows, count, projection, grid)
         if len(triangles.knots) < count:
             notes.append(f"There are {len(triangles.knots)} knots, one for each position fished.")
-    _require_memory(len(triangles.vertices), settings, calendar, factorisation)
+    require_size(len(triangles.vertices), settings, calendar, factorisation)
     model = DensityModel(frame, covariates, triangles, settings)
     if (undefined := model.design.undefined(covariates) & model.used).any():
         raise InputError(
@@ -68,6 +63,14 @@ def set_up(
             "\nCorrect those rows, or change the formula."
         )
     return model, [*tows.warnings, *notes]
+
+
+def require_catches(tows: Tows) -> None:
+    if (catches := int((tows.frame["catch_kg"] > 0).sum())) < FEWEST_CATCHES:
+        raise InputError(
+            f'{tows.table.name}: column "{tows.catch}" is above 0 in {counted(catches, "row")}. '
+            f"A density model needs at least {FEWEST_CATCHES} catches. Check --catch."
+        )
 
 
 def _supplied_mesh(folder: Path, crs: Any, tows: Tows) -> Mesh:
@@ -92,14 +95,19 @@ def _new_mesh(tows: Tows, count: int, projection: Projection, grid: Grid | None)
     return build_mesh(place_knots(points, count), cover, projection)
 
 
-def _require_memory(vertices: int, settings: Settings, calendar: Calendar, method: str) -> None:
+def require_size(
+    vertices: int, settings: Settings, calendar: Calendar, method: str, copies: int = 1
+) -> None:
+    """Refuse a mesh that is too small, or too large for `copies` of each field."""
+    if vertices < FEWEST_KNOTS:
+        raise InputError(f"A mesh needs at least {FEWEST_KNOTS} knots, not {vertices}.")
     if vertices > MOST_VERTICES:
         raise InputError(
             f"The mesh would have at least {vertices:,} vertices, and the limit is "
             f"{MOST_VERTICES:,}. Use fewer knots."
         )
     family = FAMILIES[settings.family]
-    squares = sum((len(part.predictors) * vertices) ** 2 for part in family.parts)
+    squares = sum((len(part.predictors) * copies * vertices) ** 2 for part in family.parts)
     per_year = {"off": 0, "iid": 2}.get(settings.spatiotemporal, 3)
     needed = 8 * squares * (per_year * len(calendar.fitted) + 12)
     if method == "blocks" and needed > (memory := psutil.virtual_memory().total):

@@ -11,7 +11,6 @@ from geofish.survey.density.settings import Settings
 
 CERTAIN = 30.0
 """An encounter intercept so high that a catch is certain, to rounding."""
-CORRELATION = Parameter(1.5, -9.0, 9.0)
 
 
 def intercepts(family: Family, tows: pd.DataFrame) -> list[Parameter]:
@@ -44,6 +43,11 @@ def log_range(mesh: Mesh, points: Floats) -> Parameter:
 def log_sigma(field: str, settings: Settings) -> Parameter:
     start = 1.0 if field == "omega" else 0.3 if settings.spatiotemporal == "rw" else 0.6
     return Parameter(np.log(start), np.log(1e-3), np.log(1e3))
+
+
+def correlation(settings: Settings) -> Parameter:
+    limit = 2 * np.arctanh(0.99) if settings.spatiotemporal == "ar1-vast" else 9.0
+    return Parameter(1.5, -limit, limit)
 
 
 def anisotropy(estimated: bool) -> Parameter:

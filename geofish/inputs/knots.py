@@ -1,0 +1,245 @@
+"""Densities and temperatures at knots, from a geofish result or from tables made elsewhere."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from geofish import vocabulary
+from geofish.arrays import Floats
+from geofish.errors import InputError
+from geofish.geo.coast import land_within, polygonal
+from geofish.geo.projection import Projection
+from geofish.inputs.columns import read_labels, read_measurements, read_years, years_in
+from geofish.inputs.positions import (
+    SAME_PLACE_KM,
+    Spelling,
+    kilometres_in,
+    read_positions,
+    utm_zone_of,
+)
+from geofish.inputs.results import as_earlier
+from geofish.inputs.sampling import sample_result
+from geofish.inputs.sources import open_table
+from geofish.inputs.table import Screen, Table
+
+WITH_KNOTS = ("density", "joint-density", "shifts")
+_DENSITY = ("densitykgkm2", "density", "densite")
+
+
+@dataclass(frozen=True)
+class KnotDensities:
+    """`table` has lon, lat and area_km2 by knot, and each of `densities` is years by knots."""
+
+    source: str
+    table: pd.DataFrame
+    points: Floats
+    projection: Projection
+    outline: Any
+    densities: dict[str, pd.DataFrame]
+    warnings: tuple[str, ...] = ()
+    converged: bool = True
+
+    @property
+    def areas(self) -> Floats:
+        return self.table["area_km2"].to_numpy()
+
+    def choose(self, species: str | None, years: str | None) -> "KnotDensities":
+        names = list(self.densities)
+        if species is not None:
+            wanted = vocabulary.spellings(species)[0]
+            plain = {name: vocabulary.spellings(name)[0] for name in names}
+            names = [n for n in names if plain[n] == wanted] or [
+                n for n in names if wanted in plain[n]
+            ]
+            if len(names) != 1:
+                raise InputError(
+                    f'--species: "{species}" does not pick one of '
+                    f"{vocabulary.listed(list(self.densities))}."
+                )
+        return replace(
+            self,
+            densities={
+                n: self.densities[n][years_in(years, self.densities[n].index)] for n in names
+            },
+        )
+
+
+def read_knot_densities(source: Any, knot_table: Any, crs: Any) -> KnotDensities:
+    earlier = as_earlier(source)
+    table = open_table(source) if earlier is None else earlier.require(*WITH_KNOTS).table("knots")
+    screen = Screen(table)
+    knot, year = _keys(screen)
+    column, rule = (
+        table.required(None, _DENSITY, "a column called density"),
+        "Each knot needs a density of 0 or more in each year.",
+    )
+    rows = pd.DataFrame(
+        {"species": "density", "year": year, "knot": knot, "density": screen.numbers(column, rule)}
+    )
+    screen.reject((rows["density"] < 0).to_numpy(), f'column "{column}" is negative', rule)
+    if (species := table.find(vocabulary.SPECIES)) is not None:
+        rows["species"] = read_labels(screen, species, "Each row needs its species.")
+    elif earlier is not None:
+        rows["species"] = earlier.summary["catch"]
+    _reject_repeats(screen, rows.drop(columns="density"))
+    screen.finish()
+    if knot_table is None and table.find(vocabulary.CELL_AREA) is None:
+        raise InputError(
+            f"{table.name} has no knot areas. Give the knots' positions and area_km2 with "
+            "--knot-table."
+        )
+    places = (
+        table.keep(~rows["knot"].duplicated().to_numpy())
+        if knot_table is None
+        else open_table(knot_table)
+    )
+    knots, points, projection, notes = _read_knots(
+        places, crs or (earlier and earlier.projection and earlier.projection.crs)
+    )
+    screen.reject(
+        ~rows["knot"].isin(knots.index).to_numpy(),
+        f"the knot is not in {places.name}",
+        "Each knot needs its position and area.",
+    )
+    screen.finish()
+    # A knot with no area lies beyond the divisions that were chosen.
+    knots, points = knots[knots["area_km2"] > 0], points[knots["area_km2"] > 0]
+    densities = {
+        str(name): _complete(table, str(name), part, knots.index)
+        for name, part in rows.groupby("species", sort=False)
+    }
+    if earlier is None:
+        return KnotDensities(
+            table.name,
+            knots,
+            points,
+            projection,
+            _outline(points, projection),
+            densities,
+            (*table.notes, *notes),
+        )
+    area = earlier.layer("survey_area")
+    outline = projection.shapes_to_km(area.geometry.iloc[0], area.crs)
+    return KnotDensities(
+        earlier.name,
+        knots,
+        points,
+        projection,
+        outline,
+        densities,
+        tuple(earlier.warnings),
+        earlier.converged,
+    )
+
+
+def _knot_labels(screen: Screen) -> Any:
+    return read_labels(
+        screen,
+        screen.table.required(None, vocabulary.KNOT, "a column called knot"),
+        "Each row needs its knot.",
+    )
+
+
+def _keys(screen: Screen) -> tuple[Any, Floats]:
+    return _knot_labels(screen), read_years(screen)
+
+
+def _reject_repeats(screen: Screen, keys: pd.DataFrame) -> None:
+    repeated = keys.duplicated().to_numpy() & ~screen.bad
+    screen.reject(
+        repeated, f"the {vocabulary.listed(list(keys))} of an earlier row recur", "Give each once."
+    )
+
+
+def _read_knots(table: Table, crs: Any) -> tuple[pd.DataFrame, Floats, Projection, list[str]]:
+    screen, rule = Screen(table), "Each knot needs the area, in km², that it stands for."
+    labels = _knot_labels(screen)
+    lon, lat, notes = read_positions(screen, Spelling(crs_option="--crs", projected_crs=crs))
+    areas = screen.numbers(
+        table.required(None, vocabulary.CELL_AREA, "a column called area_km2"), rule
+    )
+    screen.reject(areas < 0, "the area is negative", rule)
+    _reject_repeats(screen, pd.DataFrame({"knot": labels}))
+    _reject_repeats(screen, pd.DataFrame({"longitude": lon, "latitude": lat}))
+    screen.finish()
+    if (areas > 0).sum() < 3:
+        raise InputError(
+            f"{table.name} has under 3 knots with an area. Use more knots, or a larger area."
+        )
+    projection = (
+        Projection(crs) if crs else utm_zone_of(table, lon, lat) or Projection.local(lon, lat)
+    )
+    points, given = projection.to_km(lon, lat), kilometres_in(table)
+    if given is not None and (np.abs(points - given) < SAME_PLACE_KM).all():
+        points = given
+    return (
+        pd.DataFrame({"lon": lon, "lat": lat, "area_km2": areas}, pd.Index(labels, name="knot")),
+        points,
+        projection,
+        notes,
+    )
+
+
+def _complete(table: Table, species: str, rows: pd.DataFrame, knots: pd.Index) -> pd.DataFrame:
+    wide = (
+        rows.astype({"year": int})
+        .pivot(index="year", columns="knot", values="density")
+        .reindex(columns=knots)
+    )
+    if (missing := wide.isna()).any(axis=None):
+        raise InputError(
+            f"{table.name}: {species} has no row for knot "
+            f"{vocabulary.listed(list(knots[missing.any()]), most=5)} "
+            f"in {vocabulary.spans(wide.index[missing.any(axis=1)])}. Totals need every knot in "
+            "every year; "
+            "add those rows, with 0 where there were no fish."
+        )
+    return wide
+
+
+def _outline(points: Floats, projection: Projection) -> Any:
+    """Make an area to draw the knots' cells in. It plays no part in any number."""
+    spacing = np.median(KDTree(points).query(points, k=2)[0][:, 1])
+    shape = shapely.MultiPoint(points).buffer(2.5 * spacing).buffer(-1.8 * spacing)
+    return polygonal(shape - land_within(projection, shape.bounds))
+
+
+def read_knot_values(source: Any, knots: KnotDensities) -> tuple[pd.DataFrame, list[str]]:
+    """Give years by knots, from a table or from the raster of a krige result."""
+    if (earlier := as_earlier(source)) is not None:
+        wide, notes = (
+            sample_result(earlier, knots.table["lon"], knots.table["lat"]).set_axis(
+                knots.table.index, axis=1
+            ),
+            [],
+        )
+    else:
+        screen = Screen(table := open_table(source))
+        knot, year = _keys(screen)
+        column = table.required(
+            None,
+            ("temperature", "prediction", "bottomtempc", "temp", "value"),
+            "a column called temperature",
+        )
+        rows = pd.DataFrame(
+            {"year": year, "knot": knot, "value": read_measurements(screen, column)}
+        )
+        _reject_repeats(screen, rows[["year", "knot"]])
+        screen.finish()
+        wide = (
+            rows.astype({"year": int})
+            .pivot(index="year", columns="knot", values="value")
+            .reindex(columns=knots.table.index)
+        )
+        notes = list(table.notes)
+    wide = wide.dropna(how="all")
+    if missing := int(wide.isna().sum().sum()):
+        notes.append(
+            f"{missing:,} of {wide.size:,} knots and years have no temperature, and were passed "
+            "over."
+        )
+    return wide, notes

@@ -1,0 +1,107 @@
+"""An earlier result as the input of another analysis, from its folder or from memory."""
+
+import json
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import xarray as xr
+
+from geofish.errors import InputError
+from geofish.geo.projection import Projection
+from geofish.inputs.sources import open_table
+from geofish.inputs.table import Table
+from geofish.staging import FORMAT_VERSION, SUMMARY
+from geofish.vocabulary import listed
+
+
+@dataclass(frozen=True)
+class Earlier:
+    name: str
+    summary: Mapping[str, Any]
+    projection: Projection | None
+    table: Callable[[str], Table]
+    layer: Callable[[str], gpd.GeoDataFrame]
+    dataset: Callable[[str], xr.Dataset]
+
+    @property
+    def converged(self) -> bool:
+        return self.summary.get("converged", True)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"THE FIT IN {self.name} DID NOT CONVERGE. Do not use these results for advice."
+        ] * (not self.converged)
+
+    def numbers(self, name: str, labels: tuple[str, ...] = ("region", "species")) -> pd.DataFrame:
+        """Read one of its tables, with every column but the `labels` as numbers."""
+        table = self.table(name)
+        columns = {
+            c: table.frame[c].astype(str).str.removeprefix("'") if c in labels else table.numbers(c)
+            for c in table.frame
+        }
+        return pd.DataFrame(columns).astype({"year": int} if "year" in columns else {})
+
+    def require(self, *analyses: str) -> "Earlier":
+        if self.summary["analysis"] not in analyses:
+            raise InputError(
+                f"{self.name} is a result of {self.summary['analysis']}, and this needs one of "
+                f"{listed(analyses, last=' or ')}."
+            )
+        return self
+
+
+def as_earlier(source: Any) -> Earlier | None:
+    """Give None for anything that is to be read as a table instead."""
+    if hasattr(source, "_as_earlier"):
+        return source._as_earlier()
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = Path(source)
+    folder = path.parent if path.name == SUMMARY else path
+    return _open_folder(folder) if os.path.isdir(folder) else None
+
+
+def _open_folder(folder: Path) -> Earlier:
+    try:
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        newer, frame, _ = (
+            summary["format_version"] > FORMAT_VERSION,
+            summary["frame"],
+            summary["analysis"],
+        )
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{folder} is not a geofish result folder: it has no usable {SUMMARY}."
+        ) from error
+    if newer:
+        raise InputError(
+            f"{folder} was written by a newer geofish ({summary.get('geofish_version')}). Update "
+            "geofish."
+        )
+
+    def opened(read: Callable[[str], Any]) -> Callable[[str], Any]:
+        def guarded(name: str) -> Any:
+            try:
+                return read(name)
+            except (OSError, RuntimeError, ValueError, TypeError) as error:
+                raise InputError(
+                    f"{folder}: its {name} is missing or damaged ({error}). Run that analysis "
+                    "again."
+                ) from error
+
+        return guarded
+
+    return Earlier(
+        folder.resolve().name,
+        summary,
+        frame and Projection(frame["crs"]),
+        lambda name: open_table(folder / f"{name}.csv"),
+        opened(lambda name: gpd.read_file(folder / "results.gpkg", layer=name)),
+        opened(lambda name: xr.load_dataset(folder / f"{name}.nc", engine="scipy")),
+    )

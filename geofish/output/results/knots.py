@@ -1,0 +1,151 @@
+"""The result folders of the joint model and of totals from a table of knots."""
+
+from dataclasses import asdict, replace
+from functools import partial
+
+import pandas as pd
+
+from geofish.inputs.knots import KnotDensities
+from geofish.output.contents import Contents, FitSummary, Picture, Scale, Section
+from geofish.output.results.density import area_facts
+from geofish.output.results.totals import Totals, coverage_table
+from geofish.output.scene import KnotMap, Scene, slugs
+from geofish.survey.density.joint_fit import JointFit
+from geofish.survey.distribution import knot_series
+from geofish.vocabulary import counted, listed, spans
+
+
+def knot_map(knots: KnotDensities) -> KnotMap:
+    scene = Scene.of_outline(
+        knots.projection, knots.outline, knots.table["lon"], knots.table["lat"]
+    )
+    return KnotMap(scene, knots.table.index, knots.points, knots.outline)
+
+
+def knot_facts(knots: KnotDensities) -> dict[str, str]:
+    years = {year for density in knots.densities.values() for year in density.index}
+    return {
+        "Densities": f"{listed(list(knots.densities))} in {spans(years)}, from {knots.source}",
+        "Knots": f"{len(knots.table):,}, standing for {knots.areas.sum():,.0f} km²",
+    }
+
+
+def long_form(wide: pd.DataFrame, name: str) -> pd.DataFrame:
+    return wide.rename_axis(index="year", columns="knot").stack().rename(name).reset_index()
+
+
+def _by_species(
+    analysis: str, title: str, cells: KnotMap, tables: dict[str, pd.DataFrame]
+) -> Contents:
+    """Describe the tables index, distribution and knots, one species after another."""
+    sections, layers, series = [], [], []
+    for place, (species, slug) in enumerate(slugs(tables["index"]["species"].unique()).items()):
+        index, distribution, knots = (
+            t[t["species"] == species]
+            for t in (tables["index"], tables["distribution"], tables["knots"])
+        )
+        totals = Totals(cells.scene, index, distribution, species, f"_{slug}")
+        scale = Scale.spanning(knots["density_kg_km2"], "Density", "kg/km²", log=True, trim=0.005)
+        wide = knots.pivot(index="year", columns="knot", values="density_kg_km2")
+        density = Picture(
+            f"density_{slug}",
+            f"Density of {species} in each knot's cell.",
+            partial(cells.by_year, wide, scale),
+        )
+        sections.append(
+            Section(
+                species,
+                [
+                    totals.index_picture(),
+                    density,
+                    *totals.region_pictures()[:1],
+                    *totals.moving_pictures(),
+                ],
+            )
+        )
+        layers += [
+            *totals.track_layers(place == 0),
+            cells.layer(
+                f"density_{slug}",
+                f"Density of {species}",
+                knots,
+                "density_kg_km2",
+                scale,
+                place == 0,
+            ),
+            *totals.regions.layers(place == 0),
+        ]
+        series += totals.series()
+    return Contents(
+        analysis,
+        title,
+        {},
+        [],
+        tables,
+        sections,
+        cells.scene.frame,
+        [*layers, *cells.scene.outlines()],
+        series=series,
+    )
+
+
+def joint_contents(fit: JointFit) -> Contents:
+    model, domain = fit.model, fit.domain
+    scene = Scene.of_cells(domain.lattice, domain.regions)
+    cells = KnotMap(
+        scene, range(1, len(model.mesh.knots) + 1), model.mesh.knots, domain.lattice.outline
+    )
+    tables = {
+        "index": fit.biomass,
+        "distribution": fit.distribution,
+        "knots": fit.knots,
+        "coverage": domain.coverage,
+    }
+    contents = _by_species(
+        "joint-density", f"Density of {listed(model.species, most=4)}", cells, tables
+    )
+    closing = [Section("Survey area", [coverage_table(domain.coverage)])] * (
+        domain.regions is not None
+    )
+    if len(model.species) > 1:
+        tables["correlations"] = fit.correlations
+        meaning = (
+            "In a delta model, predictor 1 governs how often fish are met, and predictor 2 "
+            "how much is caught."
+        )
+        closing.insert(
+            0, Section("Correlations between species", [meaning, fit.correlations.round(3)])
+        )
+    return replace(
+        contents,
+        facts={
+            "Tows": f"{len(model.tows):,} in {spans(model.calendars[0].surveyed)}",
+            "Model": f"{model.settings}, {counted(model.factors, 'factor')}, "
+            f"{counted(len(model.mesh.knots), 'knot')}",
+        }
+        | area_facts(domain),
+        warnings=fit.warnings,
+        sections=[*contents.sections, *closing],
+        layers=[*contents.layers, scene.survey_area(domain.lattice.outline)],
+        fit=FitSummary.of(fit.estimates, fit.checks, fit.parameters),
+        extra={"model": asdict(model.settings), "n_random_effects": len(model.stages)},
+    )
+
+
+def knot_index_contents(knots: KnotDensities) -> Contents:
+    totals = pd.concat(
+        [knot_series(knots, species) for species in knots.densities], ignore_index=True
+    )
+    rows = [
+        long_form(wide, "density_kg_km2").assign(species=species)
+        for species, wide in knots.densities.items()
+    ]
+    tables = {
+        "index": totals[["region", "year", "biomass_kg", "species"]],
+        "distribution": totals.drop(columns="biomass_kg"),
+        "knots": pd.concat(rows, ignore_index=True).join(knots.table, on="knot"),
+    }
+    contents = _by_species("knot-index", "Totals from knots", knot_map(knots), tables)
+    return replace(
+        contents, facts=knot_facts(knots), warnings=knots.warnings, tainted=not knots.converged
+    )

@@ -1,0 +1,188 @@
+"""The result folder of kriging."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from geofish.output.contents import Contents, Layer, Picture, Raster, Scale, Section, Series
+from geofish.output.maps import panel_years
+from geofish.output.plots import Panel, name_panel, panel_grid, series_figure
+from geofish.output.results.cells import CellMaps
+from geofish.output.results.density import area_facts
+from geofish.output.results.totals import region_title
+from geofish.output.scene import Choropleth, Scene, point_features
+from geofish.output.style import BLUE, GREY, ORANGE, styled
+from geofish.survey.domain import Domain
+from geofish.survey.kriging.yearly import Surfaces, region_means
+from geofish.vocabulary import spans
+
+_HEADINGS = {
+    "year": "Year",
+    "n_tows": "Tows",
+    "model": "Model",
+    "nugget": "Nugget",
+    "partial_sill": "Partial sill",
+    "range_km": "Range (km)",
+    "loo_rmse": "RMSE",
+    "loo_mean_squared_z": "Mean squared z",
+}
+
+
+def kriging_contents(
+    surfaces: Surfaces,
+    domain: Domain,
+    cells: xr.Dataset,
+    points: pd.DataFrame | None,
+    below: float | None,
+    unit: str,
+) -> Contents:
+    name, years = surfaces.measurements.name, list(surfaces.by_year)
+    means, notes = region_means(surfaces, domain, cells, below)
+    scene, raster = Scene.of_cells(domain.lattice, domain.regions), domain.lattice.dataset(cells)
+    scale = Scale.spanning(cells["prediction"], name, unit, palette="cividis", trim=0.002)
+    spread = Scale.spanning(cells["variance"], "Kriging variance", palette="magma", trim=0.01)
+    positions = {year: surface.points for year, surface in surfaces.by_year.items()}
+    surface_maps = CellMaps(scene, cells["prediction"], cells["variance"], scale, spread, positions)
+    regional = Choropleth.of(scene, "means", f"Mean {name}", means, "mean", unit)
+    series = [Series("means", f"Mean {name}", unit, "mean")]
+    if below is not None:
+        series.append(Series("means", f"Area below {below:g}", "km²", "area_below_km2"))
+    located = {"points": points} if points is not None else {}
+    return Contents(
+        analysis="krige",
+        title=f"Kriged {name}",
+        facts={"Measurements": f"{len(surfaces.measurements.frame):,} in {spans(years)}"}
+        | area_facts(domain),
+        warnings=[*surfaces.warnings, *domain.warnings, *notes],
+        tables={
+            "variograms": surfaces.variograms,
+            "variogram_bins": surfaces.bins,
+            "leave_one_out": surfaces.leave_one_out,
+            "means": means,
+            **located,
+        },
+        sections=[
+            Section(f"Maps of {name}", surface_maps.pictures("kriged", years[-1])),
+            Section(
+                "Area-weighted means",
+                [
+                    *(
+                        Picture(
+                            f"{item.value}_series",
+                            f"{item.title}. An open circle is a year with no tow there.",
+                            partial(_by_region, means, item),
+                        )
+                        for item in series
+                    ),
+                    *regional.pictures("The paler parts are outside the survey area."),
+                ],
+            ),
+            Section(
+                "Variograms",
+                [
+                    Picture(
+                        "variograms",
+                        "Sample variograms, sized by their pairs, and the fitted models.",
+                        partial(_variograms, surfaces),
+                    ),
+                    Picture(
+                        "leave_one_out",
+                        "Each tow predicted from the others of its year.",
+                        partial(_leave_one_out, surfaces),
+                    ),
+                    "The errors are leave-one-out. A mean squared z near 1 means that the kriging "
+                    "variances are honest.",
+                    surfaces.variograms[list(_HEADINGS)].rename(columns=_HEADINGS),
+                ],
+            ),
+        ],
+        frame=scene.frame,
+        layers=[
+            Layer(
+                "measurements",
+                "Measured",
+                "points",
+                point_features(surfaces.leave_one_out),
+                "observed",
+                scale,
+                False,
+            ),
+            *(
+                Layer(
+                    "points",
+                    "Kriged at points",
+                    "points",
+                    point_features(table),
+                    "prediction",
+                    scale,
+                    False,
+                )
+                for table in located.values()
+            ),
+            *scene.outlines(),
+            *regional.layers(),
+        ],
+        rasters=[
+            Raster("kriged", raster["prediction"], scale),
+            Raster("kriged_variance", raster["variance"], spread, visible=False),
+        ],
+        datasets={"kriged": raster},
+        series=series,
+        extra={"value": name, "cutoff_km": surfaces.cutoff_km},
+    )
+
+
+def _by_region(means: pd.DataFrame, series: Series) -> Figure:
+    areal = series.unit == "km²"
+    panels = [
+        Panel(
+            region_title(region),
+            "thousand km²" if areal else series.unit or "Mean",
+            rows["year"],
+            rows[series.value] / (1000 if areal else 1),
+            hollow=rows["n_tows"] == 0,
+            from_zero=areal,
+        )
+        for region, rows in means.groupby("region", sort=False)
+    ]
+    return series_figure(panels, lead=True)
+
+
+@styled
+def _variograms(surfaces: Surfaces) -> Figure:
+    years = panel_years(list(surfaces.by_year))
+    figure, panels = panel_grid(len(years), "Distance (km)", "Semivariance")
+    distance = np.linspace(0, surfaces.cutoff_km, 80)
+    top = 1.1 * surfaces.bins["semivariance"].quantile(0.99) or 1.0
+    for axes, year in zip(panels, years, strict=True):
+        bins, surface = surfaces.bins[surfaces.bins["year"] == year], surfaces.by_year[year]
+        axes.scatter(
+            bins["mean_distance_km"],
+            bins["semivariance"],
+            s=2 + 12 * bins["pairs"] / bins["pairs"].max(),
+            c=BLUE,
+            lw=0,
+        )
+        if not surface.flat:
+            axes.plot(distance, surface.variogram(distance), c=ORANGE, lw=1)
+        axes.set(xlim=(0, surfaces.cutoff_km), ylim=(0, top))
+        name_panel(axes, year)
+    return figure
+
+
+@styled
+def _leave_one_out(surfaces: Surfaces) -> Figure:
+    rows = surfaces.leave_one_out
+    figure, (scatter, histogram) = panel_grid(2, "", "", shared=False)
+    scatter.plot(rows["prediction"], rows["observed"], ".", ms=2, mew=0, c=BLUE, alpha=0.5)
+    scatter.axline((rows["observed"].mean(),) * 2, slope=1, c=GREY, lw=0.8)
+    scatter.set(xlabel="Predicted", ylabel="Observed")
+    z = ((rows["observed"] - rows["prediction"]) / np.sqrt(rows["variance"])).dropna()
+    edges = np.linspace(-5, 5, 41)
+    histogram.hist(z.clip(-5, 5), edges.tolist(), color=BLUE, alpha=0.7)
+    histogram.plot(edges, len(z) * 0.25 * np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi), c=ORANGE)
+    histogram.set(xlabel="Error over kriging deviation (z)", ylabel="Tows")
+    return figure

@@ -1,0 +1,217 @@
+"""The result folders of the two analyses of fish against temperature."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from geofish.inputs.knots import KnotDensities
+from geofish.output.contents import Contents, Layer, Picture, Scale, Section, Series
+from geofish.output.maps import panel_years
+from geofish.output.plots import Panel, draw_series, name_panel, panel_grid
+from geofish.output.results.knots import knot_facts, knot_map, long_form
+from geofish.output.scene import Choropleth, Scene, slugs
+from geofish.output.style import COLOURS, GREY, INK, new_figure, styled
+from geofish.survey.habitat.correlation import TEMPERATURE, Correlations
+from geofish.survey.habitat.preference import Preference
+from geofish.vocabulary import spans
+
+
+def _stacked(matrices: dict[str, pd.DataFrame], down: str, across: str) -> pd.DataFrame:
+    parts = {
+        name: matrix.rename_axis(index=down, columns=across).stack()
+        for name, matrix in matrices.items()
+    }
+    return pd.concat(parts, names=["field"]).rename("spearman").reset_index()
+
+
+def correlation_contents(knots: KnotDensities, found: Correlations, notes: list[str]) -> Contents:
+    temperature, cells = found.temperature, knot_map(knots)
+    areas = temperature.notna() * knots.areas
+    means = pd.DataFrame(
+        {
+            "mean_temperature": temperature.mean(axis=1),
+            "area_weighted": (temperature * areas).sum(axis=1) / areas.sum(axis=1),
+        }
+    )
+    scale = Scale.spanning(temperature, "Temperature", "°C", palette="cividis", trim=0.005)
+    names, mean = slugs(found.within), means["mean_temperature"]
+    against = [
+        Picture(
+            f"spearman_{names[field]}",
+            f"The map of {field} in each year against the map of temperature in each year.",
+            partial(_matrix, matrix, field, TEMPERATURE, mean),
+        )
+        for field, matrix in found.against.items()
+    ]
+    within = [
+        Picture(
+            f"self_{names[field]}",
+            f"The map of {field} against itself in other years.",
+            partial(_matrix, matrix, field, field, mean),
+        )
+        for field, matrix in found.within.items()
+    ]
+    meaning = (
+        "Red means that fish were denser in the warmer places. A change from row to row that "
+        "outlasts the cold years is a distribution that has not recovered."
+    )
+    return Contents(
+        analysis="temperature-correlation",
+        title="Fish against temperature",
+        facts=knot_facts(knots) | {"Temperatures": spans(temperature.index)},
+        warnings=[*knots.warnings, *notes],
+        tables={
+            "spearman_temperature": _stacked(found.against, "fish_year", "temperature_year"),
+            "spearman_self": _stacked(found.within, "year_1", "year_2"),
+            "mean_temperature": means.rename_axis("year").reset_index(),
+        },
+        sections=[
+            Section("Rank correlation with temperature", [meaning, *against]),
+            Section(
+                "Rank correlation between years",
+                [
+                    *within,
+                    Picture(
+                        "knot_temperature",
+                        "Temperature at the knots.",
+                        partial(cells.by_year, temperature, scale),
+                    ),
+                ],
+            ),
+        ],
+        frame=cells.scene.frame,
+        layers=[
+            cells.layer(
+                "knot_temperature",
+                "Temperature at knots",
+                long_form(temperature, "temperature"),
+                "temperature",
+                scale,
+                True,
+            ),
+            *cells.scene.outlines(),
+        ],
+        series=[Series("mean_temperature", "Mean temperature at knots", "°C", "mean_temperature")],
+        tainted=not knots.converged,
+    )
+
+
+@styled
+def _matrix(matrix: pd.DataFrame, down: str, across: str, mean: pd.Series) -> Figure:
+    rows, columns = (
+        np.arange(years.min(), years.max() + 1) for years in (matrix.index, matrix.columns)
+    )
+    figure = new_figure(5.6, 5.6)
+    axes, key = figure.add_axes((0.13, 0.33, 0.7, 0.63)), figure.add_axes((0.86, 0.43, 0.025, 0.43))
+    extent = (columns[0] - 0.5, columns[-1] + 0.5, rows[0] - 0.5, rows[-1] + 0.5)
+    image = axes.imshow(
+        matrix.reindex(index=rows, columns=columns),
+        "RdBu_r",
+        vmin=-1,
+        vmax=1,
+        origin="lower",
+        extent=extent,
+        aspect="auto",
+        interpolation="nearest",
+    )
+    axes.set(facecolor="#d9d9d9", xticks=[], ylabel=f"Year of {down}")
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    figure.colorbar(image, key, label="Spearman correlation")
+    beneath = figure.add_axes((0.13, 0.09, 0.7, 0.21))
+    draw_series(beneath, Panel("", "Mean (°C)", mean.index, mean, from_zero=False), ticks=8)
+    beneath.axhline(mean.mean(), c=GREY, lw=0.7, ls=":")
+    beneath.set(xlim=extent[:2], xlabel=f"Year of {across}")
+    for year in (mean.idxmin(), mean.idxmax()):
+        beneath.axvline(year, c=GREY, lw=0.7, ls="--")
+    return figure
+
+
+def preference_contents(
+    found: Preference, scene: Scene, facts: dict[str, str], notes: list[str]
+) -> Contents:
+    layers: list[Layer] = []
+    maps, series = [], []
+    for place, (species, slug) in enumerate(slugs(found.summary["species"].unique()).items()):
+        rows, title = (
+            found.by_region[found.by_region["species"] == species],
+            f"Median temperature of {species}",
+        )
+        regional = Choropleth.of(
+            scene, f"occupied_{slug}", title, rows, "occupied_median", "°C", palette="cividis"
+        )
+        maps += regional.pictures("Tows are weighted by their catch.")[:1]
+        layers += regional.layers(place == 0)
+        series.append(
+            Series(
+                "preference_by_region",
+                f"{title}, with quartiles",
+                "°C",
+                "occupied_median",
+                "occupied_lower",
+                "occupied_upper",
+                where={"species": species},
+            )
+        )
+    shown = found.summary[
+        ["species", "period", "n_tows", "occupied_median", "available_median", "largest_gap", "p"]
+    ]
+    caption = (
+        "The share of the surveyed area (black), and of each species' catch, in water at or "
+        "below each temperature."
+    )
+    meaning = (
+        "The largest gap between the two curves measures association with temperature. Its p "
+        "value is from 999 random reassignments of temperatures to tows."
+    )
+    return Contents(
+        analysis="temperature-preference",
+        title="Occupied and available temperature",
+        facts=facts,
+        warnings=notes,
+        tables={
+            "preference": found.summary,
+            "preference_curves": found.curves,
+            "preference_by_region": found.by_region,
+        },
+        sections=[
+            Section(
+                "Occupied and available temperature",
+                [
+                    Picture("preference", caption, partial(_curves, found.curves)),
+                    meaning,
+                    shown,
+                    *maps,
+                ],
+            )
+        ],
+        frame=scene.frame,
+        layers=[*layers, *scene.outlines()],
+        series=series,
+    )
+
+
+@styled
+def _curves(curves: pd.DataFrame) -> Figure:
+    periods, species = panel_years(sorted(set(curves["period"]))), list(curves["species"].unique())
+    figure, panels = panel_grid(len(periods), "Temperature (°C)", "Cumulative share", legend=True)
+    limits, handles = (
+        curves["temperature"].quantile([0, 0.998]).to_numpy() + np.array([-0.2, 0.2]),
+        {},
+    )
+    for axes, period in zip(panels, periods, strict=True):
+        for name, rows in curves[curves["period"] == period].groupby("species", sort=False):
+            steps = np.r_[limits[0], rows["temperature"], limits[1]]
+            for label, column, colour in (
+                ("Available", "available", INK),
+                (name, "occupied", COLOURS[species.index(name) % len(COLOURS)]),
+            ):
+                [handles[label]] = axes.step(
+                    steps, np.r_[0, rows[column], 1], where="post", c=colour, lw=0.9
+                )
+        axes.set(xlim=limits, ylim=(0, 1.02))
+        name_panel(axes, period)
+    figure.legend(handles.values(), handles, loc="upper center", ncols=4)
+    return figure

@@ -1,0 +1,198 @@
+"""Biomass, centre of gravity and effective area of one stock, as figures and layers."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.figure import Figure
+
+from geofish.geo.regions import WHOLE
+from geofish.output import maps
+from geofish.output.contents import Layer, Picture, Series
+from geofish.output.plots import Panel, series_figure, weight_unit
+from geofish.output.scene import Choropleth, Scene, point_features
+from geofish.vocabulary import Z_95, spans
+
+
+def region_title(region: object) -> str:
+    return "Whole area" if region == WHOLE else str(region)
+
+
+class Totals:
+    """`species` is empty where a result has only one. `suffix` keeps their files apart."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        biomass: pd.DataFrame,
+        distribution: pd.DataFrame,
+        species: str = "",
+        suffix: str = "",
+    ) -> None:
+        self._scene, self._biomass, self._species, self._suffix = scene, biomass, species, suffix
+        self._of = f" of {species}" * bool(species)
+        errors = ["cog_x_se_km", "cog_y_se_km", "effective_area_se_log"]
+        self._whole = distribution[
+            (distribution["region"] == WHOLE) & distribution["cog_lon"].notna()
+        ]
+        self._whole = self._whole.reindex(columns=self._whole.columns.union(errors, sort=False))
+        self._corrected = "biomass_corrected_kg" in biomass
+        self._value = "biomass_corrected_kg" if self._corrected else "biomass_kg"
+
+    @cached_property
+    def regions(self) -> Choropleth:
+        table = self._biomass.assign(biomass_t=self._biomass[self._value] / 1000)
+        title = f"Biomass{self._of} in the surveyed area"
+        return Choropleth.of(
+            self._scene,
+            f"regions{self._suffix}",
+            title,
+            table,
+            "biomass_t",
+            "t",
+            quantity="Biomass",
+            log=True,
+        )
+
+    def index(self) -> Figure:
+        panels = []
+        for region, rows in self._biomass.groupby("region", sort=False):
+            size, unit = weight_unit(rows[self._value].max())
+            value, lower, upper = (
+                rows.reindex(columns=[self._value, "lower_kg", "upper_kg"]) / size
+            ).T.to_numpy()
+            hollow = rows["n_tows"] == 0 if "n_tows" in rows else False
+            title = region_title(region) + f": {self._species}" * (
+                region == WHOLE and bool(self._species)
+            )
+            panels.append(
+                Panel(title, f"Biomass ({unit})", rows["year"], value, lower, upper, hollow)
+            )
+        return series_figure(panels[1:] if len(panels) == 2 else panels, lead=True)
+
+    def track(self) -> Figure:
+        rows = self._whole
+        points, errors = (
+            rows[["cog_x_km", "cog_y_km"]].to_numpy(),
+            rows[["cog_x_se_km", "cog_y_se_km"]].to_numpy(),
+        )
+        return maps.track_map(
+            self._scene.basemap, rows["year"].to_numpy(), points, errors, "Centre of gravity"
+        )
+
+    def _shifts(self) -> Figure:
+        rows, panels = self._whole, []
+        for axis, way in (("y", "north"), ("x", "east")):
+            shift = rows[f"cog_{axis}_km"] - rows[f"cog_{axis}_km"].mean()
+            reach = Z_95 * rows[f"cog_{axis}_se_km"]
+            panels.append(
+                Panel(
+                    f"{way.capitalize()}ward shift",
+                    f"km {way} of mean",
+                    rows["year"],
+                    shift,
+                    shift - reach,
+                    shift + reach,
+                    from_zero=False,
+                )
+            )
+        area, factor = (
+            rows["effective_area_km2"] / 1000,
+            np.exp(Z_95 * rows["effective_area_se_log"]),
+        )
+        panels.append(
+            Panel(
+                "Effective area", "thousand km²", rows["year"], area, area / factor, area * factor
+            )
+        )
+        return series_figure(panels)
+
+    def index_picture(self) -> Picture:
+        caption = (
+            f"Bias-corrected biomass{self._of} with 95% intervals. An open circle is a year "
+            "with no tow there."
+        )
+        return Picture(
+            f"index{self._suffix}",
+            caption if self._corrected else f"Biomass{self._of}.",
+            self.index,
+        )
+
+    def region_pictures(self) -> list[Picture]:
+        return self.regions.pictures(
+            "The paler parts are outside the survey area, and are not counted."
+        )
+
+    def moving_pictures(self) -> list[Picture]:
+        bars, bands = (
+            (", with bars of one standard error.", ", with 95% intervals.")
+            if self._corrected
+            else (".", ".")
+        )
+        return [
+            Picture(
+                f"centre_of_gravity{self._suffix}",
+                f"The centre of gravity{self._of}{bars}",
+                self.track,
+            ),
+            Picture(
+                f"distribution{self._suffix}",
+                f"Centre of gravity and effective area{self._of}{bands}",
+                self._shifts,
+            ),
+        ]
+
+    def track_layers(self, visible: bool = True) -> list[Layer]:
+        rows, name = self._whole, f"centre_of_gravity{self._suffix}"
+        layers = [
+            Layer(
+                name,
+                f"Centre of gravity{self._of}",
+                "track",
+                point_features(rows, "cog_lon", "cog_lat"),
+                visible=visible,
+            )
+        ]
+        if len(rows) > 1:
+            line = shapely.LineString(rows[["cog_x_km", "cog_y_km"]])
+            track = self._scene.features(pd.DataFrame({"years": [spans(rows["year"])]}), [line])
+            layers.append(
+                Layer(
+                    f"{name}_track",
+                    f"Centre of gravity track{self._of}",
+                    "track",
+                    track,
+                    visible=visible,
+                )
+            )
+        return layers
+
+    def series(self) -> list[Series]:
+        where = {"species": self._species} if self._species else {}
+        return [
+            Series(
+                "index", f"Biomass{self._of}", "t", self._value, "lower_kg", "upper_kg", 1000, where
+            ),
+            Series(
+                "distribution",
+                f"Effective area{self._of}",
+                "km²",
+                "effective_area_km2",
+                where=where,
+            ),
+            Series("distribution", f"Centre of gravity{self._of}", "°N", "cog_lat", where=where),
+        ]
+
+
+def coverage_table(coverage: pd.DataFrame) -> pd.DataFrame:
+    rows = coverage[coverage["region"] != WHOLE]
+    return pd.DataFrame(
+        {
+            "Region": rows["region"],
+            "Surveyed (km²)": rows["covered_km2"],
+            "Sea area (km²)": rows["sea_area_km2"],
+            "Covered (%)": (100 * rows["covered_share"]).round(1),
+            "Tows": rows["n_tows"],
+        }
+    )

@@ -1,0 +1,230 @@
+"""An area to map, and values by region and year drawn on it, for the report and for QGIS."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.figure import Figure
+
+from geofish.arrays import Floats
+from geofish.errors import InputError
+from geofish.geo.knots import knot_cells
+from geofish.geo.nafo import all_divisions
+from geofish.geo.projection import DEGREES, Bounds, Projection
+from geofish.geo.raster import Lattice
+from geofish.geo.regions import Regions
+from geofish.output import maps
+from geofish.output.basemap import Basemap, to_path
+from geofish.output.contents import Layer, Picture, Scale
+from geofish.vocabulary import spans
+
+LOWEST_LATITUDE_SHOWN = 41.5
+"""The southern divisions run to 39° N, far beyond any shelf."""
+
+
+def point_features(table: pd.DataFrame, lon: str = "lon", lat: str = "lat") -> gpd.GeoDataFrame:
+    points = gpd.points_from_xy(table[lon], table[lat])
+    return gpd.GeoDataFrame(table.reset_index(drop=True), geometry=points, crs=DEGREES)
+
+
+def region_features(regions: Regions, table: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Give each row the shape of its `region`, leaving out rows such as that of the whole area."""
+    rows = table[table["region"].isin(regions.names)].reset_index(drop=True)
+    places = np.array([regions.names.index(name) for name in rows["region"]], int)
+    return gpd.GeoDataFrame(rows, geometry=list(regions.shapes[places]), crs=regions.crs)
+
+
+def require_year(year: int, years: Any) -> None:
+    if year not in list(years):
+        raise InputError(f"There is no estimate for {year}. The years are {spans(years)}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """`surveyed`, if given, is the part of the regions that their values refer to."""
+
+    projection: Projection
+    bounds: Bounds
+    regions: Regions | None
+    surveyed: Lattice | None = None
+
+    @classmethod
+    def of_regions(cls, regions: Regions) -> "Scene":
+        projection = regions.local_projection()
+        shapes = regions.shapes
+        if (
+            regions.kind == "division"
+            and shapely.total_bounds(shapes)[3] > LOWEST_LATITUDE_SHOWN + 4
+        ):
+            shelf = shapely.clip_by_rect(shapes, -180, LOWEST_LATITUDE_SHOWN, 180, 90)
+            shapes = np.where(shapely.is_empty(shelf), shapes, shelf)
+        return cls(
+            projection,
+            tuple(shapely.total_bounds(projection.shapes_to_km(shapes, regions.crs))),
+            regions,
+        )
+
+    @classmethod
+    def of_points(cls, lon: Any, lat: Any, regions: Regions | None) -> "Scene":
+        projection = Projection.local(lon, lat)
+        points = projection.to_km(lon, lat)
+        return cls(projection, (*(points.min(axis=0) - 30), *(points.max(axis=0) + 30)), regions)
+
+    @classmethod
+    def of_cells(cls, lattice: Lattice, regions: Regions | None) -> "Scene":
+        return cls(lattice.projection, lattice.bounds, regions, lattice)
+
+    @classmethod
+    def of_outline(cls, projection: Projection, outline: Any, lon: Any, lat: Any) -> "Scene":
+        """Show an area with the lines of whichever divisions hold the points."""
+        names = [
+            name for name in all_divisions().names if name in set(all_divisions().label(lon, lat))
+        ]
+        return cls(projection, outline.bounds, all_divisions().subset(names) if names else None)
+
+    @cached_property
+    def basemap(self) -> Basemap:
+        return Basemap(self.projection, self.bounds, self.regions)
+
+    @property
+    def frame(self) -> tuple[Projection, Bounds]:
+        return self.projection, self.bounds
+
+    def features(self, table: pd.DataFrame, shapes: Any) -> gpd.GeoDataFrame:
+        """Give rows their shapes, which are in kilometres."""
+        geometry = list(self.projection.shapes_in_crs(np.asarray(shapes, object)))
+        return gpd.GeoDataFrame(
+            table.reset_index(drop=True), geometry=geometry, crs=self.projection.crs
+        )
+
+    def outlines(self) -> list[Layer]:
+        if self.regions is None:
+            return []
+        features = region_features(self.regions, pd.DataFrame({"region": self.regions.names}))
+        return [
+            Layer("region_outlines", f"{self.regions.kind.capitalize()}s", "outlines", features)
+        ]
+
+    def survey_area(self, outline: Any) -> Layer:
+        features = self.features(pd.DataFrame({"region": [""]}), [outline])
+        return Layer("survey_area", "Survey area", "outlines", features, visible=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Choropleth:
+    """One column of a table with a row for each region and, if it has that column, year."""
+
+    scene: Scene
+    name: str
+    title: str
+    table: pd.DataFrame
+    column: str
+    scale: Scale
+
+    @classmethod
+    def of(
+        cls,
+        scene: Scene,
+        name: str,
+        title: str,
+        table: pd.DataFrame,
+        column: str,
+        unit: str = "",
+        **scaling: Any,
+    ) -> "Choropleth":
+        rows = table[table["region"].isin(scene.regions.names if scene.regions else [])]
+        scale = Scale.spanning(rows[column], scaling.pop("quantity", title), unit, **scaling)
+        return cls(scene, name, title, rows, column, scale)
+
+    @cached_property
+    def _wide(self) -> pd.DataFrame:
+        return self.table.pivot(index="year", columns="region", values=self.column)
+
+    def draw(self, year: int | None) -> Figure:
+        scene = self.scene
+        if self.table.empty:
+            raise InputError(
+                "The survey is outside NAFO waters, so there are no divisions to map. "
+                "Give your own regions instead."
+            )
+        if "year" not in self.table:
+            return maps.region_map(
+                scene.basemap,
+                self.table.set_index("region")[self.column],
+                self.scale,
+                self.title,
+                scene.surveyed,
+            )
+        if year is None:
+            return maps.shape_maps_by_year(scene.basemap, self._wide, self.scale, scene.surveyed)
+        require_year(year, self._wide.index)
+        return maps.region_map(
+            scene.basemap, self._wide.loc[year], self.scale, f"{self.title}, {year}", scene.surveyed
+        )
+
+    def pictures(self, note: str = "") -> list[Picture]:
+        """Give the last year with a value, then all years; nothing if there is nothing to map."""
+        known = self.table.dropna(subset=self.column)
+        if known.empty:
+            return []
+        if "year" not in known:
+            return [Picture(self.name, f"{self.title}. {note}", partial(self.draw, None))]
+        last = int(known["year"].max())
+        return [
+            Picture(
+                f"{self.name}_latest", f"{self.title} in {last}. {note}", partial(self.draw, last)
+            ),
+            Picture(
+                f"{self.name}_by_year",
+                f"{self.title} by year, on one scale.",
+                partial(self.draw, None),
+            ),
+        ][: min(len(self._wide), 2)]
+
+    def layers(self, visible: bool = True) -> list[Layer]:
+        if self.table.empty or self.scene.regions is None:
+            return []
+        # In QGIS the regions lie under rasters, so they must not share their colours.
+        scale = (
+            replace(self.scale, palette="Blues") if self.scale.palette == "viridis" else self.scale
+        )
+        features = region_features(self.scene.regions, self.table)
+        return [Layer(self.name, self.title, "regions", features, self.column, scale, visible)]
+
+
+class KnotMap:
+    """Values at knots, each drawn over the part of the survey area that is nearest to it."""
+
+    def __init__(self, scene: Scene, knots: Any, points: Floats, outline: Any) -> None:
+        self.scene = scene
+        self._cells = dict(zip(knots, knot_cells(points, outline), strict=True))
+
+    @cached_property
+    def _paths(self) -> dict[Any, Any]:
+        return {knot: to_path(cell) for knot, cell in self._cells.items()}
+
+    def once(self, values: pd.Series, scale: Scale, title: str) -> Figure:
+        return maps.shape_map(self.scene.basemap, self._paths, values, scale, title)
+
+    def by_year(self, values: pd.DataFrame, scale: Scale) -> Figure:
+        return maps.shape_maps_by_year(self.scene.basemap, values, scale, paths=self._paths)
+
+    def layer(
+        self, name: str, title: str, table: pd.DataFrame, column: str, scale: Scale, visible: bool
+    ) -> Layer:
+        features = self.scene.features(table, [self._cells[knot] for knot in table["knot"]])
+        return Layer(name, title, "cells", features, column, scale, visible)
+
+
+def slugs(names: Any) -> dict[Any, str]:
+    """Give each of the user's labels a distinct form that is safe in file and layer names."""
+    found: dict[Any, str] = {}
+    for name in names:
+        slug = re.sub(r"[^a-z0-9]+", "_", str(name).lower()).strip("_")[:40]
+        found[name] = slug if slug and slug not in found.values() else f"{slug}_{len(found) + 1}"
+    return found

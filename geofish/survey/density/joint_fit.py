@@ -1,0 +1,183 @@
+"""Fitting the joint model, and its knot-based totals and correlations."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from geofish import laplace
+from geofish.errors import InputError
+from geofish.geo.knots import place_knots
+from geofish.geo.mesh import build_mesh
+from geofish.geo.projection import Projection
+from geofish.inputs.tows import Tows
+from geofish.laplace import Checks, Estimates, Posterior, loadings
+from geofish.laplace.posterior import Row
+from geofish.laplace.threads import limited_threads
+from geofish.progress import Progress, portion
+from geofish.survey.density.joint_model import JointModel
+from geofish.survey.density.parameters import anisotropy_rows, dispersion_rows, field_checks
+from geofish.survey.density.prediction import knot_table
+from geofish.survey.density.settings import Calendar, Settings, adapt, unusual_years
+from geofish.survey.density.setup import require_catches, require_size
+from geofish.survey.density.totals import Totals, cautions
+from geofish.survey.domain import Domain
+
+
+@dataclass(frozen=True)
+class JointFit:
+    model: JointModel
+    domain: Domain
+    estimates: Estimates
+    checks: Checks
+    parameters: pd.DataFrame
+    correlations: pd.DataFrame
+    biomass: pd.DataFrame
+    distribution: pd.DataFrame
+    knots: pd.DataFrame
+    warnings: list[str]
+
+
+def set_up_joint(
+    catches: Sequence[Tows],
+    settings: Settings,
+    projection: Projection,
+    knots: int,
+    factors: int | None,
+    independent: bool,
+) -> tuple[JointModel, list[str]]:
+    factors = len(catches) if factors is None else factors
+    if not 1 <= factors <= len(catches) or (independent and factors < len(catches)):
+        raise InputError(
+            f"--factors must be from 1 to the number of species, {len(catches)}, "
+            "and cannot be fewer with --independent."
+        )
+    frames = {tows.catch: tows.frame for tows in catches}
+    first = catches[0].frame
+    anything = Calendar(first.assign(catch_kg=sum(frame["catch_kg"] for frame in frames.values())))
+    settings, notes = adapt(settings, len(anything.fitted))
+    for tows in catches:
+        require_catches(tows)
+        calendar = Calendar(tows.frame)
+        if len(calendar.full) == len(calendar.fitted) and settings.family != "tweedie":
+            raise InputError(
+                f'{tows.table.name}: column "{tows.catch}" is never 0 in a year with catches, so a '
+                "delta model has nothing to estimate its encounters from. Use --family tweedie."
+            )
+        notes += tows.warnings
+        notes += [
+            n if "no survey" in n else f"{tows.catch}: {n}"
+            for n in unusual_years(settings, calendar)
+        ]
+    require_size(knots, settings, anything, "blocks", factors)
+    points = projection.to_km(first["lon"], first["lat"])
+    mesh = build_mesh(place_knots(points, knots), points, projection, refine=False)
+    return JointModel(frames, mesh, settings, factors, independent), notes
+
+
+@limited_threads
+def fit_joint(
+    model: JointModel, notes: list[str], domain: Domain, most_steps: int, progress: Progress
+) -> JointFit:
+    described = model.build()
+    estimates = laplace.fit(described, most_steps=most_steps, progress=portion(progress, 0, 0.92))
+    progress(0.92, "Computing totals at the knots")
+    posterior = Posterior(described, estimates)
+    parameters = posterior.tabulate(partial(_rows, model))
+    checks = Checks([*estimates.checks, *field_checks(model.mesh.knots, model.points, parameters)])
+    biomass, distribution, knots = _totals(model, posterior, domain)
+    for species, rows in biomass.groupby("species", sort=False):
+        notes = notes + [
+            n if n.startswith("Extrapolated") else f"{species}: {n}" for n in cautions(rows)
+        ]
+    warnings = list(dict.fromkeys([*checks.warnings(), *notes, *domain.warnings]))
+    correlations = _correlations(model, parameters)
+    return JointFit(
+        model,
+        domain,
+        estimates,
+        checks,
+        parameters,
+        correlations,
+        biomass,
+        distribution,
+        knots,
+        warnings,
+    )
+
+
+def _totals(model: JointModel, posterior: Posterior, domain: Domain) -> list[pd.DataFrame]:
+    """Give each cell's whole area to its nearest knot, within the cell's own region."""
+    knots = model.mesh.knots
+    nearest = KDTree(knots).query(domain.points)[1]
+    weights = np.array([np.bincount(nearest, areas, len(knots)) for areas in domain.weights])
+    wanted = [
+        model.log_density(c, year)
+        for c, calendar in enumerate(model.calendars)
+        for year in calendar.fitted
+    ]
+    predictions, tables = posterior.rows(wanted), []
+    for species, calendar in zip(model.species, model.calendars, strict=True):
+        totals = Totals(posterior, weights, knots)
+        density = np.zeros((len(calendar.surveyed), len(knots)))
+        se_log = np.full(density.shape, np.nan)
+        for row in np.searchsorted(calendar.surveyed, calendar.fitted):
+            logs = next(predictions)
+            density[row], se_log[row] = np.exp(logs.values), posterior.standard_errors(logs)
+            totals.add(logs.exp())
+        at_knots = knot_table(model.mesh, calendar.surveyed, domain, density, se_log)
+        tables.append(
+            [t.assign(species=species) for t in (*totals.tables(calendar, domain), at_knots)]
+        )
+    return [pd.concat(parts, ignore_index=True) for parts in zip(*tables, strict=True)]
+
+
+def _pairs(model: JointModel) -> list[tuple[str, str]]:
+    below = zip(*np.tril_indices(len(model.species), -1), strict=True)
+    return [(model.species[column], model.species[row]) for row, column in below]
+
+
+def _rows(model: JointModel, parameters: Mapping[str, Any]) -> list[Row]:
+    rows: list[Row] = []
+    for c, (species, calendar) in enumerate(zip(model.species, model.calendars, strict=True)):
+        for k in model.predictors:
+            free = ~np.isin(calendar.fitted, calendar.full) | (k == model.family.n_predictors)
+            names = [f"year_{year}_{k}[{species}]" for year in calendar.fitted[free]]
+            rows.append((names, "estimated", parameters[f"year_{k}_{c}"][free]))
+        own = {name: parameters[name][c] for name in ("log_phi", "power_raw") if name in parameters}
+        rows += [
+            ([f"{name}[{species}]" for name in names], kind, values)
+            for names, kind, values in dispersion_rows(model.family.distribution, own)
+        ]
+    for k in model.predictors:
+        rows.append(([f"range_km_{k}"], "estimated", jnp.exp(parameters[f"log_range_{k}"])))
+        if model.settings.autoregressive:
+            rows.append(([f"rho_{k}"], "estimated", jnp.tanh(parameters[f"rho_raw_{k}"] / 2)))
+    for kind, k in model.fields:
+        matrix = model.loadings(parameters, kind, k)
+        free = (np.eye(*matrix.shape) if model.independent else np.tri(*matrix.shape)) > 0
+        names = [f"L_{kind}_{k}[{model.species[c]},{f + 1}]" for c, f in np.argwhere(free)]
+        sd, correlations = loadings.correlations(matrix @ matrix.T)
+        rows += [
+            (names, "estimated", matrix[free]),
+            ([f"sigma_{kind}_{k}[{species}]" for species in model.species], "derived", sd),
+            (
+                [f"correlation_{kind}_{k}[{a},{b}]" for a, b in _pairs(model)],
+                "derived",
+                correlations,
+            ),
+        ]
+    return rows + (anisotropy_rows(parameters["h"]) if model.settings.anisotropy else [])
+
+
+def _correlations(model: JointModel, parameters: pd.DataFrame) -> pd.DataFrame:
+    fields = {"omega": "spatial", "epsilon": "spatiotemporal"}
+    keys = [(fields[kind], k, *pair) for kind, k in model.fields for pair in _pairs(model)]
+    table = pd.DataFrame(keys, columns=["field", "predictor", "species_1", "species_2"])
+    found = parameters[parameters["name"].str.startswith("correlation_")]
+    return table.assign(correlation=found["estimate"].to_numpy(), se=found["se"].to_numpy())

@@ -1,0 +1,221 @@
+"""Several species in one density model, in the form that VAST gives it.
+
+Each of the fields ω and ε of each predictor is L times independent factor fields of unit variance,
+and a tow takes the values of its nearest knot.
+
+The random effects are the fields of the first species, as many as there are factors. That is a
+linear change from the factors, so the likelihood is the same, and it puts those loadings in the
+priors, where the engine knows their curvature. Any further species is a blend of those fields.
+"""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
+
+from geofish.arrays import Integers
+from geofish.geo.mesh import Mesh
+from geofish.laplace import BORDER, Model, Parameter, Prior, Term, loadings
+from geofish.laplace.model import selecting
+from geofish.survey.density import starts
+from geofish.survey.density.families import FAMILIES, Part, observed
+from geofish.survey.density.matern import matern
+from geofish.survey.density.settings import Calendar, Settings
+
+
+class JointModel:
+    """`catches` has the same tows for each species."""
+
+    def __init__(
+        self,
+        catches: Mapping[str, pd.DataFrame],
+        mesh: Mesh,
+        settings: Settings,
+        factors: int,
+        independent: bool,
+    ) -> None:
+        self.catches, self.mesh, self.settings = catches, mesh, settings
+        self.species, self.factors, self.independent = list(catches), factors, independent
+        self.family = FAMILIES[settings.family]
+        self.calendars = [Calendar(tows) for tows in catches.values()]
+        self.years = functools.reduce(np.union1d, [c.fitted for c in self.calendars])
+        self.tows = catches[self.species[0]]
+        self.points = mesh.projection.to_km(self.tows["lon"], self.tows["lat"])
+        self.predictors = range(1, self.family.n_predictors + 1)
+        self.kinds = ["omega"] + ["epsilon"] * (settings.spatiotemporal != "off")
+        self.fields: dict[tuple[str, int], Integers] = {}
+        """For each kind of field and predictor, its random effects by year, factor and vertex."""
+        self.stages = np.zeros(0, int)
+        for k in self.predictors:
+            for kind in self.kinds:
+                steps = np.array([BORDER]) if kind == "omega" else np.arange(len(self.years))
+                shape = (len(steps), factors, len(mesh.vertices))
+                self.fields[kind, k] = len(self.stages) + np.arange(np.prod(shape)).reshape(shape)
+                self.stages = np.append(self.stages, np.repeat(steps, shape[1] * shape[2]))
+
+    @property
+    def blended(self) -> bool:
+        return self.factors < len(self.species)
+
+    def build(self) -> Model:
+        knots = KDTree(self.mesh.knots).query(self.points)[1]
+        rows = pd.concat(
+            tows.assign(species=c, knot=knots)[tows["year"].isin(self.calendars[c].fitted)]
+            for c, tows in enumerate(self.catches.values())
+        )
+        return Model(
+            self._parameters(rows),
+            [self._observations(part, rows) for part in self.family.parts],
+            [self._prior(kind, k) for kind, k in self.fields],
+            self.stages,
+            len(self.tows) * len(self.species),
+        )
+
+    def log_density(self, species: int, year: int) -> Term:
+        knots = np.arange(len(self.mesh.knots))
+        rows = pd.DataFrame({"species": species, "year": year, "knot": knots})
+        return self._term(self.family.log_density, list(self.predictors), rows, {}, None, ())
+
+    def _parameters(self, rows: pd.DataFrame) -> dict[str, Parameter]:
+        parameters = {
+            "unit": Parameter(0.0, groups=-1),
+            "h": starts.anisotropy(self.settings.anisotropy),
+        }
+        by_species = [tows for _, tows in rows.groupby("species")]
+        for c, tows in enumerate(by_species):
+            for k, intercept in enumerate(starts.intercepts(self.family, tows), 1):
+                labels = [f"{label}[{self.species[c]}]" for label in intercept.labels or ()]
+                parameters[f"year_{k}_{c}"] = replace(intercept, labels=labels)
+        spreads = [starts.dispersion(self.family, tows) for tows in by_species]
+        for name in spreads[0]:
+            start, lower, upper = zip(
+                *((s[name].start, s[name].lower, s[name].upper) for s in spreads), strict=True
+            )
+            labels = [f"{name}[{species}]" for species in self.species]
+            parameters[name] = Parameter(
+                np.array(start), np.array(lower), np.array(upper), None, labels
+            )
+        distances = pdist(self.mesh.knots)
+        for k in self.predictors:
+            parameters[f"log_range_{k}"] = Parameter(
+                *np.log([distances.max() / 4, distances.min(), distances.max()])
+            )
+            if self.settings.autoregressive:
+                parameters[f"rho_raw_{k}"] = starts.correlation(self.settings)
+        for kind, k in self.fields:
+            name, scale = f"L_{kind}_{k}", np.exp(starts.log_sigma(kind, self.settings).start)
+            parameters[name] = loadings.parameter(
+                name, self.species[: self.factors], scale, self.independent
+            )
+            shape = (len(self.species) - self.factors, self.factors)
+            parameters[f"blend_{kind}_{k}"] = Parameter(
+                np.full(shape, 0.5 / self.factors), -100, 100
+            )
+        return parameters
+
+    def _prior(self, kind: str, k: int) -> Prior:
+        time = self.settings.in_time(kind, self.years, f"rho_raw_{k}")
+        among = loadings.unstructured(self.factors, f"L_{kind}_{k}")
+        indices = self.fields[kind, k].reshape(-1, len(self.mesh.vertices))
+        return Prior(
+            indices,
+            loadings.kronecker(time, among),
+            matern(self.mesh, f"log_range_{k}", "unit", "h"),
+        )
+
+    def _observations(self, part: Part, rows: pd.DataFrame) -> Term:
+        rows = rows[rows["catch_kg"] > 0] if part.positive_only else rows
+        dispersion = tuple(starts.dispersion(self.family, rows)) if part.rows else ()
+        return self._term(
+            part.nll, [i + 1 for i in part.predictors], rows, observed(rows), part.rows, dispersion
+        )
+
+    def _term(
+        self,
+        function: Callable[..., Any],
+        predictors: list[int],
+        rows: pd.DataFrame,
+        data: dict[str, Any],
+        expand: Callable[..., Any] | None,
+        dispersion: tuple[str, ...],
+    ) -> Term:
+        """Give each predictor one element of z or, if blended, its intercept and each field."""
+        species, vertex = (
+            rows["species"].to_numpy(),
+            np.flatnonzero(self.mesh.is_knot)[rows["knot"]],
+        )
+        steps = np.searchsorted(self.years, rows["year"])
+        each = 1 + len(self.kinds) * self.factors * self.blended
+        width, size = each * len(predictors), len(self.stages)
+        places = sparse.eye_array(len(rows) * width, format="csr")
+        random, slopes = sparse.csr_array((len(rows) * width, size)), {}
+        for p, k in enumerate(predictors):
+            own = places[p * each :: width]
+            for c, calendar in enumerate(self.calendars):
+                mine = np.flatnonzero(species == c)
+                years = np.searchsorted(calendar.fitted, rows["year"].to_numpy()[mine])
+                slopes[f"year_{k}_{c}"] = sparse.csr_array(
+                    own[mine].T @ selecting(years, len(calendar.fitted))
+                )
+            for j, kind in enumerate(self.kinds):
+                field, step = self.fields[kind, k], steps * (kind == "epsilon")
+                for f in range(self.factors) if self.blended else [species]:
+                    target = (
+                        places[p * each + 1 + j * self.factors + f :: width]
+                        if self.blended
+                        else own
+                    )
+                    random = random + target.T @ selecting(field[step, f, vertex], size)
+        blends = (
+            tuple(f"blend_{kind}_{k}" for k in predictors for kind in self.kinds) * self.blended
+        )
+        return Term(
+            _blending(function) if self.blended else function,
+            sparse.csr_array(random),
+            width,
+            data | {"species": species},
+            slopes,
+            dispersion + blends,
+            _by_species(expand, len(dispersion), len(predictors)),
+        )
+
+    def loadings(self, parameters: Mapping[str, Any], kind: str, k: int) -> Any:
+        """Give L, with a row for each species and a column for each factor."""
+        return _with_identity(parameters[f"blend_{kind}_{k}"]) @ loadings.triangle(
+            parameters[f"L_{kind}_{k}"]
+        )
+
+
+def _with_identity(blend: Any) -> Any:
+    return jnp.vstack([jnp.eye(blend.shape[1]), blend])
+
+
+@functools.cache
+def _blending(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda z, row: function(
+        jnp.sum(row["blend"] * z.reshape(row["blend"].shape), axis=1), row
+    )
+
+
+@functools.cache
+def _by_species(
+    expand: Callable[..., Any] | None, n_dispersion: int, n_predictors: int
+) -> Callable[..., Any]:
+    def rows(data: dict[str, Any], *values: Any) -> dict[str, Any]:
+        species, blends = data["species"], values[n_dispersion:]
+        if expand is not None:
+            data = expand(data, *(value[species] for value in values[:n_dispersion]))
+        if not blends:
+            return data
+        weights = jnp.stack([_with_identity(blend)[species] for blend in blends], axis=1)
+        weights = weights.reshape(len(species), n_predictors, -1)
+        return data | {"blend": jnp.pad(weights, ((0, 0), (0, 0), (1, 0)), constant_values=1)}
+
+    return rows

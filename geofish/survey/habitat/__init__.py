@@ -1,0 +1,1 @@
+"""How local density responds to stock size and to temperature."""

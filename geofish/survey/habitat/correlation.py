@@ -1,0 +1,49 @@
+"""Rank correlations, over knots, between the maps of any two years."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from geofish.errors import InputError
+from geofish.inputs.knots import KnotDensities
+from geofish.survey.habitat.selection import Selection
+
+FEWEST_KNOTS = 5
+TEMPERATURE = "temperature"
+
+
+@dataclass(frozen=True)
+class Correlations:
+    """Matrices by field. Those `against` temperature have fish years down and its years across."""
+
+    temperature: pd.DataFrame
+    against: dict[str, pd.DataFrame]
+    within: dict[str, pd.DataFrame]
+
+
+def spearman(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """Correlate each row of one year-by-knot table with each of another, over shared knots."""
+    both = pd.concat([first, second], ignore_index=True).T
+    matrix = both.corr("spearman", min_periods=FEWEST_KNOTS).to_numpy()
+    return pd.DataFrame(matrix[: len(first), len(first) :], first.index, second.index)
+
+
+def correlate(
+    knots: KnotDensities, selections: Sequence[Selection], temperature: pd.DataFrame
+) -> Correlations:
+    if temperature.notna().any().sum() < FEWEST_KNOTS:
+        raise InputError(
+            f"--temperature covers under {FEWEST_KNOTS} of the {len(knots.table)} knots. "
+            "Check that the two are of the same survey."
+        )
+    fields = {f"{species} density": density for species, density in knots.densities.items()}
+    fields |= {f"{selection.species} residual": selection.residuals for selection in selections}
+    return Correlations(
+        temperature,
+        {name: spearman(field, temperature) for name, field in fields.items()},
+        {
+            name: spearman(field, field)
+            for name, field in (fields | {TEMPERATURE: temperature}).items()
+        },
+    )

@@ -1,0 +1,1 @@
+"""Kriging a measurement, such as bottom temperature, year by year."""

@@ -1,0 +1,231 @@
+"""Kriging every year of a survey over its area."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.spatial import KDTree
+
+from geofish.arrays import Floats
+from geofish.errors import InputError
+from geofish.geo.projection import Projection
+from geofish.inputs.grid import Grid, yearly_values
+from geofish.inputs.measurements import Measurements
+from geofish.laplace.threads import limited_threads
+from geofish.progress import Progress
+from geofish.survey.domain import Domain
+from geofish.survey.kriging.surface import Surface
+from geofish.survey.kriging.variogram import (
+    LONGEST_RANGE,
+    SHAPES,
+    Variogram,
+    fit_variogram,
+    sample_variogram,
+)
+from geofish.vocabulary import listed, spans
+
+FEWEST_POINTS, MOST_POINTS, FEWEST_BINS = 10, 5000, 3
+THIN_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Surfaces:
+    """Each year's surface, and the tables that describe the fits."""
+
+    measurements: Measurements
+    projection: Projection
+    cutoff_km: float
+    by_year: dict[int, Surface]
+    variograms: pd.DataFrame
+    bins: pd.DataFrame
+    leave_one_out: pd.DataFrame
+    warnings: list[str]
+
+
+@limited_threads
+def fit_surfaces(
+    measurements: Measurements,
+    projection: Projection,
+    model: str,
+    bins: int,
+    cutoff_km: float | None,
+) -> Surfaces:
+    if model not in (*SHAPES, "best"):
+        raise InputError(
+            f'--model cannot be "{model}". Use {listed([*SHAPES, "best"], last=" or ")}.'
+        )
+    frame = measurements.frame
+    points = projection.to_km(frame["lon"], frame["lat"])
+    cutoff = float(np.linalg.norm(np.ptp(points, axis=0)) / 3) if cutoff_km is None else cutoff_km
+    if not (0 < cutoff < np.inf and FEWEST_BINS <= bins <= 1000):
+        raise InputError(f"--cutoff-km must be positive, and --bins from {FEWEST_BINS} to 1,000.")
+    frame = frame.assign(x=points[:, 0], y=points[:, 1])
+    surfaces, fits, samples, errors, skipped = {}, [], [], [], []
+    for year, rows in frame.groupby("year"):
+        places = (
+            rows.groupby([rows["x"].round(3), rows["y"].round(3)], sort=False)
+            .mean()
+            .reset_index(drop=True)
+        )
+        if len(places) > MOST_POINTS:
+            raise InputError(
+                f"{measurements.source} has {len(places):,} positions in {year}, and the limit for "
+                f"kriging is {MOST_POINTS:,} a year. Thin or average them."
+            )
+        if (found := _fit_year(places, model, bins, cutoff)) is None:
+            skipped.append(year)
+            continue
+        surfaces[year], sample = found
+        errors.append(_errors(surfaces[year], places).assign(year=year))
+        samples.append(sample.assign(year=year))
+        fits.append(_described(year, surfaces[year].variogram, errors[-1], len(rows)))
+    if not surfaces:
+        raise InputError(
+            f'{measurements.source}: no year has "{measurements.name}" at {FEWEST_POINTS} '
+            "positions "
+            f"with pairs in {FEWEST_BINS} bins. Check the column, or raise --cutoff-km."
+        )
+    variograms = pd.DataFrame(fits)
+    tables = [pd.concat(parts).set_index("year").reset_index() for parts in (samples, errors)]
+    notes = [*measurements.warnings, *_notes(measurements, variograms, skipped, cutoff)]
+    return Surfaces(
+        measurements, projection, cutoff, surfaces, variograms, tables[0], tables[1], notes
+    )
+
+
+def _fit_year(
+    places: pd.DataFrame, model: str, bins: int, cutoff: float
+) -> tuple[Surface, pd.DataFrame] | None:
+    if len(places) < FEWEST_POINTS:
+        return None
+    points, values = places[["x", "y"]].to_numpy(), places["value"].to_numpy()
+    drift = (
+        places["drift"].to_numpy() if "drift" in places and np.ptp(places["drift"]) > 0 else None
+    )
+    residuals = (
+        values
+        if drift is None
+        else values - np.polyval(np.polyfit(drift - drift.mean(), values, 1), drift - drift.mean())
+    )
+    sample = sample_variogram(points, residuals, bins, cutoff)
+    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+        return Surface(points, values, Variogram("flat", 0.0, 0.0, np.nan), None), sample
+    if len(sample) < FEWEST_BINS or not (sample["semivariance"] > 1e-18 * values.var()).any():
+        return None
+    variograms = [
+        fit_variogram(sample, shape, cutoff) for shape in (SHAPES if model == "best" else [model])
+    ]
+    surfaces = [Surface(points, values, variogram, drift) for variogram in variograms]
+    return min(
+        surfaces, key=lambda surface: np.sum((surface.leave_one_out()[0] - values) ** 2)
+    ), sample
+
+
+def _errors(surface: Surface, places: pd.DataFrame) -> pd.DataFrame:
+    prediction, variance = surface.leave_one_out()
+    return places[["lon", "lat"]].assign(
+        observed=surface.values, prediction=prediction, variance=variance
+    )
+
+
+def _described(
+    year: int, variogram: Variogram, errors: pd.DataFrame, count: int
+) -> dict[str, object]:
+    error, fitted = errors["observed"] - errors["prediction"], asdict(variogram)
+    model = fitted.pop("model")
+    return {
+        "year": year,
+        **fitted,
+        "loo_rmse": np.sqrt(np.mean(error**2)),
+        "loo_mean_error": error.mean(),
+        "loo_mean_squared_z": (error**2 / errors["variance"]).mean(),
+        "model": model,
+        "n_tows": count,
+        "n_positions": len(errors),
+    }
+
+
+def _notes(
+    measurements: Measurements, fits: pd.DataFrame, skipped: list[int], cutoff: float
+) -> list[str]:
+    years, varied = fits["year"], fits["model"] != "flat"
+    findings = {
+        f"Skipped, with under {FEWEST_POINTS} positions or too few pairs for a variogram": [
+            *skipped,
+            *measurements.unmeasured,
+        ],
+        "Every value is the same, so the surface is flat": years[~varied],
+        "Tows at one position were averaged": years[fits["n_tows"] > fits["n_positions"]],
+        "No spatial correlation was found, so the surface is close to the mean": years[
+            varied & (fits["partial_sill"] < 0.05 * fits["nugget"])
+        ],
+        "The variogram reaches no sill, so only its slope has meaning, not its range": years[
+            fits["range_km"] > 0.99 * LONGEST_RANGE * cutoff
+        ],
+        "Leave-one-out errors are over twice what the variances claim": years[
+            fits["loo_mean_squared_z"] > 4
+        ],
+    }
+    return [f"{finding}: {spans(when)}." for finding, when in findings.items() if len(when)]
+
+
+@limited_threads
+def predict_at(surfaces: Surfaces, grid: Grid, progress: Progress, dtype: str = "f8") -> xr.Dataset:
+    """Give `prediction` and `variance` by year and cell."""
+    years, name = list(surfaces.by_year), surfaces.measurements.drift
+    points = surfaces.projection.to_km(grid.frame["lon"], grid.frame["lat"])
+    drifts = (
+        [None] * len(years)
+        if name is None
+        else yearly_values(grid, name, np.array(years), "--drift")
+    )
+    found = np.empty((2, len(years), len(points)), dtype)
+    for step, (surface, drift) in enumerate(zip(surfaces.by_year.values(), drifts, strict=True)):
+        progress(step / len(years), "Kriging")
+        found[:, step] = surface.predict(points, drift)
+    axes, what = ("year", "cell"), surfaces.measurements.name
+    variables = {
+        "prediction": (axes, found[0], {"long_name": what}),
+        "variance": (axes, found[1], {"long_name": f"kriging variance of {what}"}),
+    }
+    return xr.Dataset(variables, {"year": years})
+
+
+def point_table(surfaces: Surfaces, places: Grid, progress: Progress) -> pd.DataFrame:
+    table = predict_at(surfaces, places, progress).to_dataframe().reset_index()
+    described = places.frame.drop(columns="area_km2", errors="ignore")
+    return described.iloc[table.pop("cell")].reset_index(drop=True).join(table)
+
+
+def region_means(
+    surfaces: Surfaces, domain: Domain, cells: xr.Dataset, below: float | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """Weight cells by area, and note where a mean is mostly extrapolation."""
+    weights, rows, thin = domain.weights, [], []
+    areas, reach = weights.sum(axis=1), surfaces.cutoff_km / 3
+    for year, surface in surfaces.by_year.items():
+        prediction: Floats = cells["prediction"].sel(year=year).to_numpy()
+        far = KDTree(surface.points).query(domain.points)[0] > reach
+        columns = {
+            "region": domain.names,
+            "year": year,
+            "mean": weights @ prediction / areas,
+            "mean_sd": weights @ np.sqrt(cells["variance"].sel(year=year).to_numpy()) / areas,
+            "area_km2": areas,
+            "far_share": weights @ far / areas,
+            "n_tows": [int((domain.tows_in(name)["year"] == year).sum()) for name in domain.names],
+        }
+        if below is not None:
+            columns["area_below_km2"] = weights @ (prediction < below)
+        rows.append(pd.DataFrame(columns))
+    table = pd.concat(rows).sort_index(kind="stable").reset_index(drop=True)
+    for region, years in table[table["far_share"] > THIN_SHARE].groupby("region", sort=False)[
+        "year"
+    ]:
+        thin.append(f"{region} in {spans(years)}")
+    note = (
+        f"Largely extrapolated, with over a quarter of the area more than {reach:.0f} km from "
+        f"any tow: {'; '.join(thin)}."
+    )
+    return table, [note] * bool(thin)

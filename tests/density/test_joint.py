@@ -1,0 +1,195 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import geofish
+from geofish.api.reading import read_catches
+from geofish.geo.projection import Projection
+from geofish.laplace.joint import Structure
+from geofish.laplace.marginal import Marginal
+from geofish.survey.density.joint_fit import set_up_joint
+from geofish.survey.density.settings import Settings
+from geofish.survey.simulate import simulate_loadings
+from tests.helpers import command, whole
+
+BOTH = {"catch": ["plaice_kg", "yellowtail_kg"], "swept_area": "swept_km2"}
+
+
+def marginal(tows, species, settings, factors=None, independent=False):
+    catches = read_catches(tows, species, "swept_km2", "km2", None, None, {})
+    model, _ = set_up_joint(catches, settings, Projection(32622), 12, factors, independent)
+    return Marginal(Structure(model.build(), "blocks"))
+
+
+def nll(marginal, named):
+    return marginal.evaluate(marginal.structure.layout.free(named)).nll
+
+
+@pytest.mark.parametrize(
+    ("family", "time"), [("poisson-link-gamma", "ar1-vast"), ("delta-lognormal", "ar1")]
+)
+def test_diagonal_loadings_give_the_sum_of_single_species(survey, family, time):
+    settings, species = Settings(family, time, True), BOTH["catch"]
+    tied = {
+        "h": [0.3, -0.2],
+        "log_range_1": 5.0,
+        "log_range_2": 5.4,
+        "rho_raw_1": 1.0,
+        "rho_raw_2": -0.5,
+    }
+    logs = dict(
+        zip(
+            ["L_omega_1", "L_omega_2", "L_epsilon_1", "L_epsilon_2"],
+            np.random.default_rng(0).normal(-0.5, 0.3, (4, 2)),
+            strict=True,
+        )
+    )
+    together = nll(
+        marginal(survey.tows, species, settings, independent=True),
+        tied | {name: [a, 0, b] for name, (a, b) in logs.items()} | {"log_phi": [0.1, 0.4]},
+    )
+    apart = [
+        nll(
+            marginal(survey.tows, [name], settings),
+            tied | {key: [pair[c]] for key, pair in logs.items()} | {"log_phi": [[0.1, 0.4][c]]},
+        )
+        for c, name in enumerate(species)
+    ]
+    assert together == pytest.approx(sum(apart), abs=1e-7)
+
+
+def test_one_factor_is_the_limit_of_two(survey):
+    settings = Settings("tweedie", "iid")
+    one = {
+        "L_omega_1": [0.0],
+        "L_epsilon_1": [-1.0],
+        "blend_omega_1": [[0.8]],
+        "blend_epsilon_1": [[-0.5]],
+    }
+    two = {"L_omega_1": [0.0, 0.8, -9.0], "L_epsilon_1": [-1.0, -0.5 * np.exp(-1), -9.0]}
+    blended = marginal(survey.tows, BOTH["catch"], settings, 1)
+    assert nll(blended, one) == pytest.approx(
+        nll(marginal(survey.tows, BOTH["catch"], settings), two), abs=1e-3
+    )
+    at = blended.evaluate(blended.structure.layout.free(one))
+    gradient, step = blended.gradient(at), 1e-5 * np.random.default_rng(0).normal(size=len(at.free))
+    assert gradient @ step == pytest.approx(
+        (blended.evaluate(at.free + step).nll - blended.evaluate(at.free - step).nll) / 2, rel=1e-5
+    )
+
+
+def test_recovers_simulated_loadings():
+    loadings = {
+        "omega_1": [[0.9, 0], [0.7, 0.6]],
+        "epsilon_1": [[0.6, 0], [-0.4, 0.45]],
+        "omega_2": [[0.5, 0], [0, 0.5]],
+        "epsilon_2": [[0.4, 0], [0.3, 0.25]],
+    }
+    tows, truth = simulate_loadings(loadings, seed=0, years=12, tows_per_year=300, knots=30)
+    result = geofish.joint_density(
+        tows,
+        catch="species_1,species_2",
+        swept_area="swept_km2",
+        knots=30,
+        spatiotemporal="ar1-vast",
+    )
+    assert result.converged
+    found = result.tables["parameters"].set_index("name")
+    for field, matrix in loadings.items():
+        rows = found.filter(regex=f"^L_{field}", axis=0)
+        assert (
+            np.abs(rows["estimate"] - np.array(matrix)[np.tril_indices(2)]) < 3 * rows["se"]
+        ).all(), rows
+    correlations = result.tables["correlations"].query("field == 'spatiotemporal'")
+    assert_allclose(correlations["correlation"], [-0.664, 0.768], atol=0.2)
+    knots = result.tables["knots"]
+    assert np.corrcoef(np.log(knots["density_kg_km2"]), np.log(truth.ravel()))[0, 1] > 0.95
+
+
+def test_totals_are_those_of_the_knots_whatever_the_years_hold(survey, tmp_path):
+    tows = survey.tows.copy()
+    tows.loc[tows["year"] == 2011, "yellowtail_kg"] = 0
+    tows.loc[tows["year"] == 2012, "plaice_kg"] += 0.1
+    result = geofish.joint_density(tows[tows["year"] != 2013], knots=15, divisions="3NO", **BOTH)
+    assert result.converged
+    assert "yellowtail_kg: No tow caught anything in 2011" in " ".join(result.warnings)
+    result.write(tmp_path / "joint")
+    index = result.tables["index"]
+    assert_allclose(
+        index.query("region != 'all'").groupby(["species", "year"])["biomass_kg"].sum(),
+        whole(index)["biomass_kg"],
+    )
+    for source in (result, tmp_path / "joint"):
+        tables = geofish.knot_index(source).tables
+        assert_allclose(tables["index"]["biomass_kg"], whole(index)["biomass_kg"])
+        columns = ["cog_lon", "cog_lat", "effective_area_km2"]
+        assert_allclose(
+            tables["distribution"][columns], whole(result.tables["distribution"])[columns]
+        )
+    cells = result.layers["density_plaice_kg"].query("year == 2010")
+    assert_allclose(cells.area / 1e6, cells["area_km2"], atol=1500)
+
+
+def test_what_rests_on_a_failed_fit_says_so(survey, tmp_path):
+    geofish.joint_density(survey.tows, knots=10, max_steps=1, **BOTH).write(tmp_path / "joint")
+    summary = command(
+        "habitat", tmp_path / "joint", "--species", "plaice", out=tmp_path / "out", status=3
+    )
+    assert "DID NOT CONVERGE" in summary["warnings"][0]
+    assert not pd.read_csv(tmp_path / "out/knots.csv")["converged"].any()
+
+
+def test_a_density_folder_and_a_krige_folder_go_on_to_correlations(survey, tmp_path):
+    survey.tows.to_csv(tmp_path / "tows.csv", index=False)
+    command(
+        "density",
+        tmp_path / "tows.csv",
+        "--catch",
+        "plaice_kg",
+        "--swept-area",
+        "swept_km2",
+        "--knots",
+        15,
+        out=tmp_path / "fish",
+    )
+    command(
+        "krige",
+        tmp_path / "tows.csv",
+        "--value",
+        "bottom_temp_c",
+        "--points",
+        tmp_path / "fish",
+        out=tmp_path / "heat",
+    )
+    sampled, exact = (
+        geofish.temperature_correlation(tmp_path / "fish", temperature=source).layers[
+            "knot_temperature"
+        ]
+        for source in (tmp_path / "heat", tmp_path / "heat/points.csv")
+    )
+    assert_allclose(sampled["temperature"], exact["temperature"], atol=0.2)
+
+
+def test_the_whole_analysis_on_the_scotian_shelf(reference, tmp_path):
+    options = (
+        "--catch",
+        "american_plaice_kg,yellowtail_flounder_kg",
+        "--swept-area",
+        "swept_area_km2",
+        "--temperature",
+        "bottom_temp_c",
+    )
+    summary = command(
+        "shifts",
+        reference / "scotian_shelf_summer_survey/tows.csv",
+        *options,
+        "--knots",
+        30,
+        out=tmp_path / "out",
+    )
+    assert summary["converged"]
+    assert "is blank in 656 of 9,433 rows" in " ".join(summary["warnings"])
+    assert any("extrapolated" in warning and "2005" in warning for warning in summary["warnings"])
+    assert np.isfinite(pd.read_csv(tmp_path / "out/habitat/knots.csv")["b"]).all()
+    assert len(pd.read_csv(tmp_path / "out/correlation/spearman_temperature.csv")) == 4 * 51 * 51
