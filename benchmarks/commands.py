@@ -10,8 +10,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 REFERENCE = Path(
     os.environ.get("GEOFISH_REFERENCE", Path(__file__).parents[2] / "shared/reference")
@@ -28,11 +33,36 @@ def density(survey: str, *options: str) -> list[str]:
     ]
 
 
-CASES = {
-    "gsl_plaice": density("gsl_plaice"),
-    "pcod_tweedie": density("pcod", *PCOD, "--family", "tweedie"),
-    "pcod_delta": density("pcod", *PCOD, "--family", "delta-gamma", "--anisotropy"),
-    "demo": ["demo"],
+def table(frame: Any, folder: Path, name: str = "input") -> str:
+    frame.to_csv(folder / f"{name}.csv", index=False)
+    return f"{folder}/{name}.csv"
+
+
+def thesis_sized(folder: Path) -> list[str]:
+    from geofish import simulate_survey
+
+    tows = table(simulate_survey(years=34, tows_per_year=400).tows, folder)
+    catches = ["--catch", "plaice_kg,yellowtail_kg", "--swept-area", "swept_km2"]
+    return ["joint-density", tows, *catches, "--spatiotemporal", "ar1-vast", "--anisotropy"]
+
+
+def million_cells(folder: Path) -> list[str]:
+    tows = pd.read_csv(NEWFOUNDLAND)
+    x, y = np.meshgrid(np.linspace(150, 1149, 1000), np.linspace(5100, 6099, 1000))
+    grid = table(
+        pd.DataFrame({"x_km": x.ravel(), "y_km": y.ravel(), "area_km2": 1}), folder, "grid"
+    )
+    return ["krige", table(tows[tows["year"] > 2012], folder), *TEMPERATURE, "--grid", grid]
+
+
+NEWFOUNDLAND = REFERENCE / "newfoundland_survey/tows_fall_2005_2014.csv"
+TEMPERATURE = ["--value", "bottom_temp_c", "--crs", "EPSG:32622", "--cutoff-km", "300"]
+CASES: dict[str, Callable[[Path], list[str]]] = {
+    "gsl_plaice": lambda _: density("gsl_plaice"),
+    "pcod_tweedie": lambda _: density("pcod", *PCOD, "--family", "tweedie"),
+    "demo": lambda _: ["demo"],
+    "joint_thesis_size": thesis_sized,
+    "krige_million_cells": million_cells,
 }
 
 
@@ -44,7 +74,7 @@ class Usage:
 
 
 def measure(command: list[str], cores: int = 1) -> Usage:
-    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    allowed = sorted(os.sched_getaffinity(0))[-cores:]
     start = time.perf_counter()
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(
@@ -78,7 +108,9 @@ def main() -> None:
     print("| Case | CPU s | Yardstick | CPU s at yardstick 2.4 | Peak GB |\n|---|---|---|---|---|")
     for case in options.cases:
         # A shared machine's speed drifts, so the yardstick is read beside every run.
-        runs = [(geofish(CASES[case]), yardstick()) for _ in range(options.repeats)]
+        with tempfile.TemporaryDirectory() as inputs:
+            arguments = CASES[case](Path(inputs))
+            runs = [(geofish(arguments), yardstick()) for _ in range(options.repeats)]
         cpu = statistics.median(usage.cpu_s for usage, _ in runs)
         yard = statistics.median(reading for _, reading in runs)
         peak = max(usage.peak_gb for usage, _ in runs)

@@ -10,26 +10,38 @@ from geofish.errors import FitError, GeofishWarning, InputError
 from geofish.version import __version__
 
 if TYPE_CHECKING:
+    from geofish.api.cohort import age_indices, cohort
     from geofish.api.density import DensityFit, DensityIndex, fit_density, load_fit
     from geofish.api.habitat import habitat, shifts, temperature_correlation, temperature_preference
     from geofish.api.joint import joint_density, knot_index
     from geofish.api.kriging import krige
+    from geofish.api.lengths import length_mortality
+    from geofish.api.prey import prey, prey_simulation
     from geofish.api.reading import assign_divisions, read_grid, read_regions, read_tows
     from geofish.api.results import Result
     from geofish.api.stratified import stratified
     from geofish.geo.nafo import divisions
+    from geofish.population.cohort.simulate import simulate_cohorts
+    from geofish.population.lengths import simulate_lengths
+    from geofish.population.prey.simulate import simulate_prey
     from geofish.survey.simulate import simulate_survey
 
 # Imported on first use, so that `geofish --help` does not wait for JAX and GDAL.
 _HOMES = {
+    "api.cohort": ("age_indices", "cohort"),
     "api.density": ("DensityFit", "DensityIndex", "fit_density", "load_fit"),
     "api.habitat": ("habitat", "shifts", "temperature_correlation", "temperature_preference"),
     "api.joint": ("joint_density", "knot_index"),
     "api.kriging": ("krige",),
+    "api.lengths": ("length_mortality",),
+    "api.prey": ("prey", "prey_simulation"),
     "api.reading": ("assign_divisions", "read_grid", "read_regions", "read_tows"),
     "api.results": ("Result",),
     "api.stratified": ("stratified",),
     "geo.nafo": ("divisions",),
+    "population.cohort.simulate": ("simulate_cohorts",),
+    "population.lengths": ("simulate_lengths",),
+    "population.prey.simulate": ("simulate_prey",),
     "survey.simulate": ("simulate_survey",),
 }
 
@@ -41,18 +53,26 @@ __all__ = [
     "InputError",
     "Result",
     "__version__",
+    "age_indices",
     "assign_divisions",
+    "cohort",
     "divisions",
     "fit_density",
     "habitat",
     "joint_density",
     "knot_index",
     "krige",
+    "length_mortality",
     "load_fit",
+    "prey",
+    "prey_simulation",
     "read_grid",
     "read_regions",
     "read_tows",
     "shifts",
+    "simulate_cohorts",
+    "simulate_lengths",
+    "simulate_prey",
     "simulate_survey",
     "stratified",
     "temperature_correlation",

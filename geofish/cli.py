@@ -3,6 +3,7 @@
 import argparse
 import gc
 import io
+import shutil
 import signal
 import sys
 from collections.abc import Sequence
@@ -106,6 +107,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     values = vars(build_parser().parse_args(arguments))
     analysis, out = ANALYSES[values.pop("command")], Path(values.pop("out"))
     overwrite, progress = values.pop("overwrite"), silent if values.pop("quiet") else _printer()
+    resumable = "checkpoint" in values and values["checkpoint"] is None
+    if resumable:
+        values["checkpoint"] = out.resolve().with_name(f".{out.resolve().name}.resume")
     try:
         check_destination(out, overwrite)
         contents = analysis.run(SimpleNamespace(**values), portion(progress, 0.0, 0.85))
@@ -120,8 +124,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("There is not enough memory. Use fewer knots or a coarser grid.", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
-        print("Interrupted. Nothing was written.", file=sys.stderr)
+        again = " Run the same command again to carry on." * ("checkpoint" in values)
+        print(f"Interrupted. No result was written.{again}", file=sys.stderr)
         return INTERRUPTED
+    if resumable:
+        shutil.rmtree(values["checkpoint"], ignore_errors=True)
     for warning in contents.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     state = "Done" if contents.converged else "THE FIT DID NOT CONVERGE"

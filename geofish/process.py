@@ -4,10 +4,14 @@ import contextlib
 import ctypes
 import gc
 import os
+import platform
 import sys
+import warnings
+from pathlib import Path
 
 _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
 _MEGABYTE = 2**20
+_LARGEST_CACHE = 300 * _MEGABYTE
 
 
 def tune() -> None:
@@ -15,6 +19,7 @@ def tune() -> None:
     os.environ.setdefault("JAX_PLATFORMS", "cpu")
     # The engine limits BLAS to one thread anyway, and idle pools spin while they start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _cache_compiled_code()
     # Importing and drawing make millions of objects, and little garbage.
     gc.set_threshold(200_000, 20, 100)
     if sys.platform == "linux":
@@ -24,3 +29,22 @@ def tune() -> None:
             mallopt(_MMAP_THRESHOLD, 32 * _MEGABYTE)
             mallopt(_TOP_PAD, 16 * _MEGABYTE)
             mallopt(_TRIM_THRESHOLD, 256 * _MEGABYTE)
+
+
+def _cache_compiled_code() -> None:
+    """Keep it in GEOFISH_CACHE, or the user's cache folder. An empty GEOFISH_CACHE keeps none."""
+    usual = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    if not (chosen := os.environ.get("GEOFISH_CACHE", f"{usual}/geofish")):
+        return
+    with contextlib.suppress(OSError, RuntimeError):
+        # Machine code suits one processor, and a home folder may be shared by several.
+        folder = Path(chosen).expanduser() / f"compiled-{platform.node()}"
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        kept = 0
+        for path in sorted(folder.glob("*-cache"), key=os.path.getmtime, reverse=True):
+            if (kept := kept + path.stat().st_size) > _LARGEST_CACHE:
+                path.unlink()
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
+        # An entry cut short by a kill is simply compiled again.
+        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")

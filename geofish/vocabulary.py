@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 Z_95 = 1.959964
 LAYER_MARK = "|layername="
@@ -27,7 +28,14 @@ CELL_AREA = ("areakm2", "areainsurveykm2", "cellarea", "area", "superficie")
 KNOT = ("knot", "noeud", "site", "station")
 SPECIES = ("species", "espece", "category", "taxon")
 STRATUM = ("stratum", "strate", "strat", "strata")
-DIVISION = ("division", "div", "nafo", "opano", "nafodivision")
+DIVISION = ("division", "div", "nafo", "opano", "nafodivision", "divisionbyposition")
+SURVEY = ("survey", "releve", "fleet")
+SEASON = ("season", "saison")
+TIMING = ("surveytime", "timing")
+INDEX = ("index", "indice", "abundance")
+AGE = ("age",)
+TOW = ("towid", "tow", "setid", "set", "haul", "trait")
+LENGTH = ("length", "lengthcm", "lengthmm", "len", "longueur", "flen", "forklength")
 REGION_NAME = ("region", "name", "nom", "division", "zone", "stratum", "strate", "label", "id")
 
 
@@ -69,6 +77,14 @@ def spans(years: Iterable[int]) -> str:
         else:
             runs.append([year])
     return listed([f"{run[0]}-{run[-1]}" if run[1:] else run[0] for run in runs], most=20)
+
+
+def where_and_when(rows: Any) -> str:
+    """List the regions and years of a table's rows, as in "3L in 2001-2003; 3N in 2007"."""
+    years = rows.groupby("region", sort=False)["year"]
+    return "; ".join(
+        f"{'the whole area' if name == 'all' else name} in {spans(set(y))}" for name, y in years
+    )
 
 
 def parse_spans(text: str) -> list[tuple[int, int]] | None:

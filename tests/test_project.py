@@ -66,7 +66,8 @@ def test_the_declared_families_are_the_models():
 @pytest.mark.parametrize("name", [n for n, a in ANALYSES.items() if a.run.__name__ != "run"])
 def test_python_uses_the_commands_words_and_defaults(name):
     analysis = ANALYSES[name]
-    _, *parameters = inspect.signature(getattr(geofish, name.replace("-", "_"))).parameters.values()
+    function = getattr(geofish, name.replace("-", "_"))
+    parameters = list(inspect.signature(function).parameters.values())[bool(analysis.input) :]
     python = {p.name: None if p.default is p.empty else p.default for p in parameters}
     declared = analysis.defaults()
     if "positions" in python:

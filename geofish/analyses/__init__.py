@@ -3,7 +3,17 @@
 Declarations import only the standard library until they are run, so that help is instant.
 """
 
-from geofish.analyses import demo, density, divisions, habitat, joint, krige, predict, stratified
+from geofish.analyses import (
+    demo,
+    density,
+    divisions,
+    habitat,
+    joint,
+    krige,
+    population,
+    predict,
+    stratified,
+)
 
 ANALYSES = {
     analysis.name: analysis
@@ -15,6 +25,7 @@ ANALYSES = {
         stratified.ANALYSIS,
         krige.ANALYSIS,
         *habitat.ANALYSES,
+        *population.ANALYSES,
         divisions.ANALYSIS,
         demo.ANALYSIS,
     )

@@ -166,6 +166,40 @@ MAX_STEPS = Option(
     advanced=True,
 )
 YEARS = Option("years", "text", "Years", "The years to use, such as 1985-2017. By default, all.")
+STOCK = Option(
+    "divisions",
+    "regions",
+    "Stock area",
+    "A NAFO stock code such as 3LNO, or your own polygons: where the result is drawn, if the data "
+    "do not say.",
+)
+SEED = Option(
+    "seed", "integer", "Seed", "The same seed gives the same result.", default=1, advanced=True
+)
+BATCH = (
+    Option(
+        "workers",
+        "integer",
+        "Processes",
+        "How many fits to run at once on this machine. By default, one for each core.",
+        advanced=True,
+    ),
+    Option(
+        "scheduler",
+        "text",
+        "Dask scheduler",
+        "The address of a Dask cluster to run the fits on. It needs the cluster extra.",
+        advanced=True,
+    ),
+    Option(
+        "checkpoint",
+        "folder",
+        "Folder for finished fits",
+        "Where to keep each fit as it finishes, so that an interrupted run can carry on. By "
+        "default, a hidden folder beside the result.",
+        advanced=True,
+    ),
+)
 CRS = Option(
     "crs",
     "crs",
@@ -185,10 +219,11 @@ def calling(function: str) -> Callable[[SimpleNamespace, Progress], "Contents"]:
 
     def run(values: SimpleNamespace, progress: Progress) -> "Contents":
         options = dict(vars(values))
+        source = [options.pop("input")] if "input" in options else []
         progress(0.0, "Reading the input")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GeofishWarning)  # They are in the result.
-            result = getattr(geofish, function)(options.pop("input"), **options, progress=progress)
+            result = getattr(geofish, function)(*source, **options, progress=progress)
         return result._contents
 
     run.__name__ = function

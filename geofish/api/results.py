@@ -94,9 +94,13 @@ def analysis(function: Callable[Arguments, Contents]) -> Callable[Arguments, Res
     def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         bound = signature.bind(*arguments, **options)
         bound.apply_defaults()
-        (_, source), *others = bound.arguments.items()
-        given = {"input": source} | dict(others)
+        first = next(iter(signature.parameters.values()))
+        source = first.name if first.kind is first.POSITIONAL_OR_KEYWORD else None
+        given = {
+            "input" if name == source else name: value for name, value in bound.arguments.items()
+        }
         given |= given.pop("positions", {})
+        given.pop("checkpoint", None)
         del given["progress"]
         contents = function(*arguments, **options)
         recorded = {name: _recorded(value) for name, value in given.items()}

@@ -1,8 +1,9 @@
 """The NAFO divisions, and the codes by which stocks name them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 import shapely
@@ -50,6 +51,16 @@ def parse_code(code: str) -> list[str]:
                 )
             found |= matches
     return [name for name in known if name in found]
+
+
+def stock_code(names: Iterable[str]) -> str:
+    """Write divisions as a stock code.
+
+    >>> stock_code(["3L", "2J", "3K"]), stock_code(["3Pn", "3Ps"])
+    ('2J3KL', '3PnPs')
+    """
+    by_subarea = groupby(sorted(set(names)), key=lambda name: name[0])
+    return "".join(subarea + "".join(name[1:] for name in group) for subarea, group in by_subarea)
 
 
 def divisions(code: str | None = None) -> Regions:

@@ -13,6 +13,7 @@ from geofish.inputs import numbers
 from geofish.inputs.table import Screen
 
 FIRST_YEAR, LAST_YEAR = 1, 2200
+OLDEST = 150
 MISSING_CODES = (-9999, -999, -99.9, -99, 99.9, 99.99, 999, 999.9, 9999)
 
 
@@ -112,3 +113,27 @@ def years_in(text: str | None, available: Any, option: str = "--years") -> Flags
             f"{vocabulary.spans(set(available))}."
         )
     return chosen
+
+
+def numbers_in(value: Any, option: str) -> list[float]:
+    try:
+        found = [
+            float(part)
+            for part in (value.split(",") if isinstance(value, str) else np.ravel(value))
+        ]
+    except ValueError:
+        found = []
+    if not found or not np.isfinite(found).all():
+        raise InputError(f'{option}: "{value}" is not numbers. Write them like 0.5,1,2.')
+    return found
+
+
+def read_ages(screen: Screen) -> Floats:
+    """Read whole ages. A plus group may be written 15+."""
+    column = screen.table.required(None, vocabulary.AGE, "a column called age")
+    ages = numbers.parse_numbers(
+        numbers.as_text(screen.table.frame[column]).str.rstrip("+").str.replace(",", ".")
+    )
+    wrong = ~((ages >= 0) & (ages <= OLDEST) & (np.round(ages) == ages))
+    screen.reject(wrong, f'column "{column}" is not a whole age', f"Ages run from 0 to {OLDEST}.")
+    return np.where(wrong, np.nan, ages)

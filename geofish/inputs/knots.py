@@ -85,7 +85,7 @@ def read_knot_densities(source: Any, knot_table: Any, crs: Any) -> KnotDensities
         rows["species"] = read_labels(screen, species, "Each row needs its species.")
     elif earlier is not None:
         rows["species"] = earlier.summary["catch"]
-    _reject_repeats(screen, rows.drop(columns="density"))
+    screen.reject_repeats(rows.drop(columns="density"))
     screen.finish()
     if knot_table is None and table.find(vocabulary.CELL_AREA) is None:
         raise InputError(
@@ -148,13 +148,6 @@ def _keys(screen: Screen) -> tuple[Any, Floats]:
     return _knot_labels(screen), read_years(screen)
 
 
-def _reject_repeats(screen: Screen, keys: pd.DataFrame) -> None:
-    repeated = keys.duplicated().to_numpy() & ~screen.bad
-    screen.reject(
-        repeated, f"the {vocabulary.listed(list(keys))} of an earlier row recur", "Give each once."
-    )
-
-
 def _read_knots(table: Table, crs: Any) -> tuple[pd.DataFrame, Floats, Projection, list[str]]:
     screen, rule = Screen(table), "Each knot needs the area, in km², that it stands for."
     labels = _knot_labels(screen)
@@ -163,8 +156,8 @@ def _read_knots(table: Table, crs: Any) -> tuple[pd.DataFrame, Floats, Projectio
         table.required(None, vocabulary.CELL_AREA, "a column called area_km2"), rule
     )
     screen.reject(areas < 0, "the area is negative", rule)
-    _reject_repeats(screen, pd.DataFrame({"knot": labels}))
-    _reject_repeats(screen, pd.DataFrame({"longitude": lon, "latitude": lat}))
+    screen.reject_repeats(pd.DataFrame({"knot": labels}))
+    screen.reject_repeats(pd.DataFrame({"longitude": lon, "latitude": lat}))
     screen.finish()
     if (areas > 0).sum() < 3:
         raise InputError(
@@ -228,7 +221,7 @@ def read_knot_values(source: Any, knots: KnotDensities) -> tuple[pd.DataFrame, l
         rows = pd.DataFrame(
             {"year": year, "knot": knot, "value": read_measurements(screen, column)}
         )
-        _reject_repeats(screen, rows[["year", "knot"]])
+        screen.reject_repeats(rows[["year", "knot"]])
         screen.finish()
         wide = (
             rows.astype({"year": int})

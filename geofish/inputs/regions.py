@@ -1,6 +1,9 @@
 """The user's own polygons, for use wherever NAFO divisions are."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import shapely
 
 from geofish import vocabulary
@@ -42,3 +45,10 @@ def check_regions(table: Table, name: str | None) -> Regions:
         [polygonal(shapely.union_all(shapes[labels == label])) for label in names], object
     )
     return Regions(names, merged, merged, table.geometry.crs, "region")
+
+
+def check_area(table: Table) -> Regions:
+    """Take all the polygons together as the one region "inside"."""
+    return check_regions(
+        replace(table, frame=pd.DataFrame({"name": ["inside"] * len(table)})), "name"
+    )

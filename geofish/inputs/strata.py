@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import shapely
 
 from geofish import vocabulary
 from geofish.errors import InputError
-from geofish.geo.nafo import parse_code
 from geofish.geo.projection import DEGREES, Projection
 from geofish.inputs.columns import read_labels
+from geofish.inputs.places import read_divisions
 from geofish.inputs.table import Screen, Table
 from geofish.inputs.tows import Tows, narrowed
 
@@ -34,7 +33,7 @@ def check_strata(table: Table, name: str) -> Strata:
     )
     frame = pd.DataFrame({"stratum": read_labels(screen, column, "Each row needs its stratum.")})
     if (division := table.find(vocabulary.DIVISION)) is not None:
-        frame["division"] = _read_divisions(screen, division)
+        frame["division"] = read_divisions(screen, division)
     rule = "Each stratum needs a positive area in km², in a column called area_km2."
     measured = table.geometry is not None and table.geometry.crs is not None
     # A bare "area" is often square nautical miles, so polygons are trusted over it.
@@ -61,20 +60,6 @@ def check_strata(table: Table, name: str) -> Strata:
         )
     screen.finish()
     return Strata(table.name, frame, tuple(notes))
-
-
-def _read_divisions(screen: Screen, column: str) -> Any:
-    rule = "Write a NAFO division such as 3L, or remove the column."
-    labels, names = read_labels(screen, column, rule), {}
-    for label in set(labels[~screen.bad]):
-        try:
-            parts = parse_code(label)
-            names[label] = parts[0] if len(parts) == 1 else label
-        except InputError:
-            screen.reject(
-                labels == label, f'column "{column}" has "{label}", which is no division,', rule
-            )
-    return np.array([names.get(label, label) for label in labels], object)
 
 
 def _polygon_areas(screen: Screen, rule: str) -> Any:

@@ -63,9 +63,12 @@ class Table:
             )
         return found
 
+    def optional(self, name: str | None, usual: Sequence[str], option: str) -> str | None:
+        return self.find(usual) if name is None else self.column(name, option)
+
     def required(self, name: str | None, usual: Sequence[str], option: str) -> str:
         """Find the column that the user named, or else one with a usual name."""
-        found = self.find(usual) if name is None else self.column(name, option)
+        found = self.optional(name, usual, option)
         if found is None:
             remedy = f"Name it with {option}" if option.startswith("--") else f"It needs {option}"
             raise InputError(f"{self.name} has no {usual[0]} column. {remedy}. {self.inventory()}")
@@ -126,6 +129,12 @@ class Screen:
         if rows.any():
             self._faults.append((f"{self.table.name}: {fault} in {self.table.where(rows)}.", rule))
             self.bad |= rows
+
+    def reject_repeats(self, keys: pd.DataFrame) -> None:
+        repeated = keys.duplicated().to_numpy() & ~self.bad
+        self.reject(
+            repeated, f"the {listed(list(keys))} of an earlier row recur", "Give each once."
+        )
 
     def numbers(self, column: str, rule: str, blank: float | None = None) -> Floats:
         """Read a column that must hold a finite number in every row, unless `blank` stands in."""

@@ -1,6 +1,10 @@
 """Fitting a model from its start values to checked estimates."""
 
-from dataclasses import dataclass
+import contextlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +43,26 @@ class Estimates:
     def converged(self) -> bool:
         return all(check.status != "failed" for check in self.checks)
 
+    def as_plain(self) -> dict[str, Any]:
+        """Give what JSON can hold, and `from_plain` restore."""
+        return json.loads(json.dumps(asdict(self), default=lambda array: array.tolist()))
+
+    @classmethod
+    def from_plain(cls, stored: Mapping[str, Any]) -> "Estimates":
+        spread, size = stored["covariance"], len(stored["values"])
+        restored: dict[str, Any] = {
+            "labels": tuple(stored["labels"]),
+            "values": np.array(stored["values"], float),
+            "random": np.array(stored["random"], float),
+            "covariance": Covariance(
+                np.array(spread["matrix"], float).reshape(size, size),
+                np.array(spread["undetermined"], float).reshape(size, -1 if size else 0),
+                spread["positive_definite"],
+            ),
+            "checks": tuple(Check(**check) for check in stored["checks"]),
+        }
+        return cls(**{**stored, **restored})
+
     @property
     def aic(self) -> float:
         return 2 * self.nll + 2 * len(self.values)
@@ -54,13 +78,28 @@ def fit(
     *,
     factorisation: str = "blocks",
     most_steps: int = MOST_STEPS,
+    other_starts: Sequence[Mapping[str, Any]] = (),
     progress: Progress = silent,
 ) -> Estimates:
-    """Maximise the marginal likelihood. A fit that does not converge is returned, marked so."""
+    """Maximise the marginal likelihood. A fit that does not converge is returned, marked so.
+
+    `other_starts` give parameters by name. Each is searched from too, and the best is carried on.
+    """
     progress(0.0, "Setting up the model")
     marginal = Marginal(Structure(model, factorisation))
-    current = _start(marginal)
+    layout = marginal.structure.layout
+    current = _start(marginal, layout.start)
     search, errors = portion(progress, 0.05, 0.65), portion(progress, 0.65, 1.0)
+    if other_starts:
+        found = [optimise.minimise(marginal, current, min(STEPS_PER_ROUND, most_steps), silent)]
+        for done, named in enumerate(other_starts, 1):
+            search(done / (len(other_starts) + 1), "Searching from other starts")
+            with contextlib.suppress(FitError):
+                start = _start(marginal, np.clip(layout.free(named), layout.lower, layout.upper))
+                found.append(
+                    optimise.minimise(marginal, start, min(STEPS_PER_ROUND, most_steps), silent)
+                )
+        current, search = min(found, key=lambda end: end.at.nll), portion(search, 1.0, 1.0)
     hessian = None
     # A search that stalls, as it can along a ridge, resumes with the differenced Hessian.
     for rounds_left in reversed(range(ROUNDS)):
@@ -87,9 +126,9 @@ def fit(
     )
 
 
-def _start(marginal: Marginal) -> optimise.Iterate:
+def _start(marginal: Marginal, free: Floats) -> optimise.Iterate:
     try:
-        at = marginal.evaluate(marginal.structure.layout.start)
+        at = marginal.evaluate(free)
         gradient = marginal.gradient(at)
         if not np.isfinite(gradient).all():
             raise NoModeError("the gradient is not finite")

@@ -78,6 +78,12 @@ class Posterior:
             np.full(len(values), np.nan),
         )
 
+    def combinations(self, matrix: sparse.csr_array) -> Quantities:
+        """Expand linear combinations of the random effects, with nothing to compile."""
+        count = matrix.shape[0]
+        none = sparse.csr_array((count, len(self._estimates.values)))
+        return Quantities(matrix @ self._at.mode.random, matrix, none, np.zeros(count))
+
     def rows(self, terms: Sequence[Term]) -> Iterator[Quantities]:
         """Expand every row of each term in turn. This scales to whole prediction grids."""
         bound = [BoundTerm(term, self._layout) for term in terms]

@@ -21,7 +21,7 @@ from geofish.output.style import INK, number
 
 SEA, LAND, SHORE, CONTOUR = "#f4f8fb", "#ddd8cc", "#8a857a", "#9fb4c4"
 ISOBATHS_M = (200, 1000)
-HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
+HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
 
 
 def to_path(shape: Any) -> Path:

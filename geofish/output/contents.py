@@ -210,6 +210,14 @@ class Contents:
         parts = (part for section in self.sections for part in section.parts)
         return {part.name: part for part in parts if isinstance(part, Picture)}
 
+    def resting_on(self, earlier: Any) -> "Contents":
+        """Carry over the verdict on an earlier result that this one was made from."""
+        return replace(
+            self,
+            warnings=[*earlier.warnings, *self.warnings],
+            tainted=self.tainted or not earlier.converged,
+        )
+
     def joined(self, parts: Mapping[str, "Contents"]) -> "Contents":
         """Append other results, each with its tables in a folder and its layers hidden."""
         whole = self

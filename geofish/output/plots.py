@@ -1,16 +1,17 @@
 """Time series with intervals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from geofish.output.style import BLUE, GREY, ORANGE, PAGE_WIDTH, new_figure, number, styled
+from geofish.output.style import BLUE, COLOURS, GREY, ORANGE, PAGE_WIDTH, new_figure, number, styled
 
 MOST_PANELS = 25
 
@@ -99,12 +100,13 @@ def panel_grid(
     columns: int | None = None,
     shared: bool = True,
     legend: bool = False,
+    tall: float | None = None,
 ) -> tuple[Figure, list[Axes]]:
     """Lay out small axes under one pair of labels. Call it from a `styled` function."""
     columns = columns or int(np.clip(np.ceil(np.sqrt(1.3 * count)), min(count, 2), 8))
     rows, gap = -(-count // columns), 0.08 if shared else 0.5
     wide = (PAGE_WIDTH - 0.7 + gap - 0.1) / columns
-    tall = min(0.8 * wide, 3.0) + (0 if shared else 0.1)
+    tall = tall or min(0.8 * wide, 3.0) + (0 if shared else 0.1)
     height = rows * tall + 0.55 + 0.3 * legend
     figure, panels = new_figure(PAGE_WIDTH, height), []
     for place in range(count):
@@ -125,6 +127,43 @@ def panel_grid(
     figure.text(0.54, 0.08 / height, across, ha="center")
     figure.text(0.012, 0.5 + 0.25 / height, up, va="center", rotation=90)
     return figure, panels
+
+
+@styled
+def lines_figure(
+    tables: Mapping[str, pd.DataFrame], label: str = "", ordered: bool = False
+) -> Figure:
+    """Draw a panel for each table of years by lines. If `ordered`, colour them in sequence."""
+    figure, panels = panel_grid(
+        len(tables), "", label, min(len(tables), 2), shared=False, legend=True, tall=2.7
+    )
+    for axes, (title, table) in zip(panels, tables.items(), strict=True):
+        table = table.reindex(np.arange(table.index.min(), table.index.max() + 1))
+        sequence = ordered or table.shape[1] > len(COLOURS)
+        colours = (
+            mpl.colormaps["viridis"](np.linspace(0, 0.9, table.shape[1])) if sequence else COLOURS
+        )
+        for (name, values), colour in zip(table.items(), colours, strict=False):
+            axes.plot(
+                table.index,
+                values,
+                c=colour,
+                lw=1,
+                marker=".",
+                ms=2.5 * (len(table) < 30),
+                label=str(name),
+            )
+        axes.set_ylim(bottom=min(0, table.min(axis=None)))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        name_panel(axes, title)
+    figure.legend(
+        *panels[0].get_legend_handles_labels(),
+        loc="upper center",
+        ncols=8,
+        columnspacing=1,
+        handlelength=1.2,
+    )
+    return figure
 
 
 def name_panel(axes: Axes, title: Any) -> None:

@@ -17,8 +17,7 @@ from geofish.geo.projection import Projection
 from geofish.inputs import numbers
 from geofish.inputs.grid import Grid
 from geofish.inputs.table import Table
-from geofish.laplace import Check, Estimates
-from geofish.laplace.covariance import Covariance
+from geofish.laplace import Estimates
 from geofish.survey.density.fitted import Fitted
 from geofish.survey.density.model import DensityModel
 from geofish.survey.density.settings import Settings
@@ -48,7 +47,7 @@ def write_fit(fitted: Fitted, path: Path) -> None:
             "is_knot": mesh.is_knot,
         },
         "grid": fitted.grid and _grid_document(fitted.grid, model),
-        "estimates": asdict(fitted.estimates),
+        "estimates": fitted.estimates.as_plain(),
     }
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         archive.writestr(_MEMBER, json.dumps(document, default=lambda array: array.tolist()))
@@ -122,28 +121,12 @@ def _fitted(document: dict[str, Any]) -> Fitted:
     )
     return Fitted(
         model,
-        _estimates(document["estimates"]),
+        Estimates.from_plain(document["estimates"]),
         document["catch"],
         document["grid"] and _grid(document["grid"]),
         tuple(document["notes"]),
         document["factorisation"] if find_spec("sksparse") else "blocks",
     )
-
-
-def _estimates(stored: dict[str, Any]) -> Estimates:
-    spread = stored["covariance"]
-    restored: dict[str, Any] = {
-        "labels": tuple(stored["labels"]),
-        "values": np.array(stored["values"], float),
-        "random": np.array(stored["random"], float),
-        "covariance": Covariance(
-            np.array(spread["matrix"], float),
-            np.array(spread["undetermined"], float),
-            spread["positive_definite"],
-        ),
-        "checks": tuple(Check(**check) for check in stored["checks"]),
-    }
-    return Estimates(**stored | restored)
 
 
 def _grid(stored: dict[str, Any]) -> Grid:

@@ -219,3 +219,14 @@ def simulate_loadings(
             generator, tows["swept_km2"].to_numpy() * groups[at_tows], weight[at_tows]
         )
     return tows, np.exp(sum(predictors))
+
+
+def simulate_tows_at_age(seed: int = 1) -> pd.DataFrame:
+    """Turn the simulated plaice catches into numbers at ages 2 to 5, by cohort strength."""
+    generator, tows = np.random.RandomState(seed), simulate_survey(seed).tows
+    born = generator.normal(0, 0.7, tows["year"].nunique() + 3)
+    table = tows[["year", "lon", "lat", "stratum", "swept_km2"]].assign(survey_time=0.4)
+    for age in range(2, 6):
+        strength = np.exp(born[tows["year"] - FIRST_YEAR + 5 - age] - 0.3 * age)
+        table[f"age_{age}"] = generator.poisson(tows["plaice_kg"] * strength)
+    return table

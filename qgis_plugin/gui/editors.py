@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsMapLayerProxyModel,
     QgsProcessingFeatureSourceDefinition,
+    QgsProject,
     QgsVectorLayer,
 )
 from qgis.gui import (
@@ -17,7 +19,7 @@ from qgis.gui import (
     QgsMapLayerComboBox,
     QgsProjectionSelectionWidget,
 )
-from qgis.PyQt.QtCore import QLocale, pyqtSignal
+from qgis.PyQt.QtCore import QLocale, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDoubleValidator, QIntValidator
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -226,10 +228,20 @@ class ResultEditor(QWidget):
         self.box.setCurrentText(path or self.box.currentText())
 
     def refresh(self) -> None:
-        """Offer the project's results of the analyses that the option names as likely."""
+        """Offer the project's likely results, then its likely tables."""
         before = self.box.currentText()
         folders = [
             str(r.folder) for r in results_in_project() if r.analysis in self._option["likely"]
+        ]
+        sources = [
+            QUrl(layer.source()).toLocalFile() or layer.source().split("|")[0]
+            for layer in QgsProject.instance().mapLayers().values()
+            if not layer.customProperty(PART)
+        ]
+        folders += [
+            path
+            for path in sources
+            if likely([Path(path).stem], self._option["likely"]) and Path(path).is_file()
         ]
         self.box.clear()
         self.box.addItems(folders)

@@ -147,7 +147,7 @@ def test_flat_thin_blank_and_repeated_years_together(survey, tmp_path):
             "flat: 2010",
             "averaged: 2013",
             "is blank in",
-            "all in 2014",
+            "whole area in 2014",
         )
     )
     raster = result.rasters["kriged"]

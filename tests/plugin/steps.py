@@ -272,6 +272,8 @@ def assert_canvas_shows(year):
 
 
 def step_years_step_with_the_temporal_controller():
+    for name in ("Tows (kg/km²)", "Centre of gravity", "Centre of gravity track"):
+        QgsProject.instance().layerTreeRoot().findLayer(layer(name)).setItemVisibilityChecked(False)
     controller = iface.mapCanvas().temporalController()
     assert controller.totalFrameCount() == 4
     assert_canvas_shows(2013)
@@ -296,11 +298,11 @@ def step_clicking_a_division_shows_its_series():
 
 
 def alike(first, second):
-    """Allow for the few pixels of graticule that antialiasing moves between two drawings."""
+    """Allow for the antialiasing of lines and text, which varies between two drawings."""
     one, other = (image.constBits().asstring(image.sizeInBytes()) for image in (first, second))
     return (
         len(one) == len(other)
-        and sum(a != b for a, b in zip(one, other, strict=True)) < len(one) / 2000
+        and sum(abs(a - b) > 64 for a, b in zip(one, other, strict=True)) < len(one) / 2000
     )
 
 

@@ -183,7 +183,7 @@ def _pooled(selection: Selection) -> Figure:
 
 @styled
 def _exponents(curves: pd.DataFrame) -> Figure:
-    figure, [axes] = panel_grid(1, "Knots in order of b", "b", shared=False)
+    figure, [axes] = panel_grid(1, "Knots in order of b", "b", columns=1, shared=False)
     rows = curves.dropna(subset="b").sort_values("b").reset_index(drop=True)
     colours = np.where(rows["clear"].eq(True), np.where(rows["b"] > 1, RED, BLUE), GREY).tolist()
     axes.vlines(rows.index, rows["b_lower"], rows["b_upper"], colours, lw=0.8)

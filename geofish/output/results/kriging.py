@@ -16,7 +16,7 @@ from geofish.output.results.totals import region_title
 from geofish.output.scene import Choropleth, Scene, point_features
 from geofish.output.style import BLUE, GREY, ORANGE, styled
 from geofish.survey.domain import Domain
-from geofish.survey.kriging.yearly import Surfaces, region_means
+from geofish.survey.kriging.yearly import THIN_SHARE, Surfaces, region_means
 from geofish.vocabulary import spans
 
 _HEADINGS = {
@@ -72,7 +72,7 @@ def kriging_contents(
                     *(
                         Picture(
                             f"{item.value}_series",
-                            f"{item.title}. An open circle is a year with no tow there.",
+                            f"{item.title}. An open circle is largely extrapolated.",
                             partial(_by_region, means, item),
                         )
                         for item in series
@@ -143,7 +143,7 @@ def _by_region(means: pd.DataFrame, series: Series) -> Figure:
             "thousand km²" if areal else series.unit or "Mean",
             rows["year"],
             rows[series.value] / (1000 if areal else 1),
-            hollow=rows["n_tows"] == 0,
+            hollow=rows["far_share"] > THIN_SHARE,
             from_zero=areal,
         )
         for region, rows in means.groupby("region", sort=False)

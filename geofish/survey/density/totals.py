@@ -9,7 +9,7 @@ from geofish.laplace import Posterior, Quantities
 from geofish.survey.density.settings import Calendar
 from geofish.survey.distribution import metrics
 from geofish.survey.domain import Domain
-from geofish.vocabulary import Z_95, spans
+from geofish.vocabulary import Z_95, where_and_when
 
 LARGE_CORRECTION = 2.0
 
@@ -119,12 +119,5 @@ def cautions(biomass: pd.DataFrame) -> list[str]:
         ),
     )
     return [
-        f"{finding}: "
-        + "; ".join(
-            f"{'the whole area' if region == WHOLE else region} in {spans(years)}"
-            for region, years in biomass[rows].groupby("region", sort=False)["year"]
-        )
-        + "."
-        for rows, finding in findings
-        if rows.any()
+        f"{finding}: {where_and_when(biomass[rows])}." for rows, finding in findings if rows.any()
     ]

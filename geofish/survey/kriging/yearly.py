@@ -23,7 +23,7 @@ from geofish.survey.kriging.variogram import (
     fit_variogram,
     sample_variogram,
 )
-from geofish.vocabulary import listed, spans
+from geofish.vocabulary import listed, spans, where_and_when
 
 FEWEST_POINTS, MOST_POINTS, FEWEST_BINS = 10, 5000, 3
 THIN_SHARE = 0.25
@@ -202,7 +202,7 @@ def region_means(
     surfaces: Surfaces, domain: Domain, cells: xr.Dataset, below: float | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Weight cells by area, and note where a mean is mostly extrapolation."""
-    weights, rows, thin = domain.weights, [], []
+    weights, rows = domain.weights, []
     areas, reach = weights.sum(axis=1), surfaces.cutoff_km / 3
     for year, surface in surfaces.by_year.items():
         prediction: Floats = cells["prediction"].sel(year=year).to_numpy()
@@ -220,12 +220,9 @@ def region_means(
             columns["area_below_km2"] = weights @ (prediction < below)
         rows.append(pd.DataFrame(columns))
     table = pd.concat(rows).sort_index(kind="stable").reset_index(drop=True)
-    for region, years in table[table["far_share"] > THIN_SHARE].groupby("region", sort=False)[
-        "year"
-    ]:
-        thin.append(f"{region} in {spans(years)}")
+    thin = table[table["far_share"] > THIN_SHARE]
     note = (
         f"Largely extrapolated, with over a quarter of the area more than {reach:.0f} km from "
-        f"any tow: {'; '.join(thin)}."
+        f"any tow: {where_and_when(thin)}."
     )
-    return table, [note] * bool(thin)
+    return table, [note] * bool(len(thin))

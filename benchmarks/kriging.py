@@ -1,0 +1,63 @@
+"""Krige ten Newfoundland years on a 100 x 100 grid, with variances, in geofish and in gstat.
+
+Both are timed from the first variogram to the last prediction, on one thread. Needs r-cran-gstat.
+"""
+
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from commands import NEWFOUNDLAND, table
+
+from geofish import process
+from geofish.geo.projection import Projection
+from geofish.inputs.grid import check_points
+from geofish.inputs.measurements import check_measurements
+from geofish.inputs.positions import Spelling
+from geofish.inputs.sources import open_table
+from geofish.progress import silent
+from geofish.survey.kriging.yearly import fit_surfaces, predict_at
+
+GSTAT = """
+suppressMessages(library(gstat))
+tows <- read.csv("input.csv"); grid <- read.csv("grid.csv"); found <- NULL
+used <- system.time(for (one in split(tows, tows$year)) {
+  bins <- variogram(value ~ 1, ~x_km + y_km, one, cutoff = 300, width = 20)
+  model <- suppressWarnings(fit.variogram(bins, vgm(var(one$value), "Sph", 150, 0.2)))
+  found <- c(found, krige(value ~ 1, ~x_km + y_km, one, grid, model, debug.level = 0)$var1.pred)
+})
+writeLines(format(found), "found.txt"); cat(used[[1]] + used[[2]])
+"""
+
+
+def main() -> None:
+    process.tune()
+    projection = Projection(32622)
+    measured = check_measurements(
+        open_table(NEWFOUNDLAND), "bottom_temp_c", None, None, Spelling(), False
+    )
+    points = projection.to_km(measured.frame["lon"], measured.frame["lat"])
+    x, y = np.meshgrid(*np.linspace(points.min(axis=0), points.max(axis=0), 100).T)
+    cells = pd.DataFrame({"x_km": x.ravel(), "y_km": y.ravel()})
+    grid = check_points(open_table(cells), Spelling(crs=32622))
+    start = time.process_time()
+    ours = predict_at(fit_surfaces(measured, projection, "spherical", 15, 300), grid, silent)
+    seconds = time.process_time() - start
+    with tempfile.TemporaryDirectory() as scratch:
+        table(measured.frame.assign(x_km=points[:, 0], y_km=points[:, 1]), Path(scratch))
+        table(cells, Path(scratch), "grid")
+        one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        theirs = float(
+            subprocess.check_output(["Rscript", "-e", GSTAT], cwd=scratch, env=one_thread)
+        )
+        apart = np.abs(np.loadtxt(f"{scratch}/found.txt") - ours["prediction"].to_numpy().ravel())
+    print(f"geofish {seconds:.1f} s, gstat {theirs:.1f} s: {theirs / seconds:.1f} times as fast")
+    print(f"Median difference in the predictions: {np.median(apart):.1g} °C")
+
+
+if __name__ == "__main__":
+    main()

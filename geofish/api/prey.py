@@ -1,0 +1,101 @@
+"""The prey model and its simulation study."""
+
+import os
+from typing import Unpack
+
+import pandas as pd
+
+from geofish.api.reading import as_regions
+from geofish.api.results import analysis
+from geofish.batch import Runner
+from geofish.errors import FitError, InputError
+from geofish.geo.regions import Regions
+from geofish.inputs.positions import Positions, spelled
+from geofish.inputs.prey import TRAWL, check_prey
+from geofish.inputs.sources import Source, open_table
+from geofish.laplace.fitting import MOST_STEPS
+from geofish.output.contents import Contents
+from geofish.output.results.prey import prey_contents, study_contents
+from geofish.population.prey.model import RESPONSES, fit_prey
+from geofish.population.prey.simulate import CURVES, replicate
+from geofish.progress import Progress, silent
+
+
+@analysis
+def prey(
+    samples: Source,
+    *,
+    response: str = "nonlinear",
+    authors: bool = False,
+    shortest_predator: float | None = None,
+    habitat_cell: float | None = None,
+    pooled: bool = False,
+    divisions: Regions | Source | None = None,
+    region_name: str | None = None,
+    max_steps: int = MOST_STEPS,
+    progress: Progress = silent,
+    **positions: Unpack[Positions],
+) -> Contents:
+    """Estimate a prey index from its presence in tows and in predators' stomachs.
+
+    The options are those of ``geofish prey``. Prey are taken to be spread evenly within a region,
+    and samples to be independent.
+    """
+    regions, dropping = as_regions(divisions, region_name), positions.get("drop_invalid", False)
+    counts = check_prey(
+        open_table(samples),
+        spelled(positions),
+        dropping,
+        regions,
+        pooled,
+        shortest_predator,
+        habitat_cell,
+    )
+    stomachs = (counts.frame["predator"] != TRAWL).any()
+    if not stomachs and response != "none":
+        raise InputError(
+            f"{counts.source} has no stomach samples left to use. For tows alone, use --response "
+            "none."
+        )
+    fits, notes = {response: fit_prey(counts.frame, response, authors, max_steps)}, []
+    for other in [name for name in RESPONSES if name != response and stomachs]:
+        progress(len(fits) / len(RESPONSES), "Fitting the other models")
+        try:
+            fits[other] = fit_prey(counts.frame, other, authors, max_steps)
+        except FitError as error:
+            notes.append(
+                f'The model with response "{other}" could not be fitted for comparison. {error}'
+            )
+    return prey_contents(counts, fits, response, notes)
+
+
+@analysis
+def prey_simulation(
+    *,
+    replicates: int = 100,
+    authors: bool = False,
+    seed: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Contents:
+    """Compare the three prey models on simulated surveys with type II and type III responses.
+
+    The options are those of ``geofish prey-simulation``.
+    """
+    if replicates < 1 or seed < 0:
+        raise InputError("--replicates must be at least 1, and --seed at least 0.")
+    jobs = {
+        f"{curve} {n}": (curve, seed, n, authors)
+        for curve in CURVES
+        for n in range(1, replicates + 1)
+    }
+    outcomes = Runner(workers, scheduler, checkpoint).run(replicate, jobs, progress).require_any()
+    unconverged = [
+        name for name, rows in outcomes.results.items() if not all(row["converged"] for row in rows)
+    ]
+    return study_contents(
+        pd.DataFrame([row for rows in outcomes.results.values() for row in rows]),
+        outcomes.warnings(unconverged),
+    )

@@ -1,0 +1,193 @@
+"""The one runner for batches of fits: peels, profiles, simulations, model tables and folds.
+
+A job is a call of a module-level function that returns what JSON can hold. It gets any seed as an
+argument, so its result is the same here, in local processes and on a Dask cluster.
+"""
+
+import dataclasses
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import as_completed
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geofish import process
+from geofish.errors import FitError, InputError
+from geofish.progress import Progress, silent
+from geofish.staging import staged_file
+from geofish.version import __version__
+from geofish.vocabulary import listed
+
+Jobs = Mapping[str, tuple[Any, ...]]
+Finished = Iterator[tuple[str, str]]
+_LOST = "its process died, perhaps for want of memory"
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """The `results` by job name, in the order given, and the reason for each job that has none."""
+
+    results: dict[str, Any]
+    failures: dict[str, str]
+
+    def warnings(self, unconverged: list[str], fate: str = "left out") -> list[str]:
+        total, notes = len(self.results) + len(self.failures), []
+        if self.failures:
+            first = next(iter(self.failures.values()))
+            notes.append(
+                f"{len(self.failures)} of {total} fits failed: {listed(list(self.failures))}. The "
+                f"first: {first}"
+            )
+        if unconverged:
+            notes.append(
+                f"{len(unconverged)} of {total} fits DID NOT CONVERGE, and are {fate}: "
+                f"{listed(unconverged)}."
+            )
+        return notes
+
+    def require_any(self) -> "Outcomes":
+        if not self.results:
+            raise FitError(f"Every fit failed. The first: {next(iter(self.failures.values()))}")
+        return self
+
+
+@dataclass(frozen=True)
+class Runner:
+    workers: int | None = None
+    scheduler: str | None = None
+    checkpoint: str | os.PathLike[str] | None = None
+
+    def run(
+        self, function: Callable[..., Any], jobs: Jobs, progress: Progress = silent
+    ) -> Outcomes:
+        """Run whichever jobs the checkpoint folder does not already have."""
+        if self.workers is not None and self.workers < 1:
+            raise InputError(f"--workers must be at least 1, not {self.workers}.")
+        paths = {name: self._path(function, arguments) for name, arguments in jobs.items()}
+        done = {name: found for name, path in paths.items() if (found := _recall(path)) is not None}
+        progress(len(done) / max(len(jobs), 1), f"{len(done)} of {len(jobs)} fits done")
+        for name, text in self._finished(
+            function, {n: a for n, a in jobs.items() if n not in done}
+        ):
+            done[name] = json.loads(text)
+            if (path := paths[name]) is not None and "result" in done[name]:
+                with staged_file(path, overwrite=True) as staging:
+                    staging.parent.mkdir(parents=True, exist_ok=True)
+                    staging.write_text(text, encoding="utf-8")
+            failed = sum("failure" in outcome for outcome in done.values())
+            progress(
+                len(done) / len(jobs),
+                f"{len(done)} of {len(jobs)} fits done" + f", {failed} failed" * bool(failed),
+            )
+        results, failures = (
+            {name: done[name][kind] for name in jobs if kind in done[name]}
+            for kind in ("result", "failure")
+        )
+        return Outcomes(results, failures)
+
+    def _path(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Path | None:
+        if self.checkpoint is None:
+            return None
+        job = [__version__, function.__module__, function.__qualname__, arguments]
+        digest = hashlib.sha256(json.dumps(job, default=_described).encode()).hexdigest()
+        return Path(self.checkpoint) / f"{digest[:32]}.json"
+
+    def _finished(self, function: Callable[..., Any], jobs: Jobs) -> Finished:
+        import loky
+
+        if self.scheduler is not None and jobs:
+            return _on_cluster(function, jobs, self.scheduler)
+        if (workers := min(self.workers or loky.cpu_count(), len(jobs))) > 1:
+            return _in_processes(function, jobs, workers)
+        return ((name, _attempt(function, arguments)) for name, arguments in jobs.items())
+
+
+def _described(value: Any) -> Any:
+    """Reduce an argument to everything that could change a job's result."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return [value.to_numpy(), *(axis.to_numpy() for axis in value.axes)]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    return value.__getstate__()
+
+
+def _recall(path: Path | None) -> Any:
+    try:
+        return None if path is None else json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+
+
+def _attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
+    try:
+        outcome = {"result": function(*arguments)}
+    except (FitError, InputError, ArithmeticError, np.linalg.LinAlgError, MemoryError) as error:
+        outcome = {"failure": str(error) or type(error).__name__}
+    return json.dumps(outcome, default=lambda array: array.tolist())
+
+
+def _in_processes(function: Callable[..., Any], jobs: Jobs, workers: int) -> Finished:
+    """Use loky, whose workers neither fork JAX's threads nor run the user's script again."""
+    import loky
+
+    waiting = dict(jobs)
+    while waiting:
+        pool = loky.ProcessPoolExecutor(
+            workers, initializer=process.tune, env={"OPENBLAS_NUM_THREADS": "1"}
+        )
+        try:
+            futures = {pool.submit(_attempt, function, job): name for name, job in waiting.items()}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+                del waiting[futures[future]]
+        except loky.BrokenProcessPool:
+            # Any running job may be the cause. With one worker, it is the first that is left.
+            if workers == 1:
+                yield (name := next(iter(waiting))), json.dumps({"failure": _LOST})
+                del waiting[name]
+            workers = 1
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _on_cluster(function: Callable[..., Any], jobs: Jobs, address: str) -> Finished:
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask. Install geofish's cluster extra.") from error
+    try:
+        client = distributed.Client(address, timeout=20, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler: no Dask scheduler answers at {address} ({error})."
+        ) from error
+    with client:
+        if not client.nthreads():
+            raise InputError(f"--scheduler: the cluster at {address} has no workers. Start some.")
+        futures = {
+            client.submit(_on_worker, __version__, function, job, pure=False): name
+            for name, job in jobs.items()
+        }
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                yield futures[future], future.result()
+            except distributed.KilledWorker:
+                yield futures[future], json.dumps({"failure": _LOST})
+            except (ImportError, RuntimeError) as error:
+                raise InputError(
+                    f"--scheduler: every worker needs geofish {__version__} ({error})."
+                ) from error
+
+
+def _on_worker(version: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
+    if version != __version__:
+        raise ImportError(f"one has {__version__}")
+    return _attempt(function, arguments)

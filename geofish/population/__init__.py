@@ -1,0 +1,1 @@
+"""Models of a stock through time, with no spatial field."""

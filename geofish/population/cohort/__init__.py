@@ -1,0 +1,1 @@
+"""Cohort strength and juvenile mortality from indices at age."""

@@ -1,0 +1,1 @@
+"""Prey abundance from tows and predators' stomachs."""

@@ -1,0 +1,117 @@
+"""Indices at age by region, through the stratified estimator or the density model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from geofish import laplace
+from geofish.batch import Runner
+from geofish.geo.nafo import stock_areas
+from geofish.geo.regions import OUTSIDE, WHOLE, Regions
+from geofish.inputs.strata import Strata
+from geofish.inputs.table import Table
+from geofish.inputs.tows import Tows
+from geofish.laplace import Posterior
+from geofish.progress import Progress, silent
+from geofish.survey import stratified
+from geofish.survey.density import prediction
+from geofish.survey.density.settings import Settings
+from geofish.survey.density.setup import set_up
+
+
+def indices_at_age(
+    catches: Mapping[int, Tows],
+    strata: Strata | None,
+    regions: Regions | None,
+    knots: int,
+    runner: Runner,
+    progress: Progress,
+) -> tuple[pd.DataFrame, Regions | None, list[str], bool]:
+    """Give the indices, their regions, warnings, and whether every fit behind them converged.
+
+    Each season is a survey of its own. A region with no tow in a year has no index then.
+    """
+    frames = {
+        (season, age): rows
+        for age, tows in catches.items()
+        for season, rows in tows.frame.groupby("season")
+    }
+    notes, converged, tables = (
+        [note for tows in catches.values() for note in tows.warnings],
+        True,
+        {},
+    )
+    if strata is not None:
+        for key, rows in frames.items():
+            found = stratified.estimate(stratified.lay_out(rows, strata, regions))
+            tables[key], notes = found.index, notes + found.warnings
+    else:
+        names = {f"age {age}, {season}": (season, age) for season, age in frames}
+        outcomes = runner.run(
+            _modelled,
+            {name: (frames[key], regions, knots) for name, key in names.items()},
+            progress,
+        ).require_any()
+        tables = {
+            names[name]: pd.DataFrame(found["index"]) for name, found in outcomes.results.items()
+        }
+        failed = [name for name, found in outcomes.results.items() if not found["converged"]]
+        notes, converged = (
+            notes + outcomes.warnings(failed, "in the table all the same"),
+            not failed,
+        )
+    table = (
+        pd.concat(tables, names=["season", "age"])
+        .reset_index(["season", "age"])
+        .rename(columns={"density_kg_km2": "index"})
+    )
+    table = table[(table["n_tows"] > 0) & (table["region"] != OUTSIDE)]
+    if set(table["region"]) != {WHOLE}:
+        table = table[table["region"] != WHOLE]
+    timing = next(iter(catches.values())).frame.groupby("season")["survey_time"].mean()
+    table = table.assign(
+        survey=table["region"] + "_" + table["season"], survey_time=table["season"].map(timing)
+    )
+    used = sorted(set(table["region"]) - {WHOLE})
+    own = regions is not None and regions.kind != "division"
+    if used and not own:
+        table["division"] = table["region"]
+    columns = [
+        "survey",
+        "division",
+        "season",
+        "survey_time",
+        "year",
+        "age",
+        "index",
+        "n_tows",
+        "region",
+    ]
+    table = table[[name for name in columns if name in table]].sort_values(
+        ["survey", "year", "age"], ignore_index=True
+    )
+    return (
+        table,
+        regions.subset(used) if regions and own else stock_areas(used) if used else None,
+        notes,
+        converged,
+    )
+
+
+def _modelled(frame: pd.DataFrame, regions: Regions | None, knots: int) -> dict[str, Any]:
+    frame = frame.reset_index(drop=True)
+    tows = Tows(
+        frame, "numbers", (), Table("The tows", frame, frame.index.to_numpy() + 1, "row"), False
+    )
+    model, _ = set_up(
+        tows, Settings(), knots=knots, mesh=None, crs=None, grid=None, factorisation="blocks"
+    )
+    described = model.build()
+    estimates = laplace.fit(described)
+    placed = prediction.place(model, None, regions, None)
+    biomass = prediction.summarise(model, Posterior(described, estimates), *placed, silent).biomass
+    return {
+        "index": biomass[["region", "year", "density_kg_km2", "n_tows"]].to_dict("list"),
+        "converged": estimates.converged,
+    }

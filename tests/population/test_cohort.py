@@ -1,0 +1,113 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import geofish
+from geofish.survey.simulate import simulate_tows_at_age
+from tests.helpers import command
+
+
+@pytest.mark.parametrize("stock", ["plaice", "cod"])
+def test_all_thirteen_models(reference, stock, tmp_path):
+    folder = reference / "juvenile_cohorts"
+    command(
+        "cohort",
+        folder / f"{stock}_indices.csv",
+        "--model",
+        "all",
+        "--workers",
+        1,
+        out=tmp_path / "out",
+    )
+    ours = pd.read_csv(tmp_path / "out/models.csv", index_col="model")
+    theirs = (
+        pd.read_csv(folder / "expected/fits.csv", index_col="model")
+        .query("dataset == @stock")
+        .filter(regex=r"^M\d+$", axis=0)
+    )
+    assert list(ours.index) == list(theirs.index)
+    assert_allclose(ours["nll"], theirs["nll"], atol=0.01, rtol=0)
+    assert_allclose(ours[["n_parameters", "n_observations"]], theirs[["k", "n"]])
+    assert ours["converged"].all()
+
+
+def test_cod_m7s_parameters_and_effects(reference):
+    folder, chosen = reference / "juvenile_cohorts", "dataset == 'cod' and model == 'M7'"
+    result = geofish.cohort(folder / "cod_indices.csv", model="M7")
+    theirs = pd.read_csv(folder / "expected/parameters.csv", dtype={"age": str}).query(chosen)
+    names = [
+        f"{row.parameter}[{','.join(p for p in (row.group, row.group_2, row.age) if pd.notna(p))}]"
+        for row in theirs.itertuples()
+    ]
+    ours = result.tables["parameters"].set_index("name").loc[names]
+    assert_allclose(ours["estimate"], theirs["value"], atol=1e-3)
+    assert_allclose(ours["se"][theirs["se"].notna().to_numpy()], theirs["se"].dropna(), rtol=0.03)
+    both = (
+        pd.read_csv(folder / "expected/effects.csv")
+        .query(chosen)
+        .merge(result.tables["effects"], on=["effect", "group", "year"])
+    )
+    assert len(both) == 5 * 24
+    assert_allclose(both["estimate_x"], both["estimate_y"], atol=1e-3)
+    assert_allclose(both["se"], both["sd_with_all_parameters"], rtol=0.03)
+    assert set(result.layers["mortality"]["region"]) == {"2J3KL", "3NO"}
+
+
+def test_recovers_simulated_deviations_despite_gaps_and_zeros(tmp_path):
+    indices, truth = geofish.simulate_cohorts(divisions=("3K", "3L"), years=25)
+    indices.loc[[5, 70], "index"] = [0, 1e-4]
+    result = geofish.cohort(
+        indices[indices["year"] != 2010].sample(frac=1, random_state=0), model="M13"
+    )
+    assert result.converged
+    assert any("under 0.00674 in 2 of" in warning for warning in result.warnings)
+    for effect, rows in result.tables["effects"].merge(truth).groupby("effect"):
+        # A series' own mean cannot be told from its survey's catchability.
+        centred = rows[["estimate", "truth"]] - rows.groupby("group")[
+            ["estimate", "truth"]
+        ].transform("mean")
+        assert centred["estimate"].corr(centred["truth"]) > 0.85, effect
+        assert rows["truth"].between(rows["lower"], rows["upper"]).mean() > 0.85, effect
+    assert result.tables["clusters"].query("effect == 'cohort'")["cluster"].tolist() == [1, 1]
+    result.write(tmp_path / "out")
+
+
+def test_a_shared_series_is_drawn_on_the_union():
+    result = geofish.cohort(
+        geofish.simulate_cohorts(divisions=("3N", "3O"))[0], cohorts="division", mortality="shared"
+    )
+    assert set(result.layers["cohort"]["region"]) == {"3N", "3O"}
+    assert set(result.layers["mortality"]["region"]) == {"3NO"}
+    assert result.layers["mortality"].geometry[0].area == pytest.approx(
+        geofish.divisions("3NO").to_geodataframe().union_all().area
+    )
+
+
+def test_from_tows_to_cohorts_by_either_estimator(tmp_path):
+    tows, strata = simulate_tows_at_age().query("year < 2016"), geofish.simulate_survey().strata
+    options = {"ages": "age_2,age_3", "swept_area": "swept_km2", "divisions": "3LNO"}
+    designed = geofish.age_indices(tows, stratum="stratum", strata=strata, **options)
+    modelled = geofish.age_indices(
+        tows, estimator="density", knots=15, workers=1, checkpoint=tmp_path / "fits", **options
+    )
+    ratio = np.log(designed.tables["indices"]["index"] / modelled.tables["indices"]["index"])
+    assert len(ratio) == 3 * 6 * 2
+    assert abs(ratio.mean()) < 0.1 < 0.4 - ratio.std()
+    designed.write(tmp_path / "indices")
+    command("cohort", tmp_path / "indices", "--model", "M1", out=tmp_path / "out")
+    assert len(pd.read_csv(tmp_path / "out/effects.csv")) == 7
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda t: pd.concat([t, t[:1]]), "survey, year and age of an earlier row"),
+        (lambda t: t.drop(columns="survey_time"), "--survey-time"),
+        (lambda t: t.replace({"division": {"3K": "3X"}}), "no division"),
+        (lambda t: t.assign(index=t["index"] / 1e9), "--smallest"),
+    ],
+)
+def test_refusals(spoil, message):
+    with pytest.raises(geofish.InputError, match=message):
+        geofish.cohort(spoil(geofish.simulate_cohorts()[0]))

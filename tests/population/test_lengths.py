@@ -1,0 +1,74 @@
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from numpy.testing import assert_allclose
+
+import geofish
+from tests.helpers import command, whole
+
+GROWTH = {"linf": 50, "k": 0.335, "lc": 30}
+
+
+@pytest.mark.parametrize(("width", "lower_limits"), [(0, False), (1, False), (2, False), (1, True)])
+def test_recovers_z_from_an_equilibrium_population(width, lower_limits):
+    age = np.arange(0.5005, 40, 0.001)
+    length = 50 * (1 - np.exp(-0.335 * age))
+    recorded = width * np.floor(length / width + 0.5 * (not lower_limits)) if width else length
+    table = pd.DataFrame({"year": 2000, "length": recorded, "number": np.exp(-0.8 * age)})
+    result = geofish.length_mortality(table, lower_limits=lower_limits, **GROWTH)
+    assert result.tables["mortality"]["z"][0] == pytest.approx(0.8, rel=0.005)
+    assert_allclose(result.tables["sensitivity"]["z"], 0.8, rtol=0.005)
+
+
+def test_intervals_cover_by_division_and_inside_an_area(tmp_path):
+    lengths = geofish.simulate_lengths(years=40, tows_per_year=25, fish_per_tow=30)
+    table = geofish.length_mortality(lengths, **GROWTH).tables["mortality"].query("region != 'all'")
+    truth = table["region"].map({"3N": 0.9, "3O": 0.45})
+    assert (table["z"] / truth).mean() == pytest.approx(1, abs=0.03)
+    assert truth.between(table["lower"], table["upper"]).mean() > 0.85
+    closed = gpd.GeoDataFrame(geometry=[shapely.box(-54, 44, -51, 46)], crs=4326)
+    result = geofish.length_mortality(lengths, area=closed, **GROWTH)
+    split = result.tables["mortality"].set_index("region")["z"]
+    assert_allclose(
+        [split["inside"], split["outside"]],
+        [table["z"][table["region"] == name] for name in ("3O", "3N")],
+    )
+    result.write(tmp_path / "out")
+
+
+def test_the_forward_mean_and_cells_with_no_estimate():
+    table = pd.DataFrame(
+        {"year": range(2000, 2007), "length": [40, 35, 34, 32, 30, 20, 51], "number": 2.5}
+    )
+    found = geofish.length_mortality(table, class_width=0, **GROWTH).tables["mortality"]
+    assert_allclose(found["z"][:4], 0.335 * np.array([1, 3, 4, 9]))
+    assert_allclose(found["z_forward_mean"][:3], [0.335 * 8 / 3, 0.335 * 16 / 3, np.nan])
+    assert found["reason"][4:].tolist() == [
+        "mean length is not above Lc",
+        "no fish at or above Lc",
+        "mean length is not below L-infinity",
+    ]
+    with pytest.raises(geofish.InputError, match="same unit"):
+        geofish.length_mortality(table.assign(length=table["length"] * 10), **GROWTH)
+
+
+def test_both_real_files_give_the_same_mortality(reference, tmp_path):
+    found = []
+    for name in ("by_tow_2011_2020", "by_year_1970_2020"):
+        command(
+            "length-mortality",
+            reference / f"lengths/yellowtail_{name}.csv",
+            "--linf",
+            50,
+            "--k",
+            0.335,
+            "--lc",
+            25,
+            out=tmp_path / name,
+        )
+        found.append(whole(tmp_path / name / "mortality.csv"))
+    assert list(found[0])[:3] == ["region", "mean_length", "z"]
+    assert_allclose(found[0]["z"], found[1]["z"].loc[2011:], rtol=1e-3)
+    assert found[0]["z"].between(found[0]["lower"], found[0]["upper"]).all()
