@@ -83,6 +83,7 @@ class Result:
             lambda name: open_table(self.tables[name]),
             self.layers.__getitem__,
             self.rasters.__getitem__,
+            self._contents.documents.__getitem__,
         )
 
 

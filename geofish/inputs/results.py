@@ -27,6 +27,7 @@ class Earlier:
     table: Callable[[str], Table]
     layer: Callable[[str], gpd.GeoDataFrame]
     dataset: Callable[[str], xr.Dataset]
+    document: Callable[[str], Any]
 
     @property
     def converged(self) -> bool:
@@ -104,4 +105,5 @@ def _open_folder(folder: Path) -> Earlier:
         lambda name: open_table(folder / f"{name}.csv"),
         opened(lambda name: gpd.read_file(folder / "results.gpkg", layer=name)),
         opened(lambda name: xr.load_dataset(folder / f"{name}.nc", engine="scipy")),
+        opened(lambda name: json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))),
     )

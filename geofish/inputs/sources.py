@@ -45,7 +45,7 @@ def _from_file(path: Path, layer: str | None) -> Table:
             return _from_layer(path, layer)
         if suffix in (".xlsx", ".xlsm"):
             return _from_workbook(path, layer)
-        return _from_rows(split_rows(path), path.name, "line")
+        return from_rows(split_rows(path), path.name, "line")
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from error
 
@@ -102,7 +102,7 @@ def _from_workbook(path: Path, sheet: str | None) -> Table:
     if chosen not in names:
         raise _choose(path, "sheets", names)
     rows = [[_cell_text(cell) for cell in row] for row in cells.to_numpy()]
-    table = _from_rows(list(enumerate(rows, 1)), path.name, "row")
+    table = from_rows(list(enumerate(rows, 1)), path.name, "row")
     if sheet is None and len(filled) > 1:
         note = f'Only sheet "{chosen}" was read. {_choose(path, "sheets", filled)}'
         return replace(table, notes=(note,))
@@ -115,7 +115,7 @@ def _cell_text(cell: Any) -> str:
     return text + "0" if isinstance(cell, float) and re.search(r"\.[0-9]{3}$", text) else text
 
 
-def _from_rows(rows: Rows, name: str, row_word: str) -> Table:
+def from_rows(rows: Rows, name: str, row_word: str) -> Table:
     rows = [(line, fields) for line, fields in rows if any(fields) and not _is_comment(fields)]
     if not rows:
         raise InputError(f"{name} is empty.")

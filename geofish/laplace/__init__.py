@@ -5,7 +5,7 @@ Describe a `Model`, call `fit`, and take derived quantities from the fit's `Post
 
 from geofish.laplace.checks import Check, Checks
 from geofish.laplace.fitting import Estimates, fit
-from geofish.laplace.model import BORDER, Model, Parameter, Precision, Prior, Term
+from geofish.laplace.model import BORDER, Model, Parameter, Precision, Prior, Term, Tie
 from geofish.laplace.posterior import Posterior
 from geofish.laplace.quantities import Quantities
 
@@ -21,5 +21,6 @@ __all__ = [
     "Prior",
     "Quantities",
     "Term",
+    "Tie",
     "fit",
 ]

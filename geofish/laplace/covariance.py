@@ -96,7 +96,8 @@ def hessian(marginal: Marginal, optimum: Iterate, progress: Progress) -> Floats:
 def _along(marginal: Marginal, optimum: Iterate, direction: Floats) -> Floats:
     """Multiply a direction by the Hessian, stepping whichever way stays within bounds."""
     layout = marginal.structure.layout
-    length = DIFFERENCE / np.abs(direction).max()
+    # Ties magnify rounding in the gradient, so they need a longer step.
+    length = DIFFERENCE * (10 if marginal.structure.ties else 1) / np.abs(direction).max()
     forward = optimum.at.free + length * direction
     if (forward > layout.upper).any() or (forward < layout.lower).any():
         length = -length

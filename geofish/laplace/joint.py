@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from geofish.arrays import Floats
-from geofish.laplace import priors
+from geofish.laplace import priors, ties
 from geofish.laplace.factor import Pattern, analyse
 from geofish.laplace.layout import Layout
 from geofish.laplace.model import Model
@@ -41,7 +41,9 @@ class Structure:
         self.model = model
         self.method = method
         self.layout = Layout(model.parameters)
-        self.terms = [BoundTerm(term, self.layout) for term in model.terms if term.random.shape[0]]
+        terms = [*model.terms, *map(ties.penalty, model.ties)]
+        self.terms = [BoundTerm(term, self.layout) for term in terms if term.random.shape[0]]
+        self.ties = ties.BoundTies(model.ties, self.layout) if model.ties else None
         self.pattern = Pattern(
             model.stages,
             [*(term.touched() for term in self.terms), *map(priors.touched, model.priors)],
@@ -67,10 +69,20 @@ class Joint:
         self.free = free
         self.full = structure.layout.full(free)
         self._rows = [term.rows(self.full) for term in structure.terms]
+        self._ties = structure.ties and ties.TieValues(structure.ties, self.full)
         self._priors = [priors.PriorValue(prior, self.full) for prior in structure.priors]
         pattern = structure.pattern
         twice = sum(prior.both_triangles(len(pattern)) for prior in self._priors)
         self._precision = twice / pattern.multiplicity
+
+    def moved(self, point: Point, step: Floats) -> Point:
+        """Take a step, bent so that tied states stay on their curve."""
+        if self._ties is None:
+            return self.at(point.random + step)
+        return self.at(self._ties.settled(point.random + step, self._ties.slack(point.random, step)))
+
+    def started(self, random: Floats) -> Point:
+        return self.at(random if self._ties is None else self._ties.settled(random, 0.0))
 
     def at(self, random: Floats) -> Point:
         value, gradient, expansions = 0.0, np.zeros(len(random)), []

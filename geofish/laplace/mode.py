@@ -29,16 +29,17 @@ class ModeFinder:
 
     def find(self, joint: Joint, starts: list[Floats]) -> Point:
         """Search from the best of `starts`, and leave `factor` as that of H at the mode."""
-        points = [point for point in map(joint.at, starts) if point.finite]
+        points = [point for point in map(joint.started, starts) if point.finite]
         if not points:
             raise NoModeError("the likelihood is not finite at the start")
         point = min(points, key=lambda point: point.value)
-        for _ in range(MOST_STEPS):
+        for taken in range(MOST_STEPS):
             step = self._newton_step(joint, point)
             point, share = _line_search(joint, point, step)
             if share < 1:
                 self.factor = None  # Far from quadratic, so the next Hessian will be quite unlike.
-            if np.abs(step).max(initial=0) < LAST_STEP:
+            # With ties, the first step only finds their tension, which the Hessian then needs.
+            if np.abs(step).max(initial=0) < LAST_STEP and (taken or not joint.structure.ties):
                 break
         else:
             raise NoModeError(f"the random effects still move after {MOST_STEPS} steps")
@@ -57,14 +58,14 @@ class ModeFinder:
     def _newton_step(self, joint: Joint, point: Point) -> Floats:
         pattern, values = joint.structure.pattern, joint.hessian(point)
         budget = int(min(joint.structure.plan.solves_per_factorisation / 2, 30))
-        if self.factor is not None and budget >= 3:
+        if self.factor is not None and budget >= 3 and not joint.structure.ties:
             step = _conjugate_gradients(pattern.half(values), -point.gradient, self.factor, budget)
             if step is not None:
                 return step
         factor = self._factorise(joint, values)
         if factor is None:
             values = joint.hessian(point, convex=True)
-            for ridge in (1e-10, 1e-6, 1e-2):
+            for ridge in (1e-13, 1e-10, 1e-6, 1e-2):
                 values[pattern.diagonal] += ridge * (1 + values[pattern.diagonal])
                 if (factor := self._factorise(joint, values)) is not None:
                     break
@@ -109,7 +110,7 @@ def _line_search(joint: Joint, point: Point, step: Floats) -> tuple[Point, float
     share = longest / np.abs(step).max(initial=longest)
     best: tuple[Point, float] | None = None
     for _ in range(40):
-        trial = joint.at(point.random + share * step)
+        trial = joint.moved(point, share * step)
         gain = point.value - trial.value + rounding if trial.finite else -np.inf
         if best is not None and not (trial.finite and trial.value < best[0].value):
             return best

@@ -128,6 +128,19 @@ class Prior:
 
 
 @dataclass(frozen=True)
+class Tie:
+    """Random effects that are exact functions of others, as numbers at age are with no process error.
+
+    ``term.function`` gives, for each row, the vector that ``u[states[row]]`` must equal. Rows of
+    the term beyond those of `states` are padding. No state may depend, through any chain of ties,
+    on itself. The likelihood is that of the model with these states substituted out.
+    """
+
+    states: Integers
+    term: Term
+
+
+@dataclass(frozen=True)
 class Model:
     """Everything the engine needs to know.
 
@@ -142,6 +155,7 @@ class Model:
     stages: Integers
     n_observations: int
     random_start: Floats | None = None
+    ties: Sequence[Tie] = ()
 
 
 def selecting(indices: Integers, size: int) -> sparse.csr_array:

@@ -30,6 +30,9 @@ class Quantities:
     convexity: Floats
     conditional_variance: Floats | None = None
 
+    def __getitem__(self, rows: Any) -> "Quantities":
+        return Quantities(self.values[rows], self.by_random[rows], self.by_parameters[rows], self.convexity[rows])
+
     def exp(self) -> "Quantities":
         values = np.exp(self.values)
         scale = sparse.diags_array(values, format="csr")

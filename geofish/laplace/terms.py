@@ -23,6 +23,12 @@ class Expansion:
     hessians: Floats
 
 
+def by_rows(blocks: Floats) -> sparse.csr_array:
+    """Set one matrix for each row along a diagonal."""
+    steps = np.arange(len(blocks) + 1)
+    return sparse.bsr_array((blocks, steps[:-1], steps)).tocsr()
+
+
 class BoundTerm:
     """A term whose parameter names are resolved to places in the full vector."""
 
@@ -48,8 +54,11 @@ class BoundTerm:
         )
 
     def expansion(self, random: Floats, full: Floats, rows: Any) -> Expansion:
-        z = (self.random @ random + self.slopes @ full).reshape(self.n_rows, self.width)
+        z = self.z(random, full)
         return Expansion(z, *autodiff.second_order(self.term.function, z, rows))
+
+    def z(self, random: Floats, full: Floats) -> Floats:
+        return (self.random @ random + self.slopes @ full).reshape(self.n_rows, self.width)
 
     def differentiate(self, kernel: autodiff.Function, full: Floats, *arrays: Floats) -> Any:
         """Call one of the `autodiff` functions that take derivatives in the parameters."""
@@ -69,8 +78,7 @@ class BoundTerm:
 
     def second_derivatives(self, full: Floats, at: Expansion) -> tuple[sparse.csr_array, Floats]:
         """Give J_uθ and J_θθ."""
-        steps = np.arange(self.n_rows + 1)
-        in_z = sparse.bsr_array((at.hessians, steps[:-1], steps)).tocsr() @ self.slopes
+        in_z = by_rows(at.hessians) @ self.slopes
         square = (self.slopes.T @ in_z).toarray()
         if len(self.places):
             mixed, own = self.differentiate(autodiff.mixed_order, full, at.z)

@@ -185,6 +185,8 @@ class Contents:
     files: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
     """Further files, each with the function that writes it."""
 
+    documents: Mapping[str, Any] = field(default_factory=dict)
+    """What later analyses need, each written as NAME.json."""
     tainted: bool = False
     """Whether it rests on some other fit that did not converge."""
 

@@ -1,5 +1,6 @@
 """Writing a whole result folder."""
 
+import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,8 @@ def write_folder(
             files.write_raster(raster, staging / f"{raster.name}.tif", marks)
         for name, dataset in contents.datasets.items():
             files.write_dataset(dataset, staging / f"{name}.nc", marks)
+        for name, document in contents.documents.items():
+            (staging / f"{name}.json").write_text(json.dumps(document), encoding="utf-8")
         for name, write in contents.files.items():
             write(staging / name)
         for done, picture in enumerate(pictures):

@@ -1,0 +1,1 @@
+"""Stock assessment: age-structured and delay-difference models, alone or linked."""

@@ -1,0 +1,197 @@
+"""Fitting one stock, or several linked in one likelihood, and reading off the results."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from geofish import laplace
+from geofish.arrays import Floats
+from geofish.errors import InputError
+from geofish.inputs.stock_settings import Link
+from geofish.inputs.stocks import Stock
+from geofish.laplace import Checks, Estimates, Posterior, Quantities, comparison
+from geofish.laplace.threads import limited_threads
+from geofish.population.stock import age_equations, biomass_model
+from geofish.population.stock.age_data import AgeData, model_years
+from geofish.population.stock.age_model import AgeModel
+from geofish.population.stock.biomass_model import BiomassModel
+from geofish.population.stock.builder import Builder, Linear, Part, Rows, Scalar, natural
+from geofish.progress import Progress, silent
+from geofish.vocabulary import Z_95
+
+MOST_STEPS = 600
+LOWEST_RESTART = -4.0
+"""A log step in catchability that has drifted below this would stay there, whatever the data."""
+
+
+@dataclass(frozen=True)
+class ScaledLink:
+    """A link, with the mean and deviation by which its quantity is standardised, and its years."""
+
+    link: Link
+    centre: float
+    scale: float
+    years: tuple[int, int]
+
+    @property
+    def name(self) -> str:
+        link = self.link
+        return f"{link.target}.{link.process}_{link.source}_{link.quantity}"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What to fit. A lone stock has the name "". `starts` gives parameters by name."""
+
+    stocks: Mapping[str, Stock]
+    links: Sequence[ScaledLink] = ()
+    starts: Mapping[str, float] = field(default_factory=dict)
+    most_steps: int = MOST_STEPS
+
+
+def _link_effect(z: Any, row: dict[str, Any]) -> Any:
+    return row["intercept"] + row["slope"] * (jnp.exp(z) - row["centre"]) / row["scale"]
+
+
+def _link_rows(data: dict[str, Any], line: Any) -> dict[str, Any]:
+    return data | {"intercept": line[0] + 0 * data["weight"], "slope": line[1] + 0 * data["weight"]}
+
+
+def stock_years(stock: Stock) -> Any:
+    return AgeData(stock).years if stock.model == "assess" else model_years(stock, ["landings"])
+
+
+class Assembly:
+    def __init__(self, problem: Problem) -> None:
+        self.builder = builder = Builder(problem.starts)
+        effects: dict[str, dict[str, Linear]] = {name: {} for name in problem.stocks}
+        tied = []
+        for scaled in problem.links:
+            years = stock_years(problem.stocks[scaled.link.target])
+            acting = (years >= scaled.years[0]) & (years <= scaled.years[1])
+            states = np.full((len(years), 1), -1)
+            states[acting] = builder.states(years[acting], np.zeros((acting.sum(), 1)))
+            known = effects[scaled.link.target]
+            known[scaled.link.process] = Linear.picking(states) + known.get(scaled.link.process, Linear((len(years), 1)))
+            tied.append((scaled, years[acting], states[acting], acting[1:].all()))
+        self.models: dict[str, Any] = {}
+        for name, stock in problem.stocks.items():
+            part = Part(builder, f"{name}." * bool(name), stock.settings.fixed)
+            self.models[name] = (AgeModel if stock.model == "assess" else BiomassModel)(part, stock, effects[name])
+            part.check_fixed()
+        for scaled, years, states, throughout in tied:
+            source = self.models[scaled.link.source]
+            logs = source.log_ssb if scaled.link.quantity == "ssb" else source.log_recruits
+            line = [Scalar(f"{scaled.name}_intercept", 0.0, transform="none", fixed=bool(throughout)), Scalar(f"{scaled.name}_slope", 0.0, transform="none")]
+            data = {"centre": np.full(len(years), scaled.centre), "scale": np.full(len(years), scaled.scale)}
+            builder.ties.append((states, Rows(_link_effect, logs.at(years - scaled.link.lag - source.years[0]), data, (builder.add(scaled.name, line),), _link_rows)))
+        self.model = builder.model()
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """A table of values by row, with their standard errors."""
+
+    values: Floats
+    errors: Floats
+
+    def __getitem__(self, place: Any) -> "Estimated":
+        return Estimated(self.values[place], self.errors[place])
+
+    def columns(self, name: str, log: bool = True) -> dict[str, Floats]:
+        values, errors = self.values.ravel(), self.errors.ravel()
+        with np.errstate(over="ignore"):
+            value, lower, upper = (np.exp if log else np.asarray)(values + Z_95 * np.outer([0, -1, 1], np.nan_to_num(errors)))
+        lower, upper = (np.where(np.isnan(errors), np.nan, end) for end in (lower, upper))
+        return {name: value, f"{name}_{'log_se' if log else 'se'}": errors, f"{name}_lower": lower, f"{name}_upper": upper}
+
+
+class StockFit:
+    """With `estimates` given, nothing is refitted."""
+
+    def __init__(self, problem: Problem, estimates: Estimates | None = None, progress: Progress = silent) -> None:
+        self.problem, self.assembly = problem, Assembly(problem)
+        self.models = self.assembly.models
+        self.estimates = estimates or laplace.fit(self.assembly.model, most_steps=problem.most_steps, progress=progress)
+        self.checks = Checks(self.estimates.checks)
+        self.posterior = Posterior(self.assembly.model, self.estimates)
+        if not abs(self.posterior.nll - self.estimates.nll) < 1e-3:
+            raise InputError("The stored fit does not match its data, so it has been altered. Fit the model again.")
+        self._summaries: dict[str, Estimated] = {}
+
+    @property
+    def warnings(self) -> list[str]:
+        notes = [f"{name}: " * bool(name) + note for name, model in self.models.items() for note in (*model.stock.warnings, *model.warnings)]
+        return [*self.checks.warnings(), *notes]
+
+    @property
+    def restart(self) -> dict[str, float]:
+        """Give the estimates as start values for a refit."""
+        pairs = zip(self.estimates.labels, self.estimates.values.tolist(), strict=True)
+        return {name: max(value, LOWEST_RESTART) if "q_step" in name else value for name, value in pairs}
+
+    def variant(self, stock: Stock) -> Problem:
+        return replace(self.problem, stocks={"": stock}, starts=self.restart)
+
+    def quantities(self, rows: Rows) -> tuple[Quantities, int]:
+        """Give a vector function of the rows, flattened, and the length of each vector."""
+        term = self.assembly.builder.term(rows)
+        found = self.posterior.vectors(term)
+        size = len(found.values) // (term.random.shape[0] // term.width)
+        return found[: rows.z.shape[0] * size], size
+
+    @limited_threads
+    def estimated(self, rows: Rows) -> Estimated:
+        found, size = self.quantities(rows)
+        return Estimated(found.values.reshape(-1, size), self.posterior.standard_errors(found).reshape(-1, size))
+
+    def summary(self, name: str = "") -> Estimated:
+        if name not in self._summaries:
+            self._summaries[name] = self.estimated(self.models[name].summary_rows())
+        return self._summaries[name]
+
+    def series(self, name: str = "") -> pd.DataFrame:
+        model, summary = self.models[name], self.summary(name)
+        names = age_equations.SUMMARY if isinstance(model, AgeModel) else biomass_model.SUMMARY
+        table = pd.DataFrame({"year": model.years} | {k: v for place, what in enumerate(names) for k, v in summary[:, place].columns(what).items()})
+        if isinstance(model, BiomassModel):
+            table.loc[0, table.filter(like="recruitment").columns] = np.nan
+        leading = [column for column in ("year", "ssb", "ssb_log_se", "recruitment", "mean_f") if "ssb" in table]
+        return table[leading + [column for column in table if column not in leading]]
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """Give each parameter on the scale it is estimated on, and transformed back."""
+        estimates, scalars = self.estimates, self.assembly.builder.scalars.values()
+        open_ended = estimates.covariance.depends_on_undetermined(np.eye(len(estimates.values)))
+        errors = np.where(open_ended, np.nan, np.sqrt(np.abs(estimates.covariance.matrix.diagonal())))
+        free = dict(zip(estimates.labels, zip(estimates.values, errors, open_ended, strict=True), strict=True))
+        rows = []
+        for scalar in scalars:
+            value, error, undetermined = free.get(scalar.name, (scalar.start, np.nan, False))
+            note = "fixed" if scalar.fixed else "on a boundary or not determined" * bool(undetermined)
+            rows.append((scalar.name, scalar.transform, value, error, float(natural(scalar.transform, value)), note))
+        return pd.DataFrame(rows, columns=["name", "transform", "estimate", "se", "natural", "note"])
+
+    def value(self, name: str) -> float:
+        return float(self.parameters.set_index("name")["natural"][name])
+
+
+def identity(z: Any, _: Any) -> Any:
+    return z
+
+
+def refit(problem: Problem) -> dict[str, Any]:
+    """Serve as a batch job."""
+    fit = StockFit(problem)
+    return {
+        "scores": comparison.scores(fit.estimates),
+        "estimates": fit.estimates.as_plain(),
+        "series": {name: fit.series(name).to_dict("list") for name in fit.models},
+        "parameters": fit.parameters.to_dict("list"),
+    }
