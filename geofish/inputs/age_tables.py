@@ -18,7 +18,9 @@ _AGE_HEADER = re.compile(r"(?:age|a|x|v)?([0-9]{1,3})(?:plus|p)?")
 _NUMERIC = re.compile(r"[-+]?[0-9.,]+(?:[eE][-+]?[0-9]+)?|NA|")
 
 
-def read_age_table(path: Path, usual: Sequence[str], first_age: int | None, key: str) -> tuple[pd.DataFrame, Table | None]:
+def read_age_table(
+    path: Path, usual: Sequence[str], first_age: int | None, key: str
+) -> tuple[pd.DataFrame, Table | None]:
     """Give year, age and value, 0 or more or else NaN; and the table too if it was a tidy one."""
     if is_ices(path):
         return _ices_table(path), None
@@ -26,11 +28,20 @@ def read_age_table(path: Path, usual: Sequence[str], first_age: int | None, key:
     screen, rule = Screen(table), "Values are 0 or more, or blank where there are none."
     years = read_years(screen, None if table.find(vocabulary.YEAR) else table.frame.columns[0])
     if tidy := table.find(vocabulary.AGE):
-        columns, ages = [table.required(None, (*usual, "value"), f"a column called {usual[0]}")], read_ages(screen)[:, None]
+        columns, ages = (
+            [table.required(None, (*usual, "value"), f"a column called {usual[0]}")],
+            read_ages(screen)[:, None],
+        )
     else:
-        found = {name: int(match[1]) for name in table.frame if (match := _AGE_HEADER.fullmatch(vocabulary.spellings(name)[0]))}
+        found = {
+            name: int(match[1])
+            for name in table.frame
+            if (match := _AGE_HEADER.fullmatch(vocabulary.spellings(name)[0]))
+        }
         if not found or len(set(found.values())) < len(found):
-            raise InputError(f"{table.name} needs an age column, or one column for each age. {table.inventory()}")
+            raise InputError(
+                f"{table.name} needs an age column, or one column for each age. {table.inventory()}"
+            )
         columns, ages = list(found), np.array([list(found.values())])
         screen.reject_repeats(pd.DataFrame({"year": years}))
     values = np.column_stack([screen.numbers(column, rule, blank=np.nan) for column in columns])
@@ -63,11 +74,18 @@ def _with_header(path: Path, first_age: int | None, key: str) -> Table:
             f'configuration: [files] {key} = {{ path = "{path.name}", first_age = 1 }}'
         )
     width = len(head) - (head[-1] == "")
-    return from_rows([(0, ["year", *map(str, range(first_age, first_age + width - 1))]), *rows], path.name, "line")
+    return from_rows(
+        [(0, ["year", *map(str, range(first_age, first_age + width - 1))]), *rows],
+        path.name,
+        "line",
+    )
 
 
 def _lines(path: Path) -> list[tuple[int, list[str]]]:
-    lines = [(number, re.findall(r"[^\s,]+", line)) for number, line in enumerate(decode(path).split("\n"), 1)]
+    lines = [
+        (number, re.findall(r"[^\s,]+", line))
+        for number, line in enumerate(decode(path).split("\n"), 1)
+    ]
     return [(number, words) for number, words in lines[1:] if words]
 
 
@@ -77,7 +95,11 @@ def is_ices(path: Path) -> bool:
         return False
     lines = _lines(path)
     numbers = [word for word in lines[0][1] if _NUMERIC.fullmatch(word)] if lines else []
-    return len(lines) > 3 and 0 < len(numbers) <= 2 and all(word.isdigit() and len(word) <= 3 for word in numbers)
+    return (
+        len(lines) > 3
+        and 0 < len(numbers) <= 2
+        and all(word.isdigit() and len(word) <= 3 for word in numbers)
+    )
 
 
 class _Reader:
@@ -89,7 +111,9 @@ class _Reader:
         return words
 
     def fault(self, wanted: str) -> InputError:
-        return InputError(f"{self._name}: line {self._line} should have {wanted}, as the ICES format lays out.")
+        return InputError(
+            f"{self._name}: line {self._line} should have {wanted}, as the ICES format lays out."
+        )
 
     def numbers(self, count: int, what: str) -> np.ndarray:
         words = [word for word in self.words() if _NUMERIC.fullmatch(word)]
@@ -129,6 +153,10 @@ def ices_surveys(path: Path) -> Iterator[pd.DataFrame]:
         name, years = " ".join(reader.words()), reader.span("year", LAST_YEAR)
         timing = reader.numbers(4, "two codes, then the start and end of the survey")[2:].mean()
         ages = reader.span("age", OLDEST)
-        rows = np.array([reader.numbers(len(ages) + 1, "effort, then an index for each age") for _ in years])
+        rows = np.array(
+            [reader.numbers(len(ages) + 1, "effort, then an index for each age") for _ in years]
+        )
         effort = np.where(rows[:, :1] > 0, rows[:, :1], np.nan)
-        yield _long(years[:, None], ages[None], np.where(rows[:, 1:] < 0, np.nan, rows[:, 1:]) / effort).assign(survey=name, timing=timing)
+        yield _long(
+            years[:, None], ages[None], np.where(rows[:, 1:] < 0, np.nan, rows[:, 1:]) / effort
+        ).assign(survey=name, timing=timing)

@@ -30,16 +30,28 @@ def read_series(covariate: Covariate, path: Path) -> pd.DataFrame:
     elif earlier.require(*_IN_RESULTS).converged:
         table = earlier.table(_IN_RESULTS[earlier.summary["analysis"]])
     else:
-        raise InputError(f"The fit in {earlier.name} did not converge, so it cannot be a covariate.")
-    for usual, wanted in ((("variable", "covariate"), covariate.name), (("region",), covariate.region)):
+        raise InputError(
+            f"The fit in {earlier.name} did not converge, so it cannot be a covariate."
+        )
+    for usual, wanted in (
+        (("variable", "covariate"), covariate.name),
+        (("region",), covariate.region),
+    ):
         if (column := table.find(usual)) is not None:
             labels = numbers.as_text(table.frame[column])
             wanted = wanted or (labels.iloc[0] if labels.nunique() == 1 else WHOLE)
             if not (labels == wanted).any():
-                raise InputError(f'{table.name} has no {usual[0]} "{wanted}". Choose among {vocabulary.listed(list(labels.unique()))}.')
+                raise InputError(
+                    f'{table.name} has no {usual[0]} "{wanted}". Choose among '
+                    f"{vocabulary.listed(list(labels.unique()))}."
+                )
             table = table.keep((labels == wanted).to_numpy())
     screen = Screen(table)
-    column = table.required(None, (vocabulary.spellings(covariate.name)[0], "value", "mean", "index"), f'a column called "{covariate.name}" or value')
+    column = table.required(
+        None,
+        (vocabulary.spellings(covariate.name)[0], "value", "mean", "index"),
+        f'a column called "{covariate.name}" or value',
+    )
     frame = pd.DataFrame({"year": read_years(screen), "value": read_measurements(screen, column)})
     screen.reject_repeats(frame[["year"]])
     screen.finish()
@@ -50,28 +62,50 @@ def read_series(covariate: Covariate, path: Path) -> pd.DataFrame:
 
 def reach(covariate: Covariate, series: pd.DataFrame) -> tuple[int, int]:
     """Give the first and last year on which the series can act."""
-    return int(series["year"].min()) + covariate.lag + covariate.average - 1, int(series["year"].max()) + covariate.lag
+    return int(series["year"].min()) + covariate.lag + covariate.average - 1, int(
+        series["year"].max()
+    ) + covariate.lag
 
 
-def prepared(covariate: Covariate, series: pd.DataFrame, years: Integers) -> tuple[pd.Series, list[str]]:
+def prepared(
+    covariate: Covariate, series: pd.DataFrame, years: Integers
+) -> tuple[pd.Series, list[str]]:
     """Give the standardised value that acts in each year of the covariate's window."""
     first, last = covariate.years or reach(covariate, series)
     window = years[(years >= first) & (years <= last)]
     if len(window) < 5:
-        raise InputError(f'Covariate "{covariate.name}" acts in under 5 of the stock\'s years. Check its years and lag.')
-    needed = np.arange(window[0] - covariate.lag - covariate.average + 1, window[-1] - covariate.lag + 1)
+        raise InputError(
+            f'Covariate "{covariate.name}" acts in under 5 of the stock\'s years. Check its years '
+            "and lag."
+        )
+    needed = np.arange(
+        window[0] - covariate.lag - covariate.average + 1, window[-1] - covariate.lag + 1
+    )
     given, notes = series.set_index("year")["value"], []
     values = given.reindex(needed)
     if len(gaps := needed[values.isna()]):
         if covariate.gaps == "refuse":
             raise InputError(
-                f'Covariate "{covariate.name}" has no value for {vocabulary.spans(gaps)}. Narrow its years, or set '
-                'gaps = "interpolate" (straight lines, and the nearest value at the ends) or gaps = "mean".'
+                f'Covariate "{covariate.name}" has no value for {vocabulary.spans(gaps)}. Narrow '
+                "its years, or set "
+                'gaps = "interpolate" (straight lines, and the nearest value at the ends) or gaps '
+                '= "mean".'
             )
-        filled = np.interp(needed, given.index, given) if covariate.gaps == "interpolate" else np.full(len(needed), values.mean())
+        filled = (
+            np.interp(needed, given.index, given)
+            if covariate.gaps == "interpolate"
+            else np.full(len(needed), values.mean())
+        )
         values = values.fillna(pd.Series(filled, needed))
-        notes.append(f'Covariate "{covariate.name}" was filled in ({covariate.gaps}) for {vocabulary.spans(gaps)}.')
-    acting = pd.Series(values.rolling(covariate.average).mean().to_numpy()[covariate.average - 1 :], window)
+        notes.append(
+            f'Covariate "{covariate.name}" was filled in ({covariate.gaps}) for '
+            f"{vocabulary.spans(gaps)}."
+        )
+    acting = pd.Series(
+        values.rolling(covariate.average).mean().to_numpy()[covariate.average - 1 :], window
+    )
     if not acting.std() > 1e-12 * acting.abs().max():
-        raise InputError(f'Covariate "{covariate.name}" does not vary in {vocabulary.spans(window)}.')
+        raise InputError(
+            f'Covariate "{covariate.name}" does not vary in {vocabulary.spans(window)}.'
+        )
     return (acting - acting.mean()) / acting.std(), notes

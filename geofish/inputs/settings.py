@@ -33,7 +33,9 @@ def read_settings(source: Any, kind: type[Settings]) -> Settings:
     if type(version) is not int or version < 1:
         raise InputError(f"{name} must begin with the line: format_version = {FORMAT_VERSION}")
     if version > FORMAT_VERSION:
-        raise InputError(f"{name} is in format {version}, which is newer than this geofish. Update geofish.")
+        raise InputError(
+            f"{name} is in format {version}, which is newer than this geofish. Update geofish."
+        )
     try:
         return _converted(values, kind, "")
     except InputError as error:
@@ -48,15 +50,28 @@ def _converted(value: Any, kind: Any, where: str) -> Any:
         return _record(value, kind, where)
     if origin is dict and isinstance(value, dict):
         return {key: _converted(item, parts[1], f"{where}.{key}") for key, item in value.items()}
-    if origin is tuple and isinstance(value, list | tuple) and (parts[-1] is ... or len(value) == len(parts)):
+    if (
+        origin is tuple
+        and isinstance(value, list | tuple)
+        and (parts[-1] is ... or len(value) == len(parts))
+    ):
         items = tuple(_converted(item, parts[0], where) for item in value)
         if parts[-1] is ... or items[0] <= items[1]:
             return items
     if origin is Literal and isinstance(value, str) and value in parts:
         return value
-    if kind is float and type(value) in (int, float) and abs(value) < 1e300 and math.isfinite(value):
+    if (
+        kind is float
+        and type(value) in (int, float)
+        and abs(value) < 1e300
+        and math.isfinite(value)
+    ):
         return float(value)
-    if type(value) is kind and kind in (bool, str, int) and not (kind is int and abs(value) > 10**6):
+    if (
+        type(value) is kind
+        and kind in (bool, str, int)
+        and not (kind is int and abs(value) > 10**6)
+    ):
         return value
     raise InputError(f"{where} is {value!r}, and must be {_described(kind)}.")
 
@@ -66,12 +81,21 @@ def _record(values: dict[str, Any], kind: Any, where: str) -> Any:
     for key in values:
         if key not in hints:
             close = difflib.get_close_matches(str(key), hints, n=1)
-            advice = f'Did you mean "{close[0]}"?' if close else f"The settings there are {listed(list(hints), most=30)}."
+            advice = (
+                f'Did you mean "{close[0]}"?'
+                if close
+                else f"The settings there are {listed(list(hints), most=30)}."
+            )
             raise InputError(f'there is no setting "{prefix}{key}". {advice}')
     for field in dataclasses.fields(kind):
-        if field.name not in values and field.default is field.default_factory is dataclasses.MISSING:
+        if (
+            field.name not in values
+            and field.default is field.default_factory is dataclasses.MISSING
+        ):
             raise InputError(f"{prefix}{field.name} is missing.")
-    return kind(**{key: _converted(value, hints[key], prefix + key) for key, value in values.items()})
+    return kind(
+        **{key: _converted(value, hints[key], prefix + key) for key, value in values.items()}
+    )
 
 
 def _described(kind: Any) -> str:
@@ -80,4 +104,9 @@ def _described(kind: Any) -> str:
         return listed(parts, last=" or ", quoted=True)
     if origin is tuple:
         return "a list" if parts[-1] is ... else "a first and a last, such as [5, 9]"
-    return {int: "a whole number", float: "a number", str: "text in quotation marks", bool: "true or false"}.get(kind, "a table")
+    return {
+        int: "a whole number",
+        float: "a number",
+        str: "text in quotation marks",
+        bool: "true or false",
+    }.get(kind, "a table")

@@ -37,7 +37,10 @@ class Covariate:
     gaps: Literal["refuse", "interpolate", "mean"] = "refuse"
 
     def __post_init__(self) -> None:
-        _require(0 <= self.lag <= 100 and 1 <= self.average <= 100, "a covariate's lag is from 0 to 100, and its average from 1 to 100.")
+        _require(
+            0 <= self.lag <= 100 and 1 <= self.average <= 100,
+            "a covariate's lag is from 0 to 100, and its average from 1 to 100.",
+        )
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,10 @@ class Mortality:
     prior_sd: float = 0.05
 
     def __post_init__(self) -> None:
-        _require(all(value > 0 for value in self.base) and self.prior_sd >= 0, "mortality.base must be positive, and prior_sd 0 or more.")
+        _require(
+            all(value > 0 for value in self.base) and self.prior_sd >= 0,
+            "mortality.base must be positive, and prior_sd 0 or more.",
+        )
 
 
 @dataclass(frozen=True)
@@ -118,8 +124,14 @@ class BiomassSettings(Common):
     survey_time: float | None = None
 
     def __post_init__(self) -> None:
-        _require(0 < self.juvenile_survival <= 1 and self.recruit_age >= 1, "juvenile_survival is above 0 and at most 1, and recruit_age at least 1.")
-        _require(self.mortality.form != "year-age" and len(self.mortality.base) <= 1, "a delay-difference model has one M for all ages.")
+        _require(
+            0 < self.juvenile_survival <= 1 and self.recruit_age >= 1,
+            "juvenile_survival is above 0 and at most 1, and recruit_age at least 1.",
+        )
+        _require(
+            self.mortality.form != "year-age" and len(self.mortality.base) <= 1,
+            "a delay-difference model has one M for all ages.",
+        )
 
 
 @dataclass(frozen=True)
@@ -134,7 +146,11 @@ class Link:
 
     def __post_init__(self) -> None:
         least = int(self.process == "recruitment")
-        _require(self.source != self.target and self.lag >= least, "a link joins two different stocks, and needs a lag of at least 1 to act on recruitment.")
+        _require(
+            self.source != self.target and self.lag >= least,
+            "a link joins two different stocks, and needs a lag of at least 1 to act on "
+            "recruitment.",
+        )
 
 
 @dataclass(frozen=True)
@@ -157,4 +173,7 @@ class Ecosystem:
     def __post_init__(self) -> None:
         _require(bool(self.stocks), "stocks must name at least one stock.")
         for link in self.links:
-            _require({link.source, link.target} <= set(self.stocks), f"a link's source and target must be among {', '.join(self.stocks)}.")
+            _require(
+                {link.source, link.target} <= set(self.stocks),
+                f"a link's source and target must be among {', '.join(self.stocks)}.",
+            )

@@ -91,19 +91,16 @@ def third_order(
     data: Any,
     z: Any,
     covariance: Any,
-    shift: Any,
 ) -> tuple[Any, Any]:
-    """Differentiate ``Σ f + ½ covariance∘f_zz - shift·f_z`` in z and in the parameters."""
+    """Differentiate ``Σ f + ½ covariance∘f_zz`` in z and in the parameters."""
 
-    def one(z: Any, row: Any, covariance: Any, shift: Any) -> Any:
-        (value, gradient), (_, hessian) = _with_jacobian(
-            lambda z: jax.value_and_grad(function)(z, row), z
-        )
-        return value + 0.5 * jnp.sum(covariance * hessian) - jnp.sum(shift * gradient)
+    def one(z: Any, row: Any, covariance: Any) -> Any:
+        (value, _), (_, hessian) = _with_jacobian(lambda z: jax.value_and_grad(function)(z, row), z)
+        return value + 0.5 * jnp.sum(covariance * hessian)
 
     def total(z: Any, values: Any) -> Any:
         rows = expand(data, *unpack(values, shapes))
-        return jnp.sum(jax.vmap(one)(z, rows, covariance, shift))
+        return jnp.sum(jax.vmap(one)(z, rows, covariance))
 
     return jax.grad(total, (0, 1))(z, values)
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from geofish.arrays import Floats
 from geofish.laplace import priors, ties
-from geofish.laplace.factor import Pattern, analyse
+from geofish.laplace.factor import Factor, Pattern, analyse
 from geofish.laplace.layout import Layout
 from geofish.laplace.model import Model
 from geofish.laplace.terms import BoundTerm, Expansion
@@ -79,7 +79,9 @@ class Joint:
         """Take a step, bent so that tied states stay on their curve."""
         if self._ties is None:
             return self.at(point.random + step)
-        return self.at(self._ties.settled(point.random + step, self._ties.slack(point.random, step)))
+        return self.at(
+            self._ties.settled(point.random + step, self._ties.slack(point.random, step))
+        )
 
     def started(self, random: Floats) -> Point:
         return self.at(random if self._ties is None else self._ties.settled(random, 0.0))
@@ -107,29 +109,29 @@ class Joint:
             values += scatter @ hessians.ravel()
         return values
 
-    def _term_adjoints(self, point: Point, inverse: Floats, shift: Floats) -> tuple[Floats, Floats]:
+    def skew(self, point: Point, inverse: Floats) -> tuple[Floats, Floats]:
+        """Differentiate ``J + ½ S∘H``, with S held, in u and in the terms' parameters."""
         structure = self.structure
         weighted = inverse * structure.pattern.multiplicity
-        in_random, in_full = np.zeros(len(shift)), np.zeros(len(self.full))
+        in_random, in_full = np.zeros(len(point.random)), np.zeros(len(self.full))
         for term, scatter, at in zip(
             structure.terms, structure.scatters, point.expansions, strict=True
         ):
             covariance = (scatter.T @ weighted).reshape(at.hessians.shape)
-            by_random, by_full = term.adjoint(self.full, at.z, covariance, shift)
+            by_random, by_full = term.adjoint(self.full, at.z, covariance)
             in_random += by_random
             in_full += by_full
+        for prior in self._priors:
+            in_random[prior.indices] += prior.times(point.random[prior.indices])
         return in_random, in_full
 
-    def skew(self, point: Point, inverse: Floats) -> Floats:
-        """Differentiate ``J + ½ S∘H`` in the random effects, with S, the `inverse`, held."""
-        total = self._term_adjoints(point, inverse, np.zeros(len(point.random)))[0]
-        for prior in self._priors:
-            total[prior.indices] += prior.times(point.random[prior.indices])
-        return total
-
-    def adjoint(self, point: Point, inverse: Floats, shift: Floats) -> Floats:
-        """Differentiate ``J + ½ S∘H - shift·J_u`` in the estimated parameters."""
-        total = self._term_adjoints(point, inverse, shift)[1]
+    def gradient(self, point: Point, factor: Factor) -> Floats:
+        """Give the gradient of the marginal nll, where `point` is the mode and `factor` of its H."""
+        inverse = factor.selected_inverse()
+        in_random, total = self.skew(point, inverse)
+        shift = factor.solve(in_random)
+        for term, at in zip(self.structure.terms, point.expansions, strict=True):
+            total -= term.pulled(self.full, at, shift)
         for prior in self._priors:
             np.add.at(total, prior.places, prior.adjoint(point.random, inverse, shift))
         return self.structure.layout.spread.T @ total

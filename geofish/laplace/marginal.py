@@ -82,10 +82,7 @@ class Marginal:
         return self._finder.factor
 
     def gradient(self, at: Evaluation) -> Floats:
-        factor = self.factor(at)
-        inverse = factor.selected_inverse()
-        shift = factor.solve(at.joint.skew(at.mode, inverse))
-        return at.joint.adjoint(at.mode, inverse, shift)
+        return at.joint.gradient(at.mode, self.factor(at))
 
     def curvature(self, at: Evaluation) -> Floats:
         """Approximate the Hessian of the marginal nll, for the price of a few solves.

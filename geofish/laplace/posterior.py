@@ -58,7 +58,7 @@ class Posterior:
     def _shift(self) -> Floats:
         own = self._structure.pattern
         inverse = self._selected_inverse()[self._known.find(own.rows, own.columns)]
-        return self._factor.solve(self._at.joint.skew(self._at.mode, inverse))
+        return self._factor.solve(self._at.joint.skew(self._at.mode, inverse)[0])
 
     @property
     def parameters(self) -> dict[str, Floats]:
@@ -122,12 +122,20 @@ class Posterior:
         if len(bound.places):
             direct = bound.differentiate(autodiff.parameter_slopes, full, z)
             by_full = by_full + sparse.csr_array(direct.reshape(values.size, -1)) @ bound.pick
-        return Quantities(values.ravel(), chain @ bound.random, by_full @ self._layout.spread, np.full(values.size, np.nan))
+        return Quantities(
+            values.ravel(),
+            chain @ bound.random,
+            by_full @ self._layout.spread,
+            np.full(values.size, np.nan),
+        )
 
     def covariance(self, quantities: Quantities) -> Floats:
         by_random = quantities.by_random
         slopes = by_random @ self._sensitivity + quantities.by_parameters.toarray()
-        return by_random @ self._factor.solve(by_random.T.toarray()) + slopes @ self._estimates.covariance.matrix @ slopes.T
+        return (
+            by_random @ self._factor.solve(by_random.T.toarray())
+            + slopes @ self._estimates.covariance.matrix @ slopes.T
+        )
 
     def standard_errors(self, quantities: Quantities) -> Floats:
         size = max(self._known.size if quantities.conditional_variance is None else 0, 1)

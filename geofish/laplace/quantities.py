@@ -31,7 +31,9 @@ class Quantities:
     conditional_variance: Floats | None = None
 
     def __getitem__(self, rows: Any) -> "Quantities":
-        return Quantities(self.values[rows], self.by_random[rows], self.by_parameters[rows], self.convexity[rows])
+        return Quantities(
+            self.values[rows], self.by_random[rows], self.by_parameters[rows], self.convexity[rows]
+        )
 
     def exp(self) -> "Quantities":
         values = np.exp(self.values)

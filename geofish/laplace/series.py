@@ -31,7 +31,9 @@ def positively_autoregressive(times: Integers, correlation: str) -> Precision:
 
 def scale(size: int, log_sd: str) -> Precision:
     """Describe independent values, each with its own element of the parameter as deviation."""
-    return Precision.combining([sparse.diags_array(row) for row in np.eye(size)], _inverse_variances, (log_sd,))
+    return Precision.combining(
+        [sparse.diags_array(row) for row in np.eye(size)], _inverse_variances, (log_sd,)
+    )
 
 
 def autoregressive_from_zero(times: Integers, correlation: str) -> Precision:

@@ -67,14 +67,20 @@ class BoundTerm:
             term.function, term.expand, self._shapes, full[self.places], term.data, *arrays
         )
 
-    def adjoint(
-        self, full: Floats, z: Floats, covariance: Floats, shift: Floats
-    ) -> tuple[Floats, Floats]:
-        """Differentiate ``J + ½ S∘H - shift·J_u`` in u and in the parameters."""
-        moved = (self.random @ shift).reshape(z.shape)
-        in_z, in_own = self.differentiate(autodiff.third_order, full, z, covariance, moved)
+    def adjoint(self, full: Floats, z: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """Differentiate ``J + ½ S∘H`` in u and in the parameters."""
+        in_z, in_own = self.differentiate(autodiff.third_order, full, z, covariance)
         in_z = in_z.ravel()
         return self.random.T @ in_z, self.slopes.T @ in_z + self.pick.T @ in_own
+
+    def pulled(self, full: Floats, at: Expansion, shift: Floats) -> Floats:
+        """Give ``J_θu shift``."""
+        moved = (self.random @ shift).reshape(at.z.shape)
+        total = self.slopes.T @ np.einsum("rab,rb->ra", at.hessians, moved).ravel()
+        if len(self.places):
+            mixed = self.differentiate(autodiff.mixed_order, full, at.z)[0]
+            total += self.pick.T @ np.tensordot(moved, mixed, 2)
+        return total
 
     def second_derivatives(self, full: Floats, at: Expansion) -> tuple[sparse.csr_array, Floats]:
         """Give J_uθ and J_θθ."""

@@ -29,7 +29,12 @@ def penalty(tie: Tie) -> Term:
     term, (count, size) = tie.term, tie.states.shape
     rows = term.random.shape[0] // term.width
     states = selecting(tie.states[np.minimum(np.arange(rows), count - 1)], term.random.shape[1])
-    order = np.hstack([np.arange(rows * term.width).reshape(rows, -1), rows * term.width + np.arange(rows * size).reshape(rows, -1)]).ravel()
+    order = np.hstack(
+        [
+            np.arange(rows * term.width).reshape(rows, -1),
+            rows * term.width + np.arange(rows * size).reshape(rows, -1),
+        ]
+    ).ravel()
 
     def widened(matrix: sparse.csr_array, extra: Any = None) -> sparse.csr_array:
         below = sparse.csr_array((rows * size, matrix.shape[1])) if extra is None else extra
@@ -48,7 +53,9 @@ def penalty(tie: Tie) -> Term:
 
 
 @functools.cache
-def _penalised(function: Callable[..., Any], expand: Callable[..., Any], size: int) -> tuple[Any, Any]:
+def _penalised(
+    function: Callable[..., Any], expand: Callable[..., Any], size: int
+) -> tuple[Any, Any]:
     def nll(z: Any, row: Any) -> Any:
         return row[1] * series.normal_nll(z[-size:] - function(z[:-size], row[0]), SLACK)
 
@@ -73,15 +80,22 @@ class TieValues:
     def _gaps(self, random: Floats) -> tuple[Floats, list[Floats]]:
         """Give each state less what it should be, and the Jacobians of what it should be."""
         bound = self._bound
-        found = [autodiff.first_order(t.term.function, t.z(random, self._full), rows) for t, rows in zip(bound.terms, self._rows, strict=True)]
-        wanted = np.concatenate([values.ravel()[:n] for (values, _), n in zip(found, bound.counts, strict=True)])
+        found = [
+            autodiff.first_order(t.term.function, t.z(random, self._full), rows)
+            for t, rows in zip(bound.terms, self._rows, strict=True)
+        ]
+        wanted = np.concatenate(
+            [values.ravel()[:n] for (values, _), n in zip(found, bound.counts, strict=True)]
+        )
         return random[bound.states] - wanted, [jacobians for _, jacobians in found]
 
     def slack(self, random: Floats, step: Floats) -> Floats:
         """Give the gaps that a step would leave if the ties were linear."""
         bound, (gaps, jacobians) = self._bound, self._gaps(random)
         moves = [
-            np.einsum("rkw,rw->rk", jacobian, (term.random @ step).reshape(-1, term.width)).ravel()[:n]
+            np.einsum("rkw,rw->rk", jacobian, (term.random @ step).reshape(-1, term.width)).ravel()[
+                :n
+            ]
             for term, jacobian, n in zip(bound.terms, jacobians, bound.counts, strict=True)
         ]
         return gaps + step[bound.states] - np.concatenate(moves)
@@ -97,9 +111,14 @@ class TieValues:
             if not all(np.isfinite(jacobian).all() for jacobian in jacobians):
                 return np.full(len(random), np.nan)
             if solver is None or error > max(0.02 * last, 1e-9):
-                blocks = [(by_rows(j) @ among)[:n] for j, among, n in zip(jacobians, bound.among, bound.counts, strict=True)]
+                blocks = [
+                    (by_rows(j) @ among)[:n]
+                    for j, among, n in zip(jacobians, bound.among, bound.counts, strict=True)
+                ]
                 try:
-                    solver = splu(sparse.csc_array(sparse.eye_array(len(gaps)) - sparse.vstack(blocks)))
+                    solver = splu(
+                        sparse.csc_array(sparse.eye_array(len(gaps)) - sparse.vstack(blocks))
+                    )
                 except RuntimeError:
                     return np.full(len(random), np.nan)
             random[bound.states] -= np.clip(solver.solve(gaps - slack), -20, 20)

@@ -92,33 +92,49 @@ def equations(shape: Shape) -> SimpleNamespace:
     def process_nll(z: Any, row: Row) -> Any:
         """Take the states of two years ago and last year, then this year's numbers."""
         states = z[: 2 * width].reshape(2, width)
-        expected = jax.vmap(lambda state, m: survival(state, {"m": m}))(states, jnp.stack([row["m_before"], row["m"]]))
+        expected = jax.vmap(lambda state, m: survival(state, {"m": m}))(
+            states, jnp.stack([row["m_before"], row["m"]])
+        )
         errors = z[2 * width + 1 :] - expected[1], states[1, 1 : shape.ages] - expected[0]
         return row["weight"] * jnp.sum(_nll(*_whitened(*errors, row)))
 
-    def fishery(state: Any, base: Any) -> tuple[Any, Any]:
-        """Give the catch at age, and its continuation-ratio logits."""
-        log_n, fishing, natural = shape.rates(state, base)
-        caught = catch(log_n, fishing, fishing + natural)[fished]
-        older = np.triu(np.ones((len(caught),) * 2), 1)[:-1] @ caught
-        return caught, jnp.log(caught[:-1] / older)
+    def caught(state: Any, base: Any) -> Any:
+        log_n, fishing, natural = (rate[fished] for rate in shape.rates(state, base))
+        return catch(log_n, fishing, fishing + natural)
 
-    def fishery_fit(z: Any, row: Row) -> tuple[Any, ...]:
+    def logits(state: Any, base: Any) -> Any:
+        """Give the continuation-ratio logits of the catch at age."""
+        numbers = caught(state, base)
+        return jnp.log(numbers[:-1]) - jnp.log(
+            np.triu(np.ones((len(numbers),) * 2), 1)[:-1] @ numbers
+        )
+
+    def composition_fit(z: Any, row: Row) -> tuple[Any, ...]:
         """Take the states of the last year with a catch at age, and of this year."""
-        caught, logits = jax.vmap(fishery)(z.reshape(2, width), jnp.stack([row["m_before"], row["m"]]))
-        whitened, spread = _whitened(row["logits"] - logits[1], row["logits_before"] - logits[0], row)
-        return jnp.log(caught[1] @ row["catch_weight"]), logits[1], whitened, spread
+        before, now = jax.vmap(logits)(z.reshape(2, width), jnp.stack([row["m_before"], row["m"]]))
+        return now, *_whitened(row["logits"] - now, row["logits_before"] - before, row)
 
-    def fishery_nll(z: Any, row: Row) -> Any:
-        log_landings, _, whitened, spread = fishery_fit(z, row)
-        return row["weight"] * (landings_nll(log_landings, row, shape.censored) + row["aged"] * jnp.sum(_nll(whitened, spread)))
+    def composition_nll(z: Any, row: Row) -> Any:
+        return row["weight"] * row["aged"] * jnp.sum(_nll(*composition_fit(z, row)[1:]))
+
+    def landed_nll(z: Any, row: Row) -> Any:
+        log_landings = jnp.log(jnp.sum(caught(z, row["m"]) * row["catch_weight"]))
+        return row["weight"] * landings_nll(log_landings, row, shape.censored)
 
     def survey_fit(z: Any, row: Row) -> tuple[Any, Any, Any]:
         log_n, fishing, natural = shape.rates(z, row["m"])
         log_expected = row["log_q"] + log_n - row["timing"] * (fishing + natural)
-        error = row["index"] - log_expected if shape.lognormal else row["index"] * jnp.exp(-log_expected) - 1
+        error = (
+            row["index"] - log_expected
+            if shape.lognormal
+            else row["index"] * jnp.exp(-log_expected) - 1
+        )
         scaled = row["seen"] * error / row["sd"]
-        spread = jnp.log(row["sd"]) + jnp.log1p(-(row["by_age"] ** 2)) / 2 + (0 if shape.lognormal else log_expected)
+        spread = (
+            jnp.log(row["sd"])
+            + jnp.log1p(-(row["by_age"] ** 2)) / 2
+            + (0 if shape.lognormal else log_expected)
+        )
         return log_expected, innovations(scaled, row["previous"] @ scaled, row["by_age"]), spread
 
     def survey_nll(z: Any, row: Row) -> Any:
@@ -130,20 +146,41 @@ def equations(shape: Shape) -> SimpleNamespace:
     def summary(z: Any, row: Row) -> Any:
         """Take last year's state and this year's. `SUMMARY` names the logs that come first."""
         log_n, fishing, natural = shape.rates(z[width:], row["m"])
-        numbers, landed = jnp.exp(log_n), catch(log_n, fishing, fishing + natural)[fished] @ row["catch_weight"]
+        numbers, landed = (
+            jnp.exp(log_n),
+            catch(log_n, fishing, fishing + natural)[fished] @ row["catch_weight"],
+        )
         chosen = numbers * row["in_mean"]
-        totals = jnp.stack([numbers @ row["stock_weight"], numbers[0], chosen @ fishing / chosen.sum(), landed, chosen @ natural / chosen.sum()])
+        totals = jnp.stack(
+            [
+                numbers @ row["stock_weight"],
+                numbers[0],
+                chosen @ fishing / chosen.sum(),
+                landed,
+                chosen @ natural / chosen.sum(),
+            ]
+        )
         errors = log_n[1:] - survival(z[:width], row, "_before")
-        return jnp.concatenate([log_ssb(z[width:], row), jnp.log(totals), log_n, jnp.log(fishing[fished]), jnp.log(natural), errors])
+        return jnp.concatenate(
+            [
+                log_ssb(z[width:], row),
+                jnp.log(totals),
+                log_n,
+                jnp.log(fishing[fished]),
+                jnp.log(natural),
+                errors,
+            ]
+        )
 
     return SimpleNamespace(
         survival=survival,
         process_nll=process_nll,
-        fishery_nll=fishery_nll,
+        composition_nll=composition_nll,
+        landings_nll=landed_nll,
         survey_nll=survey_nll,
         log_ssb=log_ssb,
         summary=summary,
-        fishery_residuals=lambda z, row: jnp.concatenate(fishery_fit(z, row)[1:3]),
+        composition_residuals=lambda z, row: jnp.concatenate(composition_fit(z, row)[:2]),
         survey_residuals=lambda z, row: jnp.concatenate(survey_fit(z, row)[:2]),
     )
 
@@ -160,7 +197,7 @@ def recruit_rows(data: Row, curve: Any) -> Row:
     return {"log_gamma": curve[0] + 0 * data["weight"], "log_beta": curve[1] + 0 * data["weight"]}
 
 
-def table_rows(data: Row, log_sd: Any, by_age: Any, by_year: Any, *landings: Any) -> Row:
+def table_rows(data: Row, log_sd: Any, by_age: Any, by_year: Any) -> Row:
     """Spread the deviations and correlations of an AR(1) table over its rows."""
     sd, ones = jnp.exp(log_sd), jnp.ones(len(data["weight"]))
     return data | {
@@ -168,11 +205,17 @@ def table_rows(data: Row, log_sd: Any, by_age: Any, by_year: Any, *landings: Any
         "sd_before": sd[data["sd_before"]],
         "by_age": jax.nn.sigmoid(by_age) * ones,
         "by_year": jnp.exp(jax.nn.log_sigmoid(by_year) * data["gap"]) * (data["gap"] > 0),
-    } | {"landings_sd": jnp.exp(log) * ones for log in landings}
+    }
 
 
 def survey_rows(inputs: tuple[Row, Row], levels: Any, steps: Any, log_sd: Any, by_age: Any) -> Row:
     data, shared = inputs
     log_q = shared["levels"] @ levels + shared["steps"] @ jnp.exp(steps)
-    carried = jnp.exp(jax.nn.log_sigmoid(by_age)[data["survey"], None] * data["gap"]) * (data["gap"] > 0)
-    return data | {"log_q": log_q[data["gear"]], "sd": jnp.exp(log_sd)[data["sd"]], "by_age": carried}
+    carried = jnp.exp(jax.nn.log_sigmoid(by_age)[data["survey"], None] * data["gap"]) * (
+        data["gap"] > 0
+    )
+    return data | {
+        "log_q": log_q[data["gear"]],
+        "sd": jnp.exp(log_sd)[data["sd"]],
+        "by_age": carried,
+    }

@@ -9,14 +9,24 @@ from geofish.arrays import Floats, Integers
 from geofish.inputs.stock_settings import AgeSettings, Survey
 from geofish.population.stock import age_equations
 from geofish.population.stock.age_data import AgeData
-from geofish.population.stock.builder import Linear, Part, Rows, Scalar, correlation, deviation, grouped
+from geofish.population.stock.builder import (
+    Linear,
+    Part,
+    Rows,
+    Scalar,
+    correlation,
+    deviation,
+    grouped,
+)
 
 
 def resolved(settings: AgeSettings, name: str, ages: Integers) -> Survey:
     """Fill in a survey's defaults, given the ages it has."""
     given = settings.surveys.get(name, Survey())
     return Survey(
-        int(ages[len(ages) * 2 // 3 - (len(ages) > 1)]) if given.flat_from is None else given.flat_from,
+        int(ages[len(ages) * 2 // 3 - (len(ages) > 1)])
+        if given.flat_from is None
+        else given.flat_from,
         tuple(ages[1:2].tolist()) * (len(ages) > 3) if given.sd_breaks is None else given.sd_breaks,
         given.gear_ages,
         given.gear_carries_on,
@@ -27,13 +37,21 @@ def resolved(settings: AgeSettings, name: str, ages: Integers) -> Survey:
 class Surveys:
     """`log_n` and `total` are rough numbers and mortality, from which catchability starts."""
 
-    def __init__(self, part: Part, settings: AgeSettings, data: AgeData, log_n: Floats, total: Floats) -> None:
+    def __init__(
+        self, part: Part, settings: AgeSettings, data: AgeData, log_n: Floats, total: Floats
+    ) -> None:
         table, self._ages = data.surveys, data.ages
         cell = table["year"].to_numpy() - data.years[0], table["age"].to_numpy() - data.ages[0]
-        rough = table.assign(value=table["value"] / np.exp(log_n[cell] - table["timing"] * total[cell]))
+        rough = table.assign(
+            value=table["value"] / np.exp(log_n[cell] - table["timing"] * total[cell])
+        )
         self.visits = table.groupby(["survey", "year"], as_index=False)[["timing", "gear"]].first()
         self.gears = self.visits[["survey", "gear"]].drop_duplicates().reset_index(drop=True)
-        self.observed = table.pivot(index=["survey", "year"], columns="age", values="value").reindex(columns=data.ages).to_numpy()
+        self.observed = (
+            table.pivot(index=["survey", "year"], columns="age", values="value")
+            .reindex(columns=data.ages)
+            .to_numpy()
+        )
         self._columns: dict[str, list[tuple[Scalar, Floats]]] = {"levels": [], "steps": []}
         sds, correlations, self.sd = list[Scalar](), [], np.zeros(self.observed.shape, int)
         word = "sd" if settings.index_errors == "lognormal" else "cv"
@@ -45,8 +63,16 @@ class Surveys:
             self.sd[np.ix_(self.visits["survey"] == name, ages - data.ages[0])] = len(sds) + group
             sds += [deviation(f"survey_{word}_{name}_age{span}", 0.6, upper=5) for span in spans]
             correlations.append(correlation(f"survey_corr_age_{name}", fixed=not survey.correlated))
-        self.design = {kind: np.array([mask for _, mask in found]).reshape(-1, len(self.gears), len(data.ages)).transpose(1, 2, 0) for kind, found in self._columns.items()}
-        keys = [part.add(f"q_{kind}", [scalar for scalar, _ in found]) for kind, found in self._columns.items()]
+        self.design = {
+            kind: np.array([mask for _, mask in found])
+            .reshape(-1, len(self.gears), len(data.ages))
+            .transpose(1, 2, 0)
+            for kind, found in self._columns.items()
+        }
+        keys = [
+            part.add(f"q_{kind}", [scalar for scalar, _ in found])
+            for kind, found in self._columns.items()
+        ]
         self.parameters = (*keys, part.add("survey_sd", sds), part.add("survey_corr", correlations))
         self._data, self._lognormal = data, settings.index_errors == "lognormal"
 
@@ -60,9 +86,16 @@ class Surveys:
         older = self._ages > split
         for gear, part in rows.groupby("gear"):
             this = own & (self.gears["gear"] == gear).to_numpy()
-            ages = np.unique((rows if gear == latest and survey.gear_ages is not None else part)["age"])
+            ages = np.unique(
+                (rows if gear == latest and survey.gear_ages is not None else part)["age"]
+            )
             means = part.groupby("age")["value"].mean().reindex(ages)
-            logs = np.log(means.where(means > 0)).interpolate(limit_direction="both").fillna(-5.0).to_numpy()
+            logs = (
+                np.log(means.where(means > 0))
+                .interpolate(limit_direction="both")
+                .fillna(-5.0)
+                .to_numpy()
+            )
             label = f"{name}_{gear}" if gear else name
             for place, age in enumerate(ages):
                 if (place and age > (survey.flat_from or 0)) or (gear != latest and age > split):
@@ -72,10 +105,17 @@ class Surveys:
                 if gear == latest and (age > split or not survey.gear_carries_on):
                     mask |= np.outer(borrowing, onward & older)
                 if place:
-                    step = Scalar(f"q_step_{label}_age{age}", np.log(max(logs[place] - logs[place - 1], 0.2)), -30.0, 4.0)
+                    step = Scalar(
+                        f"q_step_{label}_age{age}",
+                        np.log(max(logs[place] - logs[place - 1], 0.2)),
+                        -30.0,
+                        4.0,
+                    )
                     self._columns["steps"].append((step, mask * 1.0))
                 else:
-                    self._columns["levels"].append((Scalar(f"q_{label}_age{age}", logs[0]), mask * 1.0))
+                    self._columns["levels"].append(
+                        (Scalar(f"q_{label}_age{age}", logs[0]), mask * 1.0)
+                    )
 
     def rows(self, function: Any, states: Linear) -> Rows:
         seen, year = ~np.isnan(self.observed), self.visits["year"].to_numpy() - self._data.years[0]
@@ -90,8 +130,12 @@ class Surveys:
             "gap": (place - previous) * (previous >= 0),
             "sd": self.sd,
             "survey": pd.factorize(self.visits["survey"], sort=True)[0],
-            "gear": self.visits.merge(self.gears.reset_index(), on=["survey", "gear"])["index"].to_numpy(),
+            "gear": self.visits.merge(self.gears.reset_index(), on=["survey", "gear"])[
+                "index"
+            ].to_numpy(),
             "timing": self.visits["timing"].to_numpy(),
             "m": self._data.natural[year],
         }
-        return Rows(function, states.at(year), data, self.parameters, age_equations.survey_rows, self.design)
+        return Rows(
+            function, states.at(year), data, self.parameters, age_equations.survey_rows, self.design
+        )

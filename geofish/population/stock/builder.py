@@ -55,19 +55,29 @@ class Linear:
     def picking(cls, indices: Integers, name: str = _RANDOM, size: int = _MOST_STATES) -> "Linear":
         """Take elements of the random effects, or of a parameter. An index of -1 gives 0."""
         mask = sparse.diags_array((indices.ravel() >= 0) * 1.0)
-        return cls((len(indices), indices.shape[1]), {name: sparse.csr_array(mask @ selecting(np.maximum(indices, 0), size))})
+        return cls(
+            (len(indices), indices.shape[1]),
+            {name: sparse.csr_array(mask @ selecting(np.maximum(indices, 0), size))},
+        )
 
     def __add__(self, other: "Linear") -> "Linear":
-        parts = {name: sum(p[name] for p in (self.parts, other.parts) if name in p) for name in {**self.parts, **other.parts}}
+        parts = {
+            name: sum(p[name] for p in (self.parts, other.parts) if name in p)
+            for name in {**self.parts, **other.parts}
+        }
         return Linear(self.shape, parts)
 
     def take(self, cells: Integers) -> "Linear":
         """Rearrange, by each cell's place in the flattened table. A place of -1 gives 0."""
         matrix = Linear.picking(cells, size=self.shape[0] * self.shape[1]).parts[_RANDOM]
-        return Linear((len(cells), cells.shape[1]), {name: matrix @ part for name, part in self.parts.items()})
+        return Linear(
+            (len(cells), cells.shape[1]), {name: matrix @ part for name, part in self.parts.items()}
+        )
 
     def at(self, rows: Any, columns: Any = slice(None)) -> "Linear":
-        return self.take(np.arange(self.shape[0] * self.shape[1]).reshape(self.shape)[rows][:, columns])
+        return self.take(
+            np.arange(self.shape[0] * self.shape[1]).reshape(self.shape)[rows][:, columns]
+        )
 
     @staticmethod
     def beside(*tables: "Linear") -> "Linear":
@@ -112,10 +122,20 @@ class Builder:
         return len(self._random) - start.size + np.arange(start.size).reshape(start.shape)
 
     def add(self, key: str, scalars: Sequence[Scalar], shape: tuple[int, ...] = (-1,)) -> str:
-        starts = [s.start if s.fixed else np.clip(self._starts.get(s.name, s.start), s.lower, s.upper) for s in scalars]
-        columns = (starts, [s.lower for s in scalars], [s.upper for s in scalars], [-1 if s.fixed else i for i, s in enumerate(scalars)])
+        starts = [
+            s.start if s.fixed else np.clip(self._starts.get(s.name, s.start), s.lower, s.upper)
+            for s in scalars
+        ]
+        columns = (
+            starts,
+            [s.lower for s in scalars],
+            [s.upper for s in scalars],
+            [-1 if s.fixed else i for i, s in enumerate(scalars)],
+        )
         start, lower, upper, groups = (np.reshape(column, shape) for column in columns)
-        self.parameters[key] = Parameter(start, lower, upper, groups.astype(int), [s.name for s in scalars])
+        self.parameters[key] = Parameter(
+            start, lower, upper, groups.astype(int), [s.name for s in scalars]
+        )
         self.scalars |= {s.name: s for s in scalars}
         return key
 
@@ -126,12 +146,33 @@ class Builder:
         parts = dict((rows.z + Linear.picking(np.full(rows.z.shape, -1))).at(source).parts)
         random = parts.pop(_RANDOM)[:, : len(self._random)]
         random.eliminate_zeros()
-        data = {name: np.asarray(values)[source] for name, values in rows.data.items()} | {"weight": (padded < count) * 1.0}
-        return Term(rows.function, random, rows.z.shape[1], (data, rows.shared) if rows.shared else data, parts, rows.parameters, rows.expand)
+        data = {name: np.asarray(values)[source] for name, values in rows.data.items()} | {
+            "weight": (padded < count) * 1.0
+        }
+        return Term(
+            rows.function,
+            random,
+            rows.z.shape[1],
+            (data, rows.shared) if rows.shared else data,
+            parts,
+            rows.parameters,
+            rows.expand,
+        )
 
     def model(self) -> Model:
-        terms, ties = map(self.term, self.likelihoods), [Tie(states, self.term(rows)) for states, rows in self.ties]
-        return Model(self.parameters, list(terms), self.priors, self._years - self._years.min(), self.n_observations, self._random, ties)
+        terms, ties = (
+            map(self.term, self.likelihoods),
+            [Tie(states, self.term(rows)) for states, rows in self.ties],
+        )
+        return Model(
+            self.parameters,
+            list(terms),
+            self.priors,
+            self._years - self._years.min(),
+            self.n_observations,
+            self._random,
+            ties,
+        )
 
 
 class Part:
@@ -143,29 +184,47 @@ class Part:
 
     def add(self, key: str, scalars: Sequence[Scalar], shape: tuple[int, ...] = (-1,)) -> str:
         self._names += [scalar.name for scalar in scalars]
-        return self.builder.add(self.prefix + key, [self._adjusted(scalar) for scalar in scalars], shape)
+        return self.builder.add(
+            self.prefix + key, [self._adjusted(scalar) for scalar in scalars], shape
+        )
 
     def one(self, scalar: Scalar) -> str:
         return self.add(scalar.name, [scalar], ())
 
     def table(self, key: str, scalars: Sequence[Scalar], indices: Integers) -> Linear:
         """Add parameters that enter a table linearly, at `indices`."""
-        return Linear.picking(indices, self.add(key, scalars), len(scalars)) if scalars else Linear((len(indices), indices.shape[1]))
+        return (
+            Linear.picking(indices, self.add(key, scalars), len(scalars))
+            if scalars
+            else Linear((len(indices), indices.shape[1]))
+        )
 
     def _adjusted(self, scalar: Scalar) -> Scalar:
         start, fixed = scalar.start, scalar.fixed
         for pattern, value in self._fixed.items():
             if fnmatchcase(scalar.name, pattern):
                 if not {"log": value > 0, "logit": 0 <= value < 1, "none": True}[scalar.transform]:
-                    raise InputError(f"[fixed] {pattern} cannot be {value}. Correlations are from 0 to under 1, and most others positive.")
-                start = {"log": np.log, "logit": lambda p: max(special.logit(p), -40.0), "none": float}[scalar.transform](value)
+                    raise InputError(
+                        f"[fixed] {pattern} cannot be {value}. Correlations are from 0 to under 1, "
+                        "and most others positive."
+                    )
+                start = {
+                    "log": np.log,
+                    "logit": lambda p: max(special.logit(p), -40.0),
+                    "none": float,
+                }[scalar.transform](value)
                 fixed = True
-        return Scalar(self.prefix + scalar.name, start, scalar.lower, scalar.upper, scalar.transform, fixed)
+        return Scalar(
+            self.prefix + scalar.name, start, scalar.lower, scalar.upper, scalar.transform, fixed
+        )
 
     def check_fixed(self) -> None:
         for pattern in self._fixed:
             if not any(fnmatchcase(name, pattern) for name in self._names):
-                raise InputError(f'[fixed] "{pattern}" is no parameter of this model. It has {listed(self._names, most=200)}.')
+                raise InputError(
+                    f'[fixed] "{pattern}" is no parameter of this model. It has '
+                    f"{listed(self._names, most=200)}."
+                )
 
 
 def grouped(values: Integers, breaks: Sequence[int]) -> tuple[Integers, list[str]]:

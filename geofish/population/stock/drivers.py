@@ -32,21 +32,36 @@ class Driver:
 class Drivers:
     """`links` adds, to either process, the effect of another stock."""
 
-    def __init__(self, part: Part, stock: Stock, years: Integers, links: Mapping[str, Linear]) -> None:
+    def __init__(
+        self, part: Part, stock: Stock, years: Integers, links: Mapping[str, Linear]
+    ) -> None:
         self._part, self._settings, self._years = part, stock.settings.mortality, years
-        self.effects = {process: links.get(process, Linear((len(years), 1))) for process in ("recruitment", "mortality")}
+        self.effects = {
+            process: links.get(process, Linear((len(years), 1)))
+            for process in ("recruitment", "mortality")
+        }
         self.covariates: list[Driver] = []
         self.warnings: list[str] = []
         windows = set()
         for covariate in stock.settings.covariates:
             values, notes = prepared(covariate, stock.tables[series_key(covariate)], years)
-            name, window = f"{covariate.process}_{covariate.name}", (covariate.process, *values.index[[0, -1]])
+            name, window = (
+                f"{covariate.process}_{covariate.name}",
+                (covariate.process, *values.index[[0, -1]]),
+            )
             name += "_again" * sum(driver.name.startswith(name) for driver in self.covariates)
             # An intercept for a window that is every year, or is another's, would be a duplicate.
             idle = len(values) >= len(years) - 1 or window in windows
-            scalars = [Scalar(f"{name}_intercept", 0.0, transform="none", fixed=idle), Scalar(f"{name}_slope", 0.0, transform="none")]
-            design = np.column_stack([np.isin(years, values.index), values.reindex(years, fill_value=0.0)])
-            self.effects[covariate.process] += Linear((len(years), 1), {part.add(name, scalars): sparse.csr_array(design)})
+            scalars = [
+                Scalar(f"{name}_intercept", 0.0, transform="none", fixed=idle),
+                Scalar(f"{name}_slope", 0.0, transform="none"),
+            ]
+            design = np.column_stack(
+                [np.isin(years, values.index), values.reindex(years, fill_value=0.0)]
+            )
+            self.effects[covariate.process] += Linear(
+                (len(years), 1), {part.add(name, scalars): sparse.csr_array(design)}
+            )
             self.covariates.append(Driver(covariate, part.prefix + name, values))
             self.warnings += notes
             windows.add(window)
@@ -54,8 +69,14 @@ class Drivers:
     def walk(self, name: str, years: Integers, sds: list[Scalar], start: float = 0.0) -> Linear:
         """Add a random walk for each of `sds`, whose first value has the deviation of a step."""
         states = self._part.builder.states(years, np.full((len(years), len(sds)), start))
-        self._part.builder.priors.append(Prior(states, series.random_walk(years), series.scale(len(sds), self._part.add(name, sds))))
-        return Linear.picking(np.vstack([np.full((len(self._years) - len(years), len(sds)), -1), states]))
+        self._part.builder.priors.append(
+            Prior(
+                states, series.random_walk(years), series.scale(len(sds), self._part.add(name, sds))
+            )
+        )
+        return Linear.picking(
+            np.vstack([np.full((len(self._years) - len(years), len(sds)), -1), states])
+        )
 
     def mortality(self, ages: Integers) -> Linear:
         """Give log M less its base: one column, a column for each of `ages`, or none."""
@@ -66,8 +87,12 @@ class Drivers:
         table = self.walk("m_sd", self._years, [deviation(name, 0.05) for name in names])
         if self._settings.prior_sd:
             data = {"scale": np.full(len(names), self._settings.prior_sd)}
-            log_sds = Linear.picking(np.arange(len(names))[:, None], self._part.prefix + "m_sd", len(names))
-            self._part.builder.likelihoods.append(Rows(_sd_prior, log_sds, data, (self._part.prefix + "m_sd",), _unchanged))
+            log_sds = Linear.picking(
+                np.arange(len(names))[:, None], self._part.prefix + "m_sd", len(names)
+            )
+            self._part.builder.likelihoods.append(
+                Rows(_sd_prior, log_sds, data, (self._part.prefix + "m_sd",), _unchanged)
+            )
         return table + effect.at(slice(None), [0] * len(names))
 
 
@@ -80,16 +105,44 @@ def _sd_prior(z: Any, row: dict[str, Any]) -> Any:
     return row["weight"] * series.normal_nll(jnp.exp(z[0]), row["scale"])
 
 
-def landings_data(table: pd.DataFrame, years: Integers, censored: bool) -> tuple[dict[str, Floats], list[str]]:
+def landings_data(
+    table: pd.DataFrame, years: Integers, censored: bool
+) -> tuple[dict[str, Floats], list[str]]:
     """Lay landings out by year. A zero stands at half the smallest positive value."""
-    values = table.set_index("year").reindex(years)[["lower", "upper"] if censored else ["landings"] * 2]
+    values = table.set_index("year").reindex(years)[
+        ["lower", "upper"] if censored else ["landings"] * 2
+    ]
     notes = []
     if (zero := values.iloc[:, 0] == 0).any():
-        notes.append(f"Landings, or their lower bound, are 0 in {spans(years[zero])}. Half the smallest positive value was used.")
+        notes.append(
+            f"Landings, or their lower bound, are 0 in {spans(years[zero])}. Half the smallest "
+            "positive value was used."
+        )
     if (missing := values.iloc[:, 0].isna()).any():
         notes.append(f"There are no landings for {spans(years[missing])}, so they were estimated.")
-    lower, upper = np.log(values.clip(lower=table["landings"][table["landings"] > 0].min() / 2 * (values == 0)).fillna(1.0)).to_numpy().T
-    return {"log_lower": lower, "log_upper": np.maximum(upper, lower), "landed": ~missing.to_numpy() * 1.0}, notes
+    lower, upper = (
+        np.log(
+            values.clip(
+                lower=table["landings"][table["landings"] > 0].min() / 2 * (values == 0)
+            ).fillna(1.0)
+        )
+        .to_numpy()
+        .T
+    )
+    return {
+        "log_lower": lower,
+        "log_upper": np.maximum(upper, lower),
+        "landed": ~missing.to_numpy() * 1.0,
+    }, notes
+
+
+def landings_rows(
+    part: Part, function: Any, states: Linear, data: dict[str, Any], usual_sd: float
+) -> Rows:
+    """The deviation of landings is never estimated, so it goes in as data."""
+    key = part.one(deviation("landings_sd", usual_sd, fixed=True))
+    sd = np.exp(part.builder.scalars[key].start)
+    return Rows(function, states, data | {"landings_sd": np.full(states.shape[0], sd)})
 
 
 @jax.custom_jvp

@@ -77,19 +77,40 @@ class Assembly:
             states = np.full((len(years), 1), -1)
             states[acting] = builder.states(years[acting], np.zeros((acting.sum(), 1)))
             known = effects[scaled.link.target]
-            known[scaled.link.process] = Linear.picking(states) + known.get(scaled.link.process, Linear((len(years), 1)))
+            known[scaled.link.process] = Linear.picking(states) + known.get(
+                scaled.link.process, Linear((len(years), 1))
+            )
             tied.append((scaled, years[acting], states[acting], acting[1:].all()))
         self.models: dict[str, Any] = {}
         for name, stock in problem.stocks.items():
             part = Part(builder, f"{name}." * bool(name), stock.settings.fixed)
-            self.models[name] = (AgeModel if stock.model == "assess" else BiomassModel)(part, stock, effects[name])
+            self.models[name] = (AgeModel if stock.model == "assess" else BiomassModel)(
+                part, stock, effects[name]
+            )
             part.check_fixed()
         for scaled, years, states, throughout in tied:
             source = self.models[scaled.link.source]
             logs = source.log_ssb if scaled.link.quantity == "ssb" else source.log_recruits
-            line = [Scalar(f"{scaled.name}_intercept", 0.0, transform="none", fixed=bool(throughout)), Scalar(f"{scaled.name}_slope", 0.0, transform="none")]
-            data = {"centre": np.full(len(years), scaled.centre), "scale": np.full(len(years), scaled.scale)}
-            builder.ties.append((states, Rows(_link_effect, logs.at(years - scaled.link.lag - source.years[0]), data, (builder.add(scaled.name, line),), _link_rows)))
+            line = [
+                Scalar(f"{scaled.name}_intercept", 0.0, transform="none", fixed=bool(throughout)),
+                Scalar(f"{scaled.name}_slope", 0.0, transform="none"),
+            ]
+            data = {
+                "centre": np.full(len(years), scaled.centre),
+                "scale": np.full(len(years), scaled.scale),
+            }
+            builder.ties.append(
+                (
+                    states,
+                    Rows(
+                        _link_effect,
+                        logs.at(years - scaled.link.lag - source.years[0]),
+                        data,
+                        (builder.add(scaled.name, line),),
+                        _link_rows,
+                    ),
+                )
+            )
         self.model = builder.model()
 
 
@@ -106,34 +127,54 @@ class Estimated:
     def columns(self, name: str, log: bool = True) -> dict[str, Floats]:
         values, errors = self.values.ravel(), self.errors.ravel()
         with np.errstate(over="ignore"):
-            value, lower, upper = (np.exp if log else np.asarray)(values + Z_95 * np.outer([0, -1, 1], np.nan_to_num(errors)))
+            value, lower, upper = (np.exp if log else np.asarray)(
+                values + Z_95 * np.outer([0, -1, 1], np.nan_to_num(errors))
+            )
         lower, upper = (np.where(np.isnan(errors), np.nan, end) for end in (lower, upper))
-        return {name: value, f"{name}_{'log_se' if log else 'se'}": errors, f"{name}_lower": lower, f"{name}_upper": upper}
+        return {
+            name: value,
+            f"{name}_{'log_se' if log else 'se'}": errors,
+            f"{name}_lower": lower,
+            f"{name}_upper": upper,
+        }
 
 
 class StockFit:
     """With `estimates` given, nothing is refitted."""
 
-    def __init__(self, problem: Problem, estimates: Estimates | None = None, progress: Progress = silent) -> None:
+    def __init__(
+        self, problem: Problem, estimates: Estimates | None = None, progress: Progress = silent
+    ) -> None:
         self.problem, self.assembly = problem, Assembly(problem)
         self.models = self.assembly.models
-        self.estimates = estimates or laplace.fit(self.assembly.model, most_steps=problem.most_steps, progress=progress)
+        self.estimates = estimates or laplace.fit(
+            self.assembly.model, most_steps=problem.most_steps, progress=progress
+        )
         self.checks = Checks(self.estimates.checks)
         self.posterior = Posterior(self.assembly.model, self.estimates)
         if not abs(self.posterior.nll - self.estimates.nll) < 1e-3:
-            raise InputError("The stored fit does not match its data, so it has been altered. Fit the model again.")
+            raise InputError(
+                "The stored fit does not match its data, so it has been altered. Fit the model "
+                "again."
+            )
         self._summaries: dict[str, Estimated] = {}
 
     @property
     def warnings(self) -> list[str]:
-        notes = [f"{name}: " * bool(name) + note for name, model in self.models.items() for note in (*model.stock.warnings, *model.warnings)]
+        notes = [
+            f"{name}: " * bool(name) + note
+            for name, model in self.models.items()
+            for note in (*model.stock.warnings, *model.warnings)
+        ]
         return [*self.checks.warnings(), *notes]
 
     @property
     def restart(self) -> dict[str, float]:
         """Give the estimates as start values for a refit."""
         pairs = zip(self.estimates.labels, self.estimates.values.tolist(), strict=True)
-        return {name: max(value, LOWEST_RESTART) if "q_step" in name else value for name, value in pairs}
+        return {
+            name: max(value, LOWEST_RESTART) if "q_step" in name else value for name, value in pairs
+        }
 
     def variant(self, stock: Stock) -> Problem:
         return replace(self.problem, stocks={"": stock}, starts=self.restart)
@@ -148,7 +189,9 @@ class StockFit:
     @limited_threads
     def estimated(self, rows: Rows) -> Estimated:
         found, size = self.quantities(rows)
-        return Estimated(found.values.reshape(-1, size), self.posterior.standard_errors(found).reshape(-1, size))
+        return Estimated(
+            found.values.reshape(-1, size), self.posterior.standard_errors(found).reshape(-1, size)
+        )
 
     def summary(self, name: str = "") -> Estimated:
         if name not in self._summaries:
@@ -158,10 +201,21 @@ class StockFit:
     def series(self, name: str = "") -> pd.DataFrame:
         model, summary = self.models[name], self.summary(name)
         names = age_equations.SUMMARY if isinstance(model, AgeModel) else biomass_model.SUMMARY
-        table = pd.DataFrame({"year": model.years} | {k: v for place, what in enumerate(names) for k, v in summary[:, place].columns(what).items()})
+        table = pd.DataFrame(
+            {"year": model.years}
+            | {
+                k: v
+                for place, what in enumerate(names)
+                for k, v in summary[:, place].columns(what).items()
+            }
+        )
         if isinstance(model, BiomassModel):
             table.loc[0, table.filter(like="recruitment").columns] = np.nan
-        leading = [column for column in ("year", "ssb", "ssb_log_se", "recruitment", "mean_f") if "ssb" in table]
+        leading = [
+            column
+            for column in ("year", "ssb", "ssb_log_se", "recruitment", "mean_f")
+            if "ssb" in table
+        ]
         return table[leading + [column for column in table if column not in leading]]
 
     @cached_property
@@ -169,14 +223,35 @@ class StockFit:
         """Give each parameter on the scale it is estimated on, and transformed back."""
         estimates, scalars = self.estimates, self.assembly.builder.scalars.values()
         open_ended = estimates.covariance.depends_on_undetermined(np.eye(len(estimates.values)))
-        errors = np.where(open_ended, np.nan, np.sqrt(np.abs(estimates.covariance.matrix.diagonal())))
-        free = dict(zip(estimates.labels, zip(estimates.values, errors, open_ended, strict=True), strict=True))
+        errors = np.where(
+            open_ended, np.nan, np.sqrt(np.abs(estimates.covariance.matrix.diagonal()))
+        )
+        free = dict(
+            zip(
+                estimates.labels,
+                zip(estimates.values, errors, open_ended, strict=True),
+                strict=True,
+            )
+        )
         rows = []
         for scalar in scalars:
             value, error, undetermined = free.get(scalar.name, (scalar.start, np.nan, False))
-            note = "fixed" if scalar.fixed else "on a boundary or not determined" * bool(undetermined)
-            rows.append((scalar.name, scalar.transform, value, error, float(natural(scalar.transform, value)), note))
-        return pd.DataFrame(rows, columns=["name", "transform", "estimate", "se", "natural", "note"])
+            note = (
+                "fixed" if scalar.fixed else "on a boundary or not determined" * bool(undetermined)
+            )
+            rows.append(
+                (
+                    scalar.name,
+                    scalar.transform,
+                    value,
+                    error,
+                    float(natural(scalar.transform, value)),
+                    note,
+                )
+            )
+        return pd.DataFrame(
+            rows, columns=["name", "transform", "estimate", "se", "natural", "note"]
+        )
 
     def value(self, name: str) -> float:
         return float(self.parameters.set_index("name")["natural"][name])
