@@ -10,8 +10,18 @@ from geofish.errors import FitError, GeofishWarning, InputError
 from geofish.version import __version__
 
 if TYPE_CHECKING:
+    from geofish.api.advice import apportion, forecast, reference_points
     from geofish.api.cohort import age_indices, cohort
     from geofish.api.density import DensityFit, DensityIndex, fit_density, load_fit
+    from geofish.api.diagnostics import (
+        grouping_search,
+        jitter,
+        landings_sensitivity,
+        m_profile,
+        retrospective,
+        self_test,
+    )
+    from geofish.api.ecosystem import ladder, recovery, two_stocks
     from geofish.api.habitat import habitat, shifts, temperature_correlation, temperature_preference
     from geofish.api.joint import joint_density, knot_index
     from geofish.api.kriging import krige
@@ -19,6 +29,7 @@ if TYPE_CHECKING:
     from geofish.api.prey import prey, prey_simulation
     from geofish.api.reading import assign_divisions, read_grid, read_regions, read_tows
     from geofish.api.results import Result
+    from geofish.api.stock import assess, delay_difference
     from geofish.api.stratified import stratified
     from geofish.geo.nafo import divisions
     from geofish.population.cohort.simulate import simulate_cohorts
@@ -28,8 +39,18 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `geofish --help` does not wait for JAX and GDAL.
 _HOMES = {
+    "api.advice": ("apportion", "forecast", "reference_points"),
     "api.cohort": ("age_indices", "cohort"),
     "api.density": ("DensityFit", "DensityIndex", "fit_density", "load_fit"),
+    "api.diagnostics": (
+        "grouping_search",
+        "jitter",
+        "landings_sensitivity",
+        "m_profile",
+        "retrospective",
+        "self_test",
+    ),
+    "api.ecosystem": ("ladder", "recovery", "two_stocks"),
     "api.habitat": ("habitat", "shifts", "temperature_correlation", "temperature_preference"),
     "api.joint": ("joint_density", "knot_index"),
     "api.kriging": ("krige",),
@@ -37,6 +58,7 @@ _HOMES = {
     "api.prey": ("prey", "prey_simulation"),
     "api.reading": ("assign_divisions", "read_grid", "read_regions", "read_tows"),
     "api.results": ("Result",),
+    "api.stock": ("assess", "delay_difference"),
     "api.stratified": ("stratified",),
     "geo.nafo": ("divisions",),
     "population.cohort.simulate": ("simulate_cohorts",),
@@ -54,21 +76,34 @@ __all__ = [
     "Result",
     "__version__",
     "age_indices",
+    "apportion",
+    "assess",
     "assign_divisions",
     "cohort",
+    "delay_difference",
     "divisions",
     "fit_density",
+    "forecast",
+    "grouping_search",
     "habitat",
+    "jitter",
     "joint_density",
     "knot_index",
     "krige",
+    "ladder",
+    "landings_sensitivity",
     "length_mortality",
     "load_fit",
+    "m_profile",
     "prey",
     "prey_simulation",
     "read_grid",
     "read_regions",
     "read_tows",
+    "recovery",
+    "reference_points",
+    "retrospective",
+    "self_test",
     "shifts",
     "simulate_cohorts",
     "simulate_lengths",
@@ -77,6 +112,7 @@ __all__ = [
     "stratified",
     "temperature_correlation",
     "temperature_preference",
+    "two_stocks",
 ]
 
 

@@ -1,15 +1,54 @@
 """The sample data, all simulated. ``python -m geofish.samples FOLDER`` writes them."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from geofish.output.files import write_table
+from geofish.output.files import write_table, write_text
 from geofish.population.cohort.simulate import simulate_cohorts
 from geofish.population.lengths import simulate_lengths
 from geofish.population.prey.simulate import simulate_prey
+from geofish.population.stock.simulate import simulate_age_stock, simulate_biomass_stock
 from geofish.survey.simulate import simulate_survey, simulate_tows_at_age
+
+_STOCK = """\
+format_version = 1
+title = "{}"
+divisions = "3LNO"
+weight_unit = "thousand t"
+number_unit = "millions"
+"""
+_CLIMATE = '\n[[covariates]]\nname = "climate"\n'
+_ECOSYSTEM = """\
+format_version = 1
+title = "Two simulated stocks"
+
+[stocks.plaice]
+model = "assess"
+folder = "simulated_age_stock"
+config = "simulated_age_stock/stock.toml"
+mortality_forms = ["constant", "year"]
+candidates = [{ name = "climate" }, { name = "unrelated" }]
+
+[stocks.yellowtail]
+model = "delay-difference"
+folder = "simulated_biomass_stock"
+config = "simulated_biomass_stock/stock.toml"
+extend = "constant"
+candidates = [{ name = "climate" }, { name = "unrelated" }]
+
+[[links]]
+source = "plaice"
+target = "yellowtail"
+"""
+CONFIGURATIONS = {"simulated_ecosystem.toml": _ECOSYSTEM} | {
+    f"simulated_{kind}_stock/{name}.toml": _STOCK.format(f"Simulated {species}") + more
+    for kind, species in (("age", "plaice"), ("biomass", "yellowtail"))
+    for name, more in (("stock", ""), ("with_climate", _CLIMATE))
+}
 
 
 def sample_files() -> dict[str, pd.DataFrame]:
@@ -23,9 +62,23 @@ def sample_files() -> dict[str, pd.DataFrame]:
         "simulated_age_indices.csv": simulate_cohorts(divisions=("2J", "3K", "3L"))[0],
         "simulated_prey.csv": simulate_prey()[0],
         "simulated_lengths.csv": simulate_lengths(),
+        **{
+            f"simulated_age_stock/{name}.csv": table for name, table in simulate_age_stock().items()
+        },
+        **{
+            f"simulated_biomass_stock/{name}.csv": table
+            for name, table in simulate_biomass_stock().items()
+        },
     }
 
 
+def sample_writers(tables: dict[str, pd.DataFrame]) -> dict[str, Callable[[Path], None]]:
+    writers: dict[str, Callable[[Path], None]] = {
+        name: partial(write_table, table) for name, table in tables.items()
+    }
+    return writers | {name: partial(write_text, text) for name, text in CONFIGURATIONS.items()}
+
+
 if __name__ == "__main__":
-    for name, table in sample_files().items():
-        write_table(table, Path(sys.argv[1]) / name)
+    for name, write in sample_writers(sample_files()).items():
+        write(Path(sys.argv[1]) / name)

@@ -6,12 +6,15 @@ Declarations import only the standard library until they are run, so that help i
 from geofish.analyses import (
     demo,
     density,
+    diagnostics,
     divisions,
+    ecosystem,
     habitat,
     joint,
     krige,
     population,
     predict,
+    stock,
     stratified,
 )
 
@@ -26,6 +29,9 @@ ANALYSES = {
         krige.ANALYSIS,
         *habitat.ANALYSES,
         *population.ANALYSES,
+        *stock.ANALYSES,
+        *diagnostics.ANALYSES,
+        *ecosystem.ANALYSES,
         divisions.ANALYSIS,
         demo.ANALYSIS,
     )

@@ -1,7 +1,6 @@
 """geofish demo"""
 
 from dataclasses import replace
-from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
@@ -22,15 +21,14 @@ OPTIONS = {
 
 
 def run(values: SimpleNamespace, progress: Progress) -> "Contents":
-    from geofish.output.files import write_table
-    from geofish.samples import sample_files
+    from geofish.samples import sample_files, sample_writers
 
     tables = sample_files()
     inputs = {"input": "simulated_tows.csv", "grid": "simulated_grid.csv"}
     options = density.ANALYSIS.defaults() | OPTIONS
     given = {name: tables[file] for name, file in inputs.items()}
     contents = density.run(SimpleNamespace(**options | given), progress)
-    copies = {f"sample_data/{name}": partial(write_table, table) for name, table in tables.items()}
+    copies = {f"sample_data/{name}": write for name, write in sample_writers(tables).items()}
     return replace(
         contents,
         title="Simulated yellowtail flounder on the Grand Bank",

@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import json
 import math
 import tomllib
 import types
@@ -40,6 +41,36 @@ def read_settings(source: Any, kind: type[Settings]) -> Settings:
         return _converted(values, kind, "")
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def as_toml(settings: Any) -> str:
+    """Write settings as `read_settings` reads them, leaving out those at their defaults."""
+    return f"format_version = {FORMAT_VERSION}\n" + "".join(
+        f"{line}\n" for line in _entries(settings)
+    )
+
+
+def _entries(record: Any) -> list[str]:
+    pairs = [(field, getattr(record, field.name)) for field in dataclasses.fields(record)]
+    return [
+        f"{field.name} = {_written(value)}"
+        for field, value in pairs
+        if value not in (field.default, {})
+    ]
+
+
+def _written(value: Any) -> str:
+    if dataclasses.is_dataclass(value):
+        return f"{{ {', '.join(_entries(value))} }}"
+    if isinstance(value, dict):
+        return (
+            "{ "
+            + ", ".join(f"{_written(key)} = {_written(item)}" for key, item in value.items())
+            + " }"
+        )
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_written, value))}]"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _converted(value: Any, kind: Any, where: str) -> Any:

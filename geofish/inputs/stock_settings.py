@@ -4,6 +4,7 @@ A list of `breaks` gives the first age, or year, of each group after the first. 
 data are passed over, so one file serves when years are added or removed.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -158,6 +159,7 @@ class Member:
     model: Literal["assess", "delay-difference"]
     folder: str
     config: str | None = None
+    alternatives: tuple[str, ...] = ()
     mortality_forms: tuple[Literal["constant", "year", "year-age"], ...] | None = None
     extend: Literal["best", "constant", "year", "year-age"] = "best"
     candidates: tuple[Covariate, ...] = ()
@@ -171,7 +173,11 @@ class Ecosystem:
     links: tuple[Link, ...] = ()
 
     def __post_init__(self) -> None:
-        _require(bool(self.stocks), "stocks must name at least one stock.")
+        named = all(re.fullmatch("[a-z][a-z0-9_]{0,30}", name) for name in self.stocks)
+        _require(
+            bool(self.stocks) and named,
+            "name each stock in small letters and digits, as in [stocks.plaice].",
+        )
         for link in self.links:
             _require(
                 {link.source, link.target} <= set(self.stocks),

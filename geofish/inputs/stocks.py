@@ -18,7 +18,14 @@ from geofish.inputs.columns import read_ages, read_labels, read_years
 from geofish.inputs.covariates import read_series, series_key
 from geofish.inputs.settings import read_settings
 from geofish.inputs.sources import open_table
-from geofish.inputs.stock_settings import AgeSettings, BiomassSettings, Common, Covariate, Survey
+from geofish.inputs.stock_settings import (
+    AgeSettings,
+    BiomassSettings,
+    Common,
+    Covariate,
+    Ecosystem,
+    Survey,
+)
 from geofish.inputs.table import Screen
 
 SETTINGS: dict[str, Any] = {"assess": AgeSettings, "delay-difference": BiomassSettings}
@@ -138,6 +145,31 @@ def read_stock(model: str, folder: Any, config: Any, candidates: Iterable[Covari
     return Stock(model, settings, tables, tuple(notes))
 
 
+def usual_model(folder: Any) -> str:
+    """Tell the model by the tables in a folder."""
+    files = _Folder(Path(folder), None, Common())
+    by_biomass = files.find("catch_at_age") is None and files.find("indices") is not None
+    return "delay-difference" if by_biomass else "assess"
+
+
+def read_ecosystem(config: Any, folder: Any) -> tuple[Ecosystem, dict[str, list[Stock]]]:
+    """Give each stock under its configuration, then under each of its alternatives."""
+    ecosystem = read_settings(config, Ecosystem)
+    home = Path() if isinstance(config, dict) else Path(config).parent
+    return ecosystem, {
+        name: [
+            read_stock(
+                member.model,
+                Path(folder or home) / member.folder,
+                file and home / file,
+                member.candidates,
+            )
+            for file in (member.config, *member.alternatives)
+        ]
+        for name, member in ecosystem.stocks.items()
+    }
+
+
 def _age_tables(files: _Folder, settings: AgeSettings) -> tuple[dict[str, pd.DataFrame], list[str]]:
     tables = {
         "catch_at_age": files.by_age(
@@ -147,9 +179,8 @@ def _age_tables(files: _Folder, settings: AgeSettings) -> tuple[dict[str, pd.Dat
     for key in ("catch_weight", "stock_weight", "maturity", "natural_mortality")[
         : 4 - bool(settings.mortality.base)
     ]:
-        tables[key] = files.by_age(key, path := files.require(key), vocabulary.spellings(key))[
-            0
-        ].dropna()
+        path = files.require(key)
+        tables[key] = files.by_age(key, path, vocabulary.spellings(key))[0].dropna()
         if key == "maturity" and (tables[key]["value"] > 1).any():
             raise InputError(
                 f"{path.name}: maturity is over 1 in "
@@ -157,8 +188,8 @@ def _age_tables(files: _Folder, settings: AgeSettings) -> tuple[dict[str, pd.Dat
                 "proportions, not percentages."
             )
     tables["surveys"] = _surveys(files, settings)
-    if (path := files.find("landings")) is not None:
-        return tables | {"landings": _landings(path, settings.landings_series)}, []
+    if (landed := files.find("landings")) is not None:
+        return tables | {"landings": _landings(landed, settings.landings_series)}, []
     both = tables["catch_at_age"].merge(tables["catch_weight"], on=["year", "age"])
     total = (
         (both["value_x"] * both["value_y"])

@@ -82,6 +82,11 @@ def first_order(function: Function, z: Any, rows: Any) -> tuple[Any, Any]:
     return jax.vmap(lambda z, row: _with_jacobian(lambda z: function(z, row), z))(z, rows)
 
 
+@_compiled(1)
+def values_only(function: Function, z: Any, rows: Any) -> Any:
+    return jax.vmap(function)(z, rows)
+
+
 @_compiled(3)
 def third_order(
     function: Function,

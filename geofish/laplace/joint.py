@@ -69,7 +69,7 @@ class Joint:
         self.free = free
         self.full = structure.layout.full(free)
         self._rows = [term.rows(self.full) for term in structure.terms]
-        self._ties = structure.ties and ties.TieValues(structure.ties, self.full)
+        self._ties = ties.TieValues(structure.ties, self.full) if structure.ties else None
         self._priors = [priors.PriorValue(prior, self.full) for prior in structure.priors]
         pattern = structure.pattern
         twice = sum(prior.both_triangles(len(pattern)) for prior in self._priors)
@@ -126,7 +126,7 @@ class Joint:
         return in_random, in_full
 
     def gradient(self, point: Point, factor: Factor) -> Floats:
-        """Give the gradient of the marginal nll, where `point` is the mode and `factor` of its H."""
+        """Give the marginal gradient, where `point` is the mode and `factor` that of its H."""
         inverse = factor.selected_inverse()
         in_random, total = self.skew(point, inverse)
         shift = factor.solve(in_random)

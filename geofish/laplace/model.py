@@ -129,7 +129,7 @@ class Prior:
 
 @dataclass(frozen=True)
 class Tie:
-    """Random effects that are exact functions of others, as numbers at age are with no process error.
+    """Random effects that are exact functions of others, such as numbers with no process error.
 
     ``term.function`` gives, for each row, the vector that ``u[states[row]]`` must equal. Rows of
     the term beyond those of `states` are padding. No state may depend, through any chain of ties,

@@ -111,6 +111,13 @@ class Posterior:
                 np.einsum("na,nab,nb->n", at.gradients, covariance, at.gradients),
             )
 
+    def values(self, term: Term) -> Floats:
+        """Evaluate a term's rows at the estimates."""
+        bound, full = BoundTerm(term, self._layout), self._at.joint.full
+        return autodiff.values_only(
+            term.function, bound.z(self._at.mode.random, full), bound.rows(full)
+        )
+
     def vectors(self, term: Term) -> Quantities:
         """Expand a term whose function gives a vector, row after row."""
         bound, full = BoundTerm(term, self._layout), self._at.joint.full

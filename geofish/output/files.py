@@ -32,6 +32,10 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     table.to_csv(path, index=False, lineterminator="\n")
 
 
+def write_text(text: str, path: Path) -> None:
+    path.write_text(text, encoding="utf-8", newline="\n")
+
+
 def write_layers(layers: Sequence[Layer], path: Path, marks: Mapping[str, Any]) -> None:
     for layer in layers:
         try:

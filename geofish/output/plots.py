@@ -121,7 +121,9 @@ def panel_grid(
         )
         axes = figure.add_axes(tuple(box / np.tile((PAGE_WIDTH, height), 2)))
         for axis, labelled in ((axes.xaxis, place + columns >= count), (axes.yaxis, column == 0)):
-            ticks = MaxNLocator(6 if columns < 3 else 3, steps=[1, 2, 5, 10])
+            ticks = MaxNLocator(
+                6 if columns < 3 or (columns < 5 and axis is axes.yaxis) else 3, steps=[1, 2, 5, 10]
+            )
             axis.set_major_locator(ticks if labelled or not shared else NullLocator())
         panels.append(axes)
     figure.text(0.54, 0.08 / height, across, ha="center")

@@ -55,7 +55,7 @@ def test_cod_m7s_parameters_and_effects(reference):
 
 
 def test_recovers_simulated_deviations_despite_gaps_and_zeros(tmp_path):
-    indices, truth = geofish.simulate_cohorts(divisions=("3K", "3L"), years=25)
+    indices, truth = geofish.simulate_cohorts(divisions=("3K", "3L"), years=25, ages=range(2, 8))
     indices.loc[[5, 70], "index"] = [0, 1e-4]
     result = geofish.cohort(
         indices[indices["year"] != 2010].sample(frac=1, random_state=0), model="M13"

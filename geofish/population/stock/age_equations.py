@@ -28,6 +28,12 @@ def catch(log_n: Any, fishing: Any, total: Any, xp: Any = jnp) -> Any:
     return xp.exp(log_n) * -xp.expm1(-total) * fishing / total
 
 
+def shares(logits: Any) -> Any:
+    """Turn rows of continuation-ratio logits back into proportions at age."""
+    stopping = np.pad(1 / (1 + np.exp(-logits)), ((0, 0), (1, 1)), constant_values=(0, 1))
+    return np.cumprod(1 - stopping[:, :-1], axis=1) * stopping[:, 1:]
+
+
 def beverton_holt(log_ssb: Any, log_gamma: Any, log_beta: Any, xp: Any = jnp) -> Any:
     return log_gamma + log_ssb - xp.logaddexp(0.0, log_beta + log_ssb)
 
@@ -47,6 +53,13 @@ def _whitened(now: Any, before: Any, row: Row) -> tuple[Any, Any]:
 
 def _nll(whitened: Any, log_spread: Any) -> Any:
     return whitened**2 / 2 + log_spread + np.log(2 * np.pi) / 2
+
+
+def _with_spread(fit: tuple[Any, ...], row: Row, *more: str) -> Any:
+    """Stack the expected values, the residuals, their deviation and their correlations."""
+    return jnp.stack(
+        jnp.broadcast_arrays(*fit[:2], *(row[name] for name in ("sd", "by_age", *more)))
+    )
 
 
 @dataclass(frozen=True)
@@ -158,6 +171,7 @@ def equations(shape: Shape) -> SimpleNamespace:
                 chosen @ fishing / chosen.sum(),
                 landed,
                 chosen @ natural / chosen.sum(),
+                numbers.sum(),
             ]
         )
         errors = log_n[1:] - survival(z[:width], row, "_before")
@@ -180,12 +194,12 @@ def equations(shape: Shape) -> SimpleNamespace:
         survey_nll=survey_nll,
         log_ssb=log_ssb,
         summary=summary,
-        composition_residuals=lambda z, row: jnp.concatenate(composition_fit(z, row)[:2]),
-        survey_residuals=lambda z, row: jnp.concatenate(survey_fit(z, row)[:2]),
+        composition_residuals=lambda z, row: _with_spread(composition_fit(z, row), row, "by_year"),
+        survey_residuals=lambda z, row: _with_spread(survey_fit(z, row), row),
     )
 
 
-SUMMARY = ("ssb", "biomass", "recruitment", "mean_f", "landings", "mean_m")
+SUMMARY = ("ssb", "biomass", "recruitment", "mean_f", "landings", "mean_m", "numbers")
 
 
 def recruits(z: Any, row: Row) -> Any:

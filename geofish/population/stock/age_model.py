@@ -312,6 +312,14 @@ class AgeModel:
             part.one(correlation("crl_corr_year")),
         )
 
+    @property
+    def places(self) -> dict[str, Integers]:
+        """Give the columns of each table by age, in the vector that `summary_rows` gives."""
+        ages, fished = len(self.data.ages), len(self.data.fished)
+        edges = np.cumsum([len(formulas.SUMMARY), ages, fished, ages, ages - 1])
+        names = ("numbers", "f", "m", "process_error")
+        return {name: np.arange(*edges[place : place + 2]) for place, name in enumerate(names)}
+
     def survey_rows(self, function: Any) -> Rows:
         return self.surveys.rows(function, self.states)
 

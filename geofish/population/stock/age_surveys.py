@@ -77,7 +77,7 @@ class Surveys:
         self._data, self._lognormal = data, settings.index_errors == "lognormal"
 
     def _catchability(self, name: str, survey: Survey, rows: pd.DataFrame) -> None:
-        """Give log q a level and positive steps. The latest gear lends its older ages to the others."""
+        """Give log q a level and positive steps. Other gears borrow the latest one's older ages."""
         own = (self.gears["survey"] == name).to_numpy()
         latest = rows["gear"][rows["year"].idxmax()]
         borrowing = own & (self.gears["gear"] != latest).to_numpy()

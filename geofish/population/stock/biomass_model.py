@@ -60,9 +60,9 @@ def _fishery_nll(z: Any, row: Row) -> Any:
 
 
 def survey_residuals(z: Any, row: Row) -> Any:
-    """Take a state and log q. Give the log of the expected index, and the standardised residual."""
+    """Take a state and log q. Give the log expected index, the residual and its deviation."""
     expected = z[4] + z[1] - row["timing"] * _rates(z, row)[1]
-    return jnp.stack([expected, (row["index"] - expected) / row["sd"]])
+    return jnp.stack([expected, (row["index"] - expected) / row["sd"], row["sd"]])
 
 
 def _survey_nll(z: Any, row: Row) -> Any:

@@ -1,5 +1,6 @@
 """Assembling stock models for the engine, from named parameters and tables of yearly states."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -38,6 +39,17 @@ def deviation(name: str, start: float, upper: float = 10.0, fixed: bool = False)
 
 def correlation(name: str, start: float = 0.0, fixed: bool = False) -> Scalar:
     return Scalar(name, -40.0 if fixed else start, -5.0, 5.0, "logit", fixed)
+
+
+def _transformed(transform: str, value: float) -> float:
+    if transform == "logit":
+        return max(special.logit(value), -40.0)
+    return np.log(value) if transform == "log" else value
+
+
+def _open_ended(name: str) -> str:
+    """Drop the last year of a block, which a peel changes."""
+    return re.sub(r"(_[0-9]{4})_[0-9]{4}$", r"\1", name)
 
 
 def natural(transform: str, value: Any) -> Any:
@@ -113,7 +125,8 @@ class Builder:
         self.ties: list[tuple[Integers, Rows]] = []
         self.priors: list[Prior] = []
         self.n_observations = 0
-        self._starts, self._years, self._random = starts, np.zeros(0, int), np.zeros(0)
+        self._starts = {_open_ended(name): value for name, value in starts.items()}
+        self._years, self._random = np.zeros(0, int), np.zeros(0)
 
     def states(self, years: Integers, start: Floats) -> Integers:
         """Add a table of random effects with a row for each year, and give their indices."""
@@ -123,7 +136,9 @@ class Builder:
 
     def add(self, key: str, scalars: Sequence[Scalar], shape: tuple[int, ...] = (-1,)) -> str:
         starts = [
-            s.start if s.fixed else np.clip(self._starts.get(s.name, s.start), s.lower, s.upper)
+            s.start
+            if s.fixed
+            else np.clip(self._starts.get(_open_ended(s.name), s.start), s.lower, s.upper)
             for s in scalars
         ]
         columns = (
@@ -208,11 +223,7 @@ class Part:
                         f"[fixed] {pattern} cannot be {value}. Correlations are from 0 to under 1, "
                         "and most others positive."
                     )
-                start = {
-                    "log": np.log,
-                    "logit": lambda p: max(special.logit(p), -40.0),
-                    "none": float,
-                }[scalar.transform](value)
+                start = _transformed(scalar.transform, value)
                 fixed = True
         return Scalar(
             self.prefix + scalar.name, start, scalar.lower, scalar.upper, scalar.transform, fixed

@@ -158,7 +158,7 @@ def _log_cdf_slope(primals: Any, tangents: Any) -> Any:
 
 
 def landings_nll(log_landings: Any, row: dict[str, Any], censored: bool) -> Any:
-    """Give the chance of lying between the bounds or, where they coincide, the lognormal density."""
+    """Use the chance of lying between the bounds or, where they meet, the lognormal density."""
     sd = row["landings_sd"]
     middle = (row["log_lower"] + row["log_upper"]) / 2 - log_landings
     exact = series.normal_nll(middle, sd)

@@ -1,7 +1,7 @@
 """Fitting one stock, or several linked in one likelihood, and reading off the results."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -168,16 +168,12 @@ class StockFit:
         ]
         return [*self.checks.warnings(), *notes]
 
-    @property
-    def restart(self) -> dict[str, float]:
-        """Give the estimates as start values for a refit."""
-        pairs = zip(self.estimates.labels, self.estimates.values.tolist(), strict=True)
-        return {
-            name: max(value, LOWEST_RESTART) if "q_step" in name else value for name, value in pairs
-        }
-
     def variant(self, stock: Stock) -> Problem:
-        return replace(self.problem, stocks={"": stock}, starts=self.restart)
+        return Problem(
+            {"": stock},
+            starts=restart(self.estimates.as_plain()),
+            most_steps=self.problem.most_steps,
+        )
 
     def quantities(self, rows: Rows) -> tuple[Quantities, int]:
         """Give a vector function of the rows, flattened, and the length of each vector."""
@@ -185,6 +181,24 @@ class StockFit:
         found = self.posterior.vectors(term)
         size = len(found.values) // (term.random.shape[0] // term.width)
         return found[: rows.z.shape[0] * size], size
+
+    def values(self, rows: Rows) -> Floats:
+        return self.posterior.values(self.assembly.builder.term(rows))[: rows.z.shape[0]]
+
+    def at_age(self, name: str = "") -> dict[str, Estimated]:
+        """Give log N, log F, log M and the process errors, by year and age."""
+        return {
+            what: self.summary(name)[:, places] for what, places in self.models[name].places.items()
+        }
+
+    def as_plain(self) -> dict[str, Any]:
+        return stored(self.problem, self.estimates.as_plain())
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "StockFit":
+        stocks = {name: Stock.from_plain(stock) for name, stock in plain["stocks"].items()}
+        links = [ScaledLink(**link | {"link": Link(**link["link"])}) for link in plain["links"]]
+        return cls(Problem(stocks, links), Estimates.from_plain(plain["estimates"]))
 
     @limited_threads
     def estimated(self, rows: Rows) -> Estimated:
@@ -255,6 +269,24 @@ class StockFit:
 
     def value(self, name: str) -> float:
         return float(self.parameters.set_index("name")["natural"][name])
+
+
+def stored(problem: Problem, estimates: Mapping[str, Any]) -> dict[str, Any]:
+    stocks = {name: stock.as_plain() for name, stock in problem.stocks.items()}
+    return {
+        "stocks": stocks,
+        "links": [asdict(link) for link in problem.links],
+        "estimates": estimates,
+    }
+
+
+def restart(estimates: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
+    """Turn plain estimates into start values for a refit."""
+    pairs = zip(estimates["labels"], estimates["values"], strict=True)
+    return {
+        prefix + name: max(value, LOWEST_RESTART) if "q_step" in name else value
+        for name, value in pairs
+    }
 
 
 def identity(z: Any, _: Any) -> Any:

@@ -1,0 +1,197 @@
+"""The result folders of reference points, forecasts and apportionment."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import pandas as pd
+
+from geofish.geo.regions import Regions
+from geofish.output.contents import Contents, Picture, Section, Series
+from geofish.output.plots import Panel, lines_figure, series_figure
+from geofish.output.results import stock_figures as figures
+from geofish.output.results.stock import stock_title
+from geofish.output.results.stock_figures import TITLES, unit_of
+from geofish.output.results.stock_map import StockMap
+from geofish.output.scene import Choropleth, Scene, slugs
+from geofish.population.stock.fitting import StockFit
+from geofish.population.stock.per_recruit import LARGEST_F
+from geofish.vocabulary import listed, spans
+
+_POINTS = {
+    "point": "Point",
+    "f": "Mean F",
+    "f_lower": "Lower 95%",
+    "f_upper": "Upper 95%",
+    "yield_per_recruit": "Yield per recruit",
+    "ssb_per_recruit": "SSB per recruit",
+    "spr": "Share of unfished",
+}
+_FORECAST = {
+    "scenario": "Scenario",
+    "year": "Year",
+    "ssb": "SSB",
+    "ssb_lower": "Lower 95%",
+    "ssb_upper": "Upper 95%",
+    "mean_f": "Mean F",
+    "catch": "Catch",
+    "p_below_limit": "Chance under limit",
+}
+APPORTIONED = (
+    "This is an apportionment: the whole stock's estimate shared out as the survey's "
+    "biomass is. It is not an assessment of any division."
+)
+
+
+def _basis(fit: StockFit, recent: int) -> dict[str, str]:
+    data = fit.models[""].data
+    return {
+        "Selectivity, M, weights and maturity": f"means of {spans(data.years[-recent:])}",
+        "Mean F": f"ages {spans(data.ages[data.in_mean])}, weighted by numbers",
+    }
+
+
+def reference_contents(fit: StockFit, tables: Mapping[str, pd.DataFrame], recent: int) -> Contents:
+    points = tables["reference_points"].set_index("point")["f"]
+    marks = points.dropna().to_dict() | {"last year": fit.series()["mean_f"].iloc[-1]}
+    titles = {
+        "yield_per_recruit": "Yield per recruit",
+        "spr": "SSB per recruit, as a share of unfished",
+    }
+    draw = partial(
+        figures.points_figure,
+        tables["per_recruit"],
+        "f",
+        "Mean F",
+        titles,
+        dict(sorted(marks.items(), key=lambda pair: pair[1])),
+        "-",
+    )
+    missing = list(points.index[points.isna()])
+    return Contents(
+        analysis="reference-points",
+        title=f"{stock_title(fit)}: reference points",
+        facts=_basis(fit, recent),
+        warnings=fit.warnings
+        + [f"There is no {listed(missing, last=' or ')} at any mean F up to {LARGEST_F:g}."]
+        * bool(missing),
+        tables=tables,
+        sections=[
+            Section(
+                "Per recruit",
+                [
+                    Picture("per_recruit", "At equilibrium.", draw),
+                    tables["reference_points"].rename(columns=_POINTS),
+                ],
+            )
+        ],
+        tainted=not fit.checks,
+    )
+
+
+def forecast_contents(
+    fit: StockFit, table: pd.DataFrame, area: Regions | None, limit: float | None, recent: int
+) -> Contents:
+    settings, place, past = (
+        fit.models[""].stock.settings,
+        StockMap(area),
+        fit.series().set_index("year")[-20:],
+    )
+    groups, names = table.groupby("scenario", sort=False), slugs(table["scenario"].unique())
+    layers = {f"ssb_{names[name]}": (f"Forecast SSB ({name})", rows) for name, rows in groups}
+    place.add_alternatives(layers, "ssb", "SSB", settings.weight_unit)
+    columns = ["ssb_lower", "ssb", "ssb_upper"]
+    fans = {
+        name: pd.concat([past[columns][-1:], rows.set_index("year")[columns]])
+        for name, rows in groups
+    }
+    medians = {
+        TITLES[column]: table.pivot(index="year", columns="scenario", values=column).dropna()
+        for column in ("catch", "mean_f")
+    }
+    parts = [
+        Picture(
+            "ssb",
+            "SSB on 1 January: the fit in blue, and the forecast's median and 95% range in orange."
+            + " The dashed line is the limit." * (limit is not None),
+            partial(
+                figures.fan_figure,
+                fans,
+                past["ssb"],
+                f"SSB, {settings.weight_unit}".strip(", "),
+                limit,
+            ),
+        ),
+        table[list(_FORECAST)].dropna(axis=1, how="all").rename(columns=_FORECAST),
+        Picture("fishery", "Medians.", partial(lines_figure, medians)),
+        *place.pictures,
+    ]
+    short = groups["p_catch_not_taken"].max()
+    notes = [
+        f"{name} cannot be taken in up to {share:.1%} of draws. Those fish at a mean F of "
+        f"{LARGEST_F:g}, and catch less."
+        for name, share in short[short > 0].items()
+    ]
+    return Contents(
+        analysis="forecast",
+        title=f"{stock_title(fit)}: forecast",
+        facts=_basis(fit, recent),
+        warnings=[*fit.warnings, *notes],
+        tables={"forecast": table},
+        sections=[Section("Forecast", parts)],
+        frame=place.frame,
+        layers=place.layers(),
+        series=[
+            Series(
+                "forecast",
+                f"{TITLES[c]} ({name})",
+                unit_of(c, settings),
+                c,
+                f"{c}_lower",
+                f"{c}_upper",
+                where={"scenario": name},
+            )
+            for c in ("ssb", "catch")
+            for name in names
+        ],
+        tainted=not fit.checks,
+    )
+
+
+def apportion_contents(
+    fit: StockFit, table: pd.DataFrame, quantity: str, regions: Regions, notes: list[str]
+) -> Contents:
+    scene, unit = Scene.of_regions(regions), fit.models[""].stock.settings.weight_unit
+    title = f"Apportioned {TITLES[quantity].lower()}"
+    drawn = Choropleth.of(scene, "regions", title, table, "apportioned", unit)
+    shares = Choropleth.of(scene, "shares", "Share of the survey's biomass", table, "share")
+    panels = [
+        Panel(
+            name,
+            f"Apportioned, {unit}".strip(", "),
+            rows["year"],
+            rows["apportioned"],
+            rows["apportioned_lower"],
+            rows["apportioned_upper"],
+        )
+        for name, rows in table.groupby("region")
+    ]
+    parts = [
+        APPORTIONED,
+        Picture("apportioned", f"{title}, with 95% intervals.", partial(series_figure, panels)),
+        *drawn.pictures(),
+    ]
+    return Contents(
+        analysis="apportion",
+        title=f"{stock_title(fit)}: {TITLES[quantity].lower()} apportioned by survey share",
+        facts={"Years": spans(set(table["year"])), "Shared among": listed(regions.names)},
+        warnings=[*fit.warnings, *notes],
+        tables={"apportionment": table},
+        sections=[Section("Apportionment", parts)],
+        frame=scene.frame,
+        layers=[*scene.outlines(), *drawn.layers(), *shares.layers(visible=False)],
+        series=[
+            Series("apportionment", name, units, c, f"{c}_lower", f"{c}_upper")
+            for name, units, c in ((title, unit, "apportioned"), ("Share", "", "share"))
+        ],
+        tainted=not fit.checks,
+    )

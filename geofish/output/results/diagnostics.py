@@ -1,0 +1,293 @@
+"""The result folders of a stock's diagnostics."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from geofish.inputs.settings import as_toml
+from geofish.output.contents import Contents, Picture, Section, Series
+from geofish.output.files import write_text
+from geofish.output.plots import Panel, series_figure
+from geofish.output.results import stock_figures as figures
+from geofish.output.results.comparison import comparison_table
+from geofish.output.results.stock import size_column, stock_title
+from geofish.output.results.stock_figures import TITLES, unit_of
+from geofish.population.stock import diagnostics
+from geofish.population.stock.fitting import StockFit
+from geofish.population.stock.groupings import Search
+from geofish.population.stock.refits import Refits
+
+SAME_NLL = 0.01
+_UNCOMPARED = ["delta_aic", "delta_bic", "aic_weight"]
+
+
+def _contents(
+    analysis: str,
+    title: str,
+    fit: StockFit,
+    refits: Refits,
+    tables: Mapping[str, pd.DataFrame],
+    parts: Sequence[Any],
+    facts: Mapping[str, str],
+    notes: Sequence[str] = (),
+) -> Contents:
+    counts = {"Refits": f"{len(refits.converged)} of {len(refits.problems)} converged"}
+    return Contents(
+        analysis=analysis,
+        title=f"{stock_title(fit)}: {title}",
+        facts=counts | dict(facts),
+        warnings=[*fit.warnings, *refits.warnings, *notes],
+        tables=tables,
+        sections=[Section(title[0].upper() + title[1:], parts)],
+        extra={
+            "n_fits": len(refits.problems),
+            "n_converged": len(refits.converged),
+            "failures": refits.outcomes.failures,
+        },
+        tainted=not fit.checks or not refits.converged,
+    )
+
+
+def _titles(fit: StockFit, rho: pd.DataFrame | None = None) -> dict[str, str]:
+    series, settings = fit.series(), fit.models[""].stock.settings
+    titles = {
+        name: f"{TITLES[name]} ({unit_of(name, settings)})".removesuffix(" ()")
+        for name in (size_column(series), "numbers", "recruitment", "mean_f")
+    }
+    found = {} if rho is None else dict(zip(rho["quantity"], rho["rho"], strict=True))
+    return {
+        name: title + (f", ρ = {found[name]:.2f}" if found else "")
+        for name, title in titles.items()
+    }
+
+
+def retrospective_contents(fit: StockFit, refits: Refits) -> Contents:
+    full, peels = fit.series(), refits.series()
+    rho, titles = diagnostics.mohn(full, peels), partial(_titles, fit)
+    recent = max(full["year"].max() - len(refits.problems) - 12, full["year"].min())
+    parts = [
+        Picture(
+            "peels",
+            "Each peel, named by its last year, over the full fit and its 95% interval. ρ is "
+            "Mohn's rho.",
+            partial(figures.overlay_figure, full, peels, titles(rho)),
+        ),
+        Picture(
+            "peels_recent",
+            "The same, in recent years.",
+            partial(
+                figures.overlay_figure,
+                full[full["year"] >= recent],
+                peels[peels["year"] >= recent],
+                titles(rho),
+            ),
+        ),
+        rho.replace(TITLES).set_axis(["Quantity", "Mohn's rho", "Peels"], axis=1),
+    ]
+    tables = {"mohn": rho, "peels": peels, "models": refits.models().drop(columns=_UNCOMPARED)}
+    size = size_column(full)
+    facts = {f"Mohn's rho, {TITLES[size].lower()}": f"{rho.set_index('quantity')['rho'][size]:.3f}"}
+    return _contents("retrospective", "retrospective", fit, refits, tables, parts, facts)
+
+
+def profile_contents(fit: StockFit, refits: Refits) -> Contents:
+    series, size = refits.series(), size_column(fit.series())
+    table = refits.models().merge(series.groupby("model").tail(1)[["model", size, "mean_f"]])
+    table.insert(0, "added_m", table.pop("model").astype(float))
+    usable, notes = table[table["converged"]].sort_values("added_m"), []
+    marks = {"best": usable["added_m"][usable["nll"].idxmin()]} if len(usable) else {}
+    if len(usable) > 2 and marks["best"] in usable["added_m"].iloc[[0, -1]].tolist():
+        notes.append("The likelihood is best at an end of the profile. Widen it with --added.")
+    titles = {
+        "nll": "Negative log likelihood",
+        size: f"{TITLES[size]}, last year",
+        "mean_f": "Mean F, last year",
+    }
+    parts = [
+        Picture(
+            "profile",
+            "Every parameter is refitted at each point.",
+            partial(
+                figures.points_figure, usable, "added_m", "Added to M at all ages", titles, marks
+            ),
+        ),
+        comparison_table(table.rename(columns={"added_m": "Added to M", **TITLES})),
+    ]
+    facts = {"Best addition to M": f"{marks['best']:+g}"} if marks else {}
+    return _contents(
+        "m-profile",
+        "profile of M",
+        fit,
+        refits,
+        {"profile": table, "series": series},
+        parts,
+        facts,
+        notes,
+    )
+
+
+def self_test_contents(fit: StockFit, refits: Refits) -> Contents:
+    series, parameters = refits.series(), refits.parameters()
+    errors = diagnostics.relative_errors(fit.series(), series)
+    panels = [
+        Panel(
+            TITLES[name],
+            "Difference (%)",
+            rows["year"],
+            100 * rows["median"],
+            100 * rows["lower"],
+            100 * rows["upper"],
+            from_zero=False,
+        )
+        for name, rows in errors.groupby("quantity", sort=False)
+        if name in _titles(fit)
+    ]
+    parts = [
+        Picture(
+            "differences",
+            "Refits against the fit that their data were drawn from: the median and the 95% range.",
+            partial(series_figure, panels),
+        ),
+        Picture(
+            "parameters",
+            "The refitted parameters.",
+            partial(figures.parameter_boxes, fit.parameters, parameters),
+        ),
+    ] * bool(panels)
+    tables = {"differences": errors, "series": series, "estimates": parameters}
+    contents = _contents("self-test", "self-simulation", fit, refits, tables, parts, {})
+    return replace(
+        contents,
+        series=[
+            Series(
+                "differences",
+                f"Relative difference: {TITLES[name]}",
+                "",
+                "median",
+                "lower",
+                "upper",
+                where={"quantity": name},
+            )
+            for name in _titles(fit)
+        ],
+    )
+
+
+def jitter_contents(fit: StockFit, refits: Refits) -> Contents:
+    size, table = size_column(fit.series()), refits.models().drop(columns=_UNCOMPARED)
+    table = table.merge(refits.series().groupby("model").tail(1)[["model", size]]).assign(
+        nll_difference=table["nll"] - fit.estimates.nll
+    )
+    table.insert(0, "run", table.pop("model").astype(int))
+    usable, lowest = table[table["converged"]], table["nll_difference"].min()
+    notes = [
+        f"A jittered start reached an nll {-lowest:.2f} lower, so THE FIT IS NOT THE BEST OPTIMUM. "
+        "estimates.csv has the parameters of each run."
+    ] * bool(lowest < -SAME_NLL)
+    titles = {"nll_difference": "nll less that of the fit", size: f"{TITLES[size]}, last year"}
+    rounded = usable.assign(
+        nll_difference=usable["nll_difference"].round(3),
+        **{size: usable[size].map(lambda value: float(f"{value:.4g}"))},
+    )
+    parts = [
+        Picture(
+            "runs",
+            "Each run that converged.",
+            partial(figures.points_figure, rounded, "run", "Run", titles, {}, "o"),
+        )
+    ]
+    facts = {
+        f"Within {SAME_NLL} of the fit's nll": str(
+            (usable["nll_difference"].abs() <= SAME_NLL).sum()
+        )
+    }
+    return _contents(
+        "jitter",
+        "jittered starts",
+        fit,
+        refits,
+        {"runs": table, "estimates": refits.parameters()},
+        parts,
+        facts,
+        notes,
+    )
+
+
+def landings_contents(fit: StockFit, bounds: Refits, peeled: Mapping[str, Refits]) -> Contents:
+    series, models = bounds.series(), bounds.models().drop(columns=_UNCOMPARED)
+    titles = {name: title for name, title in _titles(fit).items() if name != "numbers"} | {
+        "landings": TITLES["landings"]
+    }
+    parts: list[Any] = [
+        Picture(
+            "bounds",
+            "The stock under narrower bounds on its landings.",
+            partial(
+                figures.overlay_figure, fit.series(), series[series["model"] != "given"], titles
+            ),
+        ),
+        "The bounds are data. A narrower interval is less likely whatever the stock does, so these "
+        "scores show the cost of the bounds and do not rank models.",
+        comparison_table(models),
+    ]
+    tables, everything, rhos = {"series": series, "models": models}, bounds, []
+    for name, peels in peeled.items():
+        everything += peels
+        if name in bounds.converged and peels.results:
+            full, refitted = series[series["model"] == name], peels.series()
+            rhos.append(diagnostics.mohn(full, refitted).assign(model=name))
+            refitted["model"] = refitted["model"].str.removeprefix(f"{name} ")
+            parts.append(
+                Picture(
+                    f"peels_{name}",
+                    f"Retrospective peels under the {name} bounds.",
+                    partial(figures.overlay_figure, full, refitted, _titles(fit, rhos[-1])),
+                )
+            )
+    tables |= {"mohn": pd.concat(rhos, ignore_index=True)} if rhos else {}
+    return _contents(
+        "landings-sensitivity",
+        "sensitivity to the landings bounds",
+        fit,
+        everything,
+        tables,
+        parts,
+        {},
+    )
+
+
+def search_contents(fit: StockFit, search: Search, steps: pd.DataFrame, criterion: str) -> Contents:
+    chosen, text = steps[steps["chosen"]], as_toml(search.best)
+    series = search.refits.series()
+    best = series[series["model"] == chosen["model"].iloc[-1]].assign(model="The chosen groupings")
+    parts = [
+        "The choice at each step. configuration.toml holds the final one, and steps.csv every "
+        "model tried.",
+        comparison_table(
+            chosen.drop(columns=["chosen", "model"]).rename(
+                columns={"step": "Step", "change": "Choice"}
+            )
+        ),
+        Picture(
+            "chosen",
+            "The chosen model over the one that the search was given.",
+            partial(figures.overlay_figure, fit.series(), best, _titles(fit)),
+        ),
+    ]
+    facts = {
+        f"{criterion.upper()} as given": f"{getattr(fit.estimates, criterion):,.2f}",
+        f"{criterion.upper()} as chosen": f"{chosen[criterion].iloc[-1]:,.2f}",
+    }
+    contents = _contents(
+        "grouping-search",
+        "search over groupings",
+        fit,
+        search.refits,
+        {"steps": steps},
+        parts,
+        facts,
+    )
+    return replace(contents, files={"configuration.toml": partial(write_text, text)})

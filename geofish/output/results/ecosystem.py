@@ -1,0 +1,142 @@
+"""The result folders of the ladder of models and of recovery simulations."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from geofish.geo.regions import Regions
+from geofish.output.contents import Contents, Picture, Section, Series
+from geofish.output.results import stock_figures as figures
+from geofish.output.results.comparison import comparison_table
+from geofish.output.results.stock import (
+    effect_section,
+    side_by_side,
+    size_column,
+    stock_part,
+    stock_title,
+)
+from geofish.output.results.stock_figures import TITLES
+from geofish.output.results.stock_map import StockMap
+from geofish.output.saved_stock import as_documents
+from geofish.population.stock.ecosystem import Ladder
+from geofish.population.stock.fitting import StockFit
+from geofish.population.stock.recovery import LEVELS
+from geofish.population.stock.tables import effect_curves
+
+_RUNGS = {
+    "single_stocks": "Natural mortality",
+    "covariates": "Covariates",
+    "links": "Links between stocks",
+}
+
+
+def _shown(table: pd.DataFrame) -> pd.DataFrame:
+    hidden = ["stock", "mortality", "process", "covariate"] + ["data_set"] * bool(
+        table["data_set"].max() == 1
+    )
+    return comparison_table(
+        table.drop(columns=hidden, errors="ignore").rename(
+            columns={"slope": "Slope", "slope_se": "SE"}
+        )
+    )
+
+
+def _effects(ladder: Ladder) -> pd.DataFrame:
+    """Give the curve of each covariate and link, from the first model that has it."""
+    parts = []
+    for model in ladder.refits.converged:
+        curves = effect_curves(pd.DataFrame(ladder.refits.results[model]["parameters"]))
+        stock = f"{model.split(',')[0]}." * ("" in ladder.refits.problems[model].stocks)
+        parts += [curves.assign(term=stock + curves["term"], model=model)] if len(curves) else []
+    return pd.concat(parts).drop_duplicates(["term", "standardised"]) if parts else pd.DataFrame()
+
+
+def ladder_contents(
+    title: str, ladder: Ladder, fits: Mapping[str, StockFit], areas: Mapping[str, Regions | None]
+) -> Contents:
+    stocks = side_by_side(
+        {name: stock_part(fit, "", name, areas[name]) for name, fit in fits.items()}
+    )
+    sections = [
+        Section(_RUNGS[rung], [_shown(rows) for _, rows in table.groupby("stock", sort=False)])
+        for rung, table in ladder.tables.items()
+    ]
+    effects, refits = _effects(ladder), ladder.refits
+    parameters = refits.parameters()
+    notes = [f"{name}, best model: {note}" for name, fit in fits.items() for note in fit.warnings]
+    return replace(
+        stocks,
+        analysis="ladder",
+        title=f"{title or stocks.title}: ladder of models",
+        facts={"Fits": f"{len(refits.converged)} of {len(refits.problems)} converged"}
+        | {f"Best by AIC ({name})": model for name, model in ladder.best.items()},
+        warnings=[*refits.warnings, *ladder.notes, *notes],
+        tables={
+            **ladder.tables,
+            **({"effects": effects} if len(effects) else {}),
+            "estimates": parameters,
+            **stocks.tables,
+        },
+        sections=[*sections, *effect_section(effects), *stocks.sections],
+        documents=as_documents(fits),
+        extra={"best": ladder.best, "failures": refits.outcomes.failures},
+        tainted=not all(fit.checks for fit in fits.values()),
+    )
+
+
+def recovery_contents(
+    fit: StockFit, name: str, table: pd.DataFrame, covariate: str, first: int, area: Regions | None
+) -> Contents:
+    size, unit = TITLES[size_column(fit.series(name))], fit.models[name].stock.settings.weight_unit
+    place, groups = StockMap(area), table[table["year"] >= first - 1].groupby("history", sort=False)
+    layers = {
+        history: (f"{size} if {covariate} had been {history}", rows) for history, rows in groups
+    }
+    place.add_alternatives(layers, "q50", size, unit)
+    fans = {
+        f"{history.capitalize()} {covariate}": rows.set_index("year")[
+            [f"q{level}" for level in LEVELS]
+        ]
+        for history, rows in groups
+    }
+    fitted = table.groupby("year")["fitted"].first()
+    caption = (
+        "The fit in blue. In orange, the median of the simulations with their 20-80% and "
+        "10-90% ranges."
+    )
+    parts: list[Any] = [
+        "These are histories that did not happen. Parameters, F and all other deviations are held "
+        "as fitted, so the ranges show only how the covariate wanders.",
+        Picture(
+            "fans",
+            caption,
+            partial(figures.fan_figure, fans, fitted, f"{size}, {unit}".strip(", ")),
+        ),
+        *place.pictures,
+    ]
+    return Contents(
+        analysis="recovery",
+        title=f"{stock_title(fit, name)}: other histories of {covariate}",
+        facts={"From": str(first)},
+        warnings=fit.warnings,
+        tables={"recovery": table},
+        sections=[Section("Recovery", parts)],
+        frame=place.frame,
+        layers=place.layers(),
+        series=[
+            Series(
+                "recovery",
+                f"{size}, {history} {covariate}",
+                unit,
+                "q50",
+                "q10",
+                "q90",
+                where={"history": history},
+            )
+            for history, _ in groups
+        ],
+        tainted=not fit.checks,
+    )

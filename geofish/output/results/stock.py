@@ -1,0 +1,222 @@
+"""The result folder of a fitted stock, or of several."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from geofish.geo.regions import Regions
+from geofish.output.bubbles import bubble_panels
+from geofish.output.contents import Contents, FitSummary, Picture, Section, Series
+from geofish.output.plots import lines_figure, series_figure
+from geofish.output.results import stock_figures as figures
+from geofish.output.results.stock_figures import TITLES, unit_of
+from geofish.output.results.stock_map import StockMap
+from geofish.output.saved_stock import as_documents
+from geofish.population.stock.fitting import StockFit
+from geofish.population.stock.tables import effect_curves, stock_tables
+from geofish.vocabulary import listed, spans
+
+_BUBBLES = "Red is positive and blue negative, and area shows size."
+
+
+def stock_title(fit: StockFit, name: str = "") -> str:
+    return fit.models[name].stock.settings.title or name or "The stock"
+
+
+def size_column(table: pd.DataFrame) -> str:
+    return "ssb" if "ssb" in table else "biomass"
+
+
+def fit_contents(
+    analysis: str, fit: StockFit, areas: Mapping[str, Regions | None], limit: float | None = None
+) -> Contents:
+    if "" in fit.models:
+        contents = stock_part(fit, "", "", areas[""], limit)
+    else:
+        contents = side_by_side(
+            {name: stock_part(fit, name, name, areas[name]) for name in fit.models}
+        )
+    effects = effect_curves(fit.parameters)
+    return replace(
+        contents,
+        analysis=analysis,
+        warnings=fit.warnings,
+        tables={**contents.tables, **({"effects": effects} if len(effects) else {})},
+        sections=[*contents.sections, *effect_section(effects)],
+        fit=FitSummary.of(fit.estimates, fit.checks, fit.parameters),
+        documents=as_documents(dict.fromkeys(fit.models, fit)),
+    )
+
+
+def effect_section(effects: pd.DataFrame) -> list[Section]:
+    caption = (
+        "Effects with 95% intervals, on log M or log recruitment. In the delay-difference "
+        "model, that on recruitment is on its logit."
+    )
+    draw = partial(
+        figures.curves_figure,
+        effects,
+        "term",
+        "standardised",
+        "effect",
+        ("Standard deviations from the driver's mean", "Effect"),
+    )
+    return [Section("Effects", [Picture("effects", caption, draw)])] * bool(len(effects))
+
+
+def side_by_side(parts: Mapping[str, Contents]) -> Contents:
+    """Put each stock's tables in a folder of its name."""
+    frame = next((part.frame for part in parts.values() if part.frame), None)
+    facts = {
+        f"{key} ({name})": text for name, part in parts.items() for key, text in part.facts.items()
+    }
+    first = next((part.layers for part in parts.values() if part.layers), ())
+    return Contents(
+        "", listed([part.title for part in parts.values()]), facts, [], {}, [], frame, first
+    ).joined(parts)
+
+
+def stock_part(
+    fit: StockFit, name: str, label: str, area: Regions | None, limit: float | None = None
+) -> Contents:
+    """Describe one stock. A `label` keeps its layers and figures apart from those of others."""
+    tables, settings, place = (
+        stock_tables(fit, name),
+        fit.models[name].stock.settings,
+        StockMap(area),
+    )
+    series, prefix, of = tables["series"], f"{label}_" * bool(label), f", {label}" * bool(label)
+    size, status = size_column(series), _status(series, limit)
+    against = "its mean" if limit is None else "the limit"
+    place.add(f"{prefix}status", f"{TITLES[size]} relative to {against}{of}", status, "relative")
+    for column in (size, "mean_f"):
+        place.add(prefix + column, TITLES[column] + of, status, column, unit_of(column, settings))
+    shown = [column for column in ("ssb", "biomass", "recruitment", "mean_f") if column in series]
+    shown += ["mean_m"] * bool(series["mean_m_log_se"].max() > 1e-9)
+    lead = Picture(
+        "series",
+        "Estimates with 95% intervals.",
+        partial(
+            series_figure, [figures.panel(series, column, settings) for column in shown], lead=True
+        ),
+    )
+    recent = series[["year", *shown]].tail(10).rename(columns={"year": "Year", **TITLES})
+    sections = [
+        Section("The stock", [lead, recent]),
+        *_by_age(tables),
+        Section("Fit to the data", _fit_pictures(tables, settings)),
+    ]
+    sections = [
+        Section(
+            s.title + of,
+            [replace(p, name=prefix + p.name) if isinstance(p, Picture) else p for p in s.parts],
+        )
+        for s in sections
+    ]
+    sections[1:1] = [Section(f"Status{of}", place.pictures)] * bool(place.pictures)
+    last = status.iloc[-1]
+    facts = {
+        "Years": spans(series["year"]),
+        "Surveys": listed(list(tables["survey_residuals"]["survey"].unique())),
+    }
+    if "ssb" in series:
+        data = fit.models[name].data
+        facts["Ages"] = f"{spans(data.ages)}+, with mean F over {spans(data.ages[data.in_mean])}"
+    if limit is not None:
+        facts[f"Chance of being under {limit:g} in {last['year']:.0f}"] = (
+            f"{last['p_below_limit']:.0%}"
+        )
+    return Contents(
+        analysis="",
+        title=stock_title(fit, name),
+        facts=facts,
+        warnings=[],
+        tables=tables | {"status": place.placed(status)},
+        sections=sections,
+        frame=place.frame,
+        layers=place.layers(prefix),
+        series=[
+            Series("series", TITLES[c] + of, unit_of(c, settings), c, f"{c}_lower", f"{c}_upper")
+            for c in shown
+        ],
+    )
+
+
+def _status(series: pd.DataFrame, limit: float | None) -> pd.DataFrame:
+    size = size_column(series)
+    relative = series[size] / (series[size].mean() if limit is None else limit)
+    below = np.nan if limit is None else ndtr(-np.log(relative) / series[f"{size}_log_se"])
+    return series[["year", size, f"{size}_lower", f"{size}_upper", "mean_f"]].assign(
+        relative=relative, p_below_limit=below
+    )
+
+
+def _by_age(tables: Mapping[str, pd.DataFrame]) -> list[Section]:
+    if "f_at_age" not in tables:
+        return []
+    f, numbers = (
+        tables[f"{what}_at_age"].pivot(index="year", columns="age", values=what)
+        for what in ("f", "numbers")
+    )
+    catchability = partial(
+        figures.curves_figure,
+        tables["catchability"],
+        "survey",
+        "age",
+        "q",
+        ("Age", "Catchability"),
+        "gear",
+    )
+    parts = [
+        Picture(
+            "at_age",
+            "Numbers on 1 January and F, with a line for each age.",
+            partial(lines_figure, {"Numbers": numbers, "F": f}, ordered=True),
+        ),
+        Picture("catchability", "Catchability with 95% intervals.", catchability),
+    ]
+    if (errors := tables.get("process_errors")) is not None:
+        parts.append(
+            Picture(
+                "process_errors",
+                f"Process errors in log numbers. {_BUBBLES}",
+                partial(bubble_panels, errors.assign(part=""), "part", "error"),
+            )
+        )
+    return [Section("By age", parts)]
+
+
+def _fit_pictures(tables: Mapping[str, pd.DataFrame], settings: Any) -> list[Picture]:
+    surveys = tables["survey_residuals"]
+    pictures = [
+        Picture(
+            "landings",
+            "Estimated landings with 95% intervals, beside those reported.",
+            partial(figures.landings_figure, tables["landings"], settings.weight_unit),
+        ),
+        Picture(
+            "indices",
+            "Observed indices (points) and expected ones (lines), all ages together.",
+            partial(figures.index_fits, surveys),
+        ),
+    ]
+    if "age" not in surveys:
+        wide = {"Surveys": surveys.pivot(index="year", columns="survey", values="residual")}
+        return [
+            *pictures,
+            Picture("residuals", "Standardised residuals.", partial(lines_figure, wide)),
+        ]
+    both = pd.concat([surveys, tables["composition_residuals"].assign(survey="Catch composition")])
+    return [
+        *pictures,
+        Picture(
+            "residuals",
+            f"Standardised residuals, with their correlations taken out. {_BUBBLES}",
+            partial(bubble_panels, both, "survey", "residual"),
+        ),
+    ]

@@ -1,0 +1,193 @@
+"""The variants of a fitted stock that the diagnostics of Perreault et al. (2020) refit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geofish.arrays import Floats
+from geofish.errors import InputError
+from geofish.inputs.stocks import Stock
+from geofish.population.stock import age_equations, biomass_model
+from geofish.population.stock.age_data import FEWEST_YEARS
+from geofish.population.stock.age_model import AgeModel
+from geofish.population.stock.fitting import Problem, StockFit
+from geofish.population.stock.tables import by_year_and_age
+
+COMPARED = ("ssb", "biomass", "numbers", "recruitment", "mean_f")
+MOST_REFITS = 10_000
+
+
+def _pinned(fit: StockFit) -> Stock:
+    """Keep the ages of the full fit, which might otherwise change with the data."""
+    model = fit.models[""]
+    stock = model.stock.changed(years=(int(model.years[0]), int(model.years[-1])))
+    if isinstance(model, AgeModel):
+        ages, averaged = model.data.ages.tolist(), model.data.ages[model.data.in_mean].tolist()
+        stock = stock.changed(ages=(ages[0], ages[-1]), mean_f_ages=(averaged[0], averaged[-1]))
+    return stock
+
+
+def peeled(fit: StockFit, peels: int, stock: Stock | None = None) -> dict[str, Problem]:
+    stock = stock or _pinned(fit)
+    first, last = stock.settings.years
+    if not 1 <= peels <= (most := last - first + 1 - FEWEST_YEARS):
+        raise InputError(f"--peels must be from 1 to {most}, which leaves {FEWEST_YEARS} years.")
+    return {
+        str(end): fit.variant(stock.changed(years=(first, end)))
+        for end in range(last - 1, last - 1 - peels, -1)
+    }
+
+
+def mohn(full: pd.DataFrame, peels: pd.DataFrame) -> pd.DataFrame:
+    """Average, over converged peels, the relative error of each one's last year."""
+    ends = peels[peels["converged"]].groupby("model").tail(1).set_index("year")
+    names = [name for name in COMPARED if name in full]
+    errors = ends[names] / full.set_index("year").loc[ends.index, names] - 1
+    return pd.DataFrame({"quantity": names, "rho": errors.mean().to_numpy(), "n_peels": len(ends)})
+
+
+def with_added_m(fit: StockFit, additions: Sequence[float]) -> dict[str, Problem]:
+    stock = _pinned(fit)
+    mortality = stock.settings.mortality
+    return {
+        f"{added:+g}": fit.variant(
+            stock.changed(mortality=replace(mortality, added=mortality.added + added))
+        )
+        for added in additions
+    }
+
+
+def with_narrower_bounds(fit: StockFit, share: float, tightest: float) -> dict[str, Stock]:
+    stock = _pinned(fit)
+    landings = stock.tables["landings"]
+    lower, width = landings["lower"], landings["upper"] - landings["lower"]
+    if not isinstance(model := fit.models[""], AgeModel) or not model.shape.censored:
+        raise InputError(
+            "This fit has no bounds on its landings. Give landings.csv the columns lower and upper."
+        )
+    if not (0 <= share <= 1 and tightest >= 0):
+        raise InputError("--share must be from 0 to 1, and --tightest at least 0.")
+    uppers = {"narrower": lower + share * width, "tightest": lower * (1 + tightest)}
+    return {"given": stock} | {
+        name: stock.with_tables(landings=landings.assign(upper=upper))
+        for name, upper in uppers.items()
+    }
+
+
+def _generators(runs: int, seed: int) -> dict[str, np.random.Generator]:
+    if not 1 <= runs <= MOST_REFITS or seed < 0:
+        raise InputError(f"--runs must be from 1 to {MOST_REFITS:,}, and --seed at least 0.")
+    return {str(run): np.random.default_rng([seed, run]) for run in range(1, runs + 1)}
+
+
+def jittered(fit: StockFit, runs: int, spread: float, seed: int) -> dict[str, Problem]:
+    if not spread >= 0:
+        raise InputError("--spread must be at least 0.")
+    problem = fit.variant(fit.models[""].stock)
+    return {
+        run: replace(
+            problem,
+            starts={
+                name: rng.normal(value, spread * abs(value))
+                for name, value in problem.starts.items()
+            },
+        )
+        for run, rng in _generators(runs, seed).items()
+    }
+
+
+def resimulated(fit: StockFit, runs: int, seed: int) -> dict[str, Problem]:
+    """Draw new observations about the fitted population, which stays as it is."""
+    model, stock, generators = fit.models[""], _pinned(fit), _generators(runs, seed)
+    by_age = isinstance(model, AgeModel)
+    surveys = fit.values(
+        model.survey_rows(
+            model.equations.survey_residuals if by_age else biomass_model.survey_residuals
+        )
+    )
+    logits = (
+        fit.values(model.composition_rows(model.equations.composition_residuals))
+        if by_age
+        else None
+    )
+    problems = {}
+    for run, rng in generators.items():
+        tables = {"landings": _landings(fit, rng)}
+        if logits is None:
+            tables["surveys"] = model.indices.assign(
+                value=np.exp(rng.normal(surveys[:, 0], surveys[:, 2]))
+            )
+        else:
+            tables |= {"surveys": _indices(model, surveys, rng), **_catches(model, logits, rng)}
+        problems[run] = fit.variant(stock.with_tables(**tables))
+    return problems
+
+
+def correlated(shocks: Floats, carried: Floats, used: Floats) -> Floats:
+    """Turn independent shocks into an AR(1) of variance 1 down the rows, skipping unused cells."""
+    values, last = np.zeros(shocks.shape), np.zeros(shocks.shape[1:])
+    for row, (shock, kept) in enumerate(zip(shocks, carried, strict=True)):
+        values[row] = kept * last + np.sqrt(1 - kept**2) * shock
+        last = np.where(used[row], values[row], last)
+    return values
+
+
+def _indices(model: AgeModel, fitted: Floats, rng: np.random.Generator) -> pd.DataFrame:
+    log_expected, _, sd, by_age = fitted.transpose(1, 0, 2)
+    seen, visits = ~np.isnan(model.surveys.observed), model.surveys.visits
+    errors = sd * correlated(rng.normal(size=sd.T.shape), by_age.T, seen.T).T
+    values = np.exp(log_expected) * (np.exp(errors) if model.shape.lognormal else 1 + errors)
+    table = visits.merge(pd.DataFrame({"age": model.data.ages}), how="cross")
+    return table.assign(value=values.ravel())[seen.ravel()]
+
+
+def _catches(model: AgeModel, fitted: Floats, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+    expected, _, sd, by_age, by_year = fitted.transpose(1, 0, 2)
+    data, first = model.data, np.arange(sd.shape[1]) == 0
+    across = correlated(
+        rng.normal(size=sd.T.shape), np.where(first, 0, by_age).T, np.ones(sd.T.shape)
+    ).T
+    shares = age_equations.shares(
+        expected + sd * correlated(across, by_year, ~np.isnan(data.catch[:, 1:]))
+    )
+    return {
+        "catch_at_age": by_year_and_age(
+            data.years, data.fished, value=shares * data.catch.sum(axis=1, keepdims=True)
+        ).dropna(),
+        "catch_weight": by_year_and_age(data.years, data.fished, value=data.catch_weight),
+    }
+
+
+def _landings(fit: StockFit, rng: np.random.Generator) -> pd.DataFrame:
+    """Bounds stay as they are. Landings without bounds are drawn anew."""
+    model = fit.models[""]
+    table = model.stock.tables["landings"]
+    expected = table["year"].map(fit.series().set_index("year")["landings"])
+    drawn = expected * np.exp(rng.normal(0, fit.value("landings_sd"), len(table)))
+    bounded = (table["upper"] > table["lower"]) & (
+        isinstance(model, AgeModel) and model.shape.censored
+    )
+    return table.assign(
+        **{
+            name: table[name].where(bounded | drawn.isna(), drawn)
+            for name in ("landings", "lower", "upper")
+        }
+    )
+
+
+def relative_errors(full: pd.DataFrame, refitted: pd.DataFrame) -> pd.DataFrame:
+    """Give the median and 95% range of (refit - fit) / fit over the converged refits."""
+    names = [name for name in COMPARED if name in full]
+    usable = refitted[refitted["converged"]].set_index("year")[names]
+    errors = (usable / full.set_index("year").loc[usable.index, names] - 1).melt(
+        var_name="quantity", ignore_index=False
+    )
+    groups = errors.groupby(["quantity", "year"], sort=False)["value"]
+    return pd.DataFrame(
+        {
+            name: groups.quantile(share)
+            for name, share in (("median", 0.5), ("lower", 0.025), ("upper", 0.975))
+        }
+    ).reset_index()

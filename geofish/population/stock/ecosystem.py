@@ -1,0 +1,242 @@
+"""Stocks linked in one likelihood, and the ladder of models of Robertson (2023, chapter 5)."""
+
+import hashlib
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from geofish.batch import Runner
+from geofish.errors import FitError, InputError
+from geofish.inputs.covariates import reach, series_key
+from geofish.inputs.stock_settings import Covariate, Ecosystem, Link, Span
+from geofish.inputs.stocks import Stock
+from geofish.laplace import comparison
+from geofish.population.stock.fitting import Problem, ScaledLink, restart, stock_years
+from geofish.population.stock.refits import Refits
+from geofish.progress import Progress, portion
+
+_FORMS = {"assess": ("constant", "year", "year-age"), "delay-difference": ("constant", "year")}
+FEWEST_LINKED_YEARS = 5
+
+
+def linked(
+    stocks: Mapping[str, Stock],
+    alone: Mapping[str, Any],
+    links: Sequence[Link],
+    window: Span | None,
+) -> Problem:
+    """Join stocks. Their separate fits, `alone`, give start values and standardise the links."""
+    scaled = []
+    for link in links:
+        series = pd.DataFrame(alone[link.source]["series"][""]).set_index("year")
+        acting = series[link.quantity if link.quantity in series else "biomass"].dropna()
+        acting.index += link.lag
+        acting = acting[acting.index.isin(stock_years(stocks[link.target])[1:])].loc[
+            slice(*window or (None,))
+        ]
+        if len(acting) < FEWEST_LINKED_YEARS:
+            raise InputError(
+                f"The link from {link.source} to {link.target} acts in under {FEWEST_LINKED_YEARS} "
+                "years. Check its lag, and the years."
+            )
+        scaled.append(
+            ScaledLink(
+                link,
+                float(acting.mean()),
+                float(acting.std()),
+                (int(acting.index[0]), int(acting.index[-1])),
+            )
+        )
+    if len({link.name for link in scaled}) < len(scaled):
+        raise InputError("Two links join the same quantity to the same process. Keep one.")
+    starts = {
+        key: value
+        for name in stocks
+        for key, value in restart(alone[name]["estimates"], f"{name}.").items()
+    }
+    return Problem(stocks, scaled, starts)
+
+
+def fitted_alone(stocks: Mapping[str, Stock], runner: Runner, progress: Progress) -> dict[str, Any]:
+    refits = Refits.run(
+        {name: Problem({"": stock}) for name, stock in stocks.items()}, runner, progress
+    )
+    for name, reason in refits.outcomes.failures.items():
+        raise FitError(f"{name} cannot be fitted on its own: {reason}")
+    return refits.results
+
+
+def data_mark(stock: Stock) -> str:
+    """Give something that is equal for two models whose likelihoods are of the same data."""
+    tables = [
+        stock.tables[name].to_csv()
+        for name in ("surveys", "landings", "catch_at_age")
+        if name in stock.tables
+    ]
+    scales = [
+        getattr(stock.settings, name, None) for name in ("ages", "index_errors", "landings_errors")
+    ]
+    return hashlib.sha256(str([tables, scales, stock_years(stock).tolist()]).encode()).hexdigest()
+
+
+class Ladder:
+    """`tables` has one comparison for each rung, and `best` names each stock's best model."""
+
+    def __init__(
+        self,
+        ecosystem: Ecosystem,
+        stocks: Mapping[str, Sequence[Stock]],
+        runner: Runner,
+        progress: Progress,
+    ) -> None:
+        self._ecosystem, self._runner, self._stocks = ecosystem, runner, stocks
+        self.tables: dict[str, pd.DataFrame] = {}
+        self.notes: list[str] = []
+        self._bases = self._single_stocks(portion(progress, 0.0, 0.25))
+        self.best = dict(self._bases)
+        self._covariates(portion(progress, 0.25, 0.65))
+        if ecosystem.links:
+            self._links(portion(progress, 0.65, 1.0))
+
+    def _stock(self, model: str) -> Stock:
+        return self.refits.problems[model].stocks[""]
+
+    def _compare(
+        self, stock: str, models: Mapping[str, Mapping[str, Any]], marks: Mapping[str, Any]
+    ) -> pd.DataFrame:
+        scores = {
+            name: self.refits.results[name]["scores"]
+            for name in models
+            if name in self.refits.results
+        }
+        if not scores:
+            raise FitError(
+                f"No model of {stock} could be fitted: "
+                f"{self.refits.outcomes.failures[next(iter(models))]}"
+            )
+        table = comparison.compare(scores, marks)
+        if "data_set" in table:
+            self.notes.append(
+                f"The models of {stock} were NOT ALL FITTED TO THE SAME DATA: years, observations, "
+                "error distributions or "
+                "covariate windows differ. AIC and BIC compare only within a data set, and the "
+                "best is taken from the first."
+            )
+        described = pd.DataFrame(
+            [{"stock": stock, "model": name, **models[name]} for name in scores]
+        )
+        return described.merge(table.assign(data_set=table.get("data_set", 1)))
+
+    def _single_stocks(self, progress: Progress) -> dict[str, str]:
+        problems, models = {}, dict[str, dict[str, Any]]()
+        for name, member in self._ecosystem.stocks.items():
+            first, *others = self._stocks[name]
+            extended = () if member.extend == "best" else (member.extend,)
+            forms = dict.fromkeys([*(member.mortality_forms or _FORMS[member.model]), *extended])
+            variants = {
+                f"{name}, M {form}": first.changed(
+                    mortality=replace(first.settings.mortality, form=form)
+                )
+                for form in forms
+            }
+            variants |= {
+                f"{name}, {file}": other
+                for file, other in zip(member.alternatives, others, strict=True)
+            }
+            problems |= {model: Problem({"": stock}) for model, stock in variants.items()}
+            models[name] = {
+                model: {"mortality": stock.settings.mortality.form}
+                for model, stock in variants.items()
+            }
+        self.refits = Refits.run(problems, self._runner, progress)
+        marks = {model: data_mark(self._stock(model)) for model in self.refits.results}
+        tables = {name: self._compare(name, models[name], marks) for name in models}
+        self.tables["single_stocks"] = pd.concat(tables.values(), ignore_index=True)
+        bases = {
+            name: _best(tables[name]) if member.extend == "best" else f"{name}, M {member.extend}"
+            for name, member in self._ecosystem.stocks.items()
+        }
+        for model in set(bases.values()) - set(self.refits.results):
+            raise FitError(
+                f"The model to extend ({model}) failed: {self.refits.outcomes.failures[model]}"
+            )
+        return bases
+
+    def _window(self, stock: Stock, candidates: Sequence[Covariate]) -> Span:
+        firsts, lasts = zip(
+            *(reach(each, stock.tables[series_key(each)]) for each in candidates), strict=True
+        )
+        return self._ecosystem.years or (max(firsts), min(lasts))
+
+    def _covariates(self, progress: Progress) -> None:
+        problems: dict[str, Problem] = {}
+        models, marks = dict[str, dict[str, Any]](), {}
+        for name, member in self._ecosystem.stocks.items():
+            if not member.candidates:
+                continue
+            base = self._bases[name]
+            stock, starts = self._stock(base), restart(self.refits.results[base]["estimates"])
+            marks[base] = self._window(stock, member.candidates)
+            models[name] = {base: {"process": "", "covariate": ""}}
+            for each in member.candidates:
+                model = f"{name}, {each.name} on {each.process}"
+                model += f" ({len(models[name])})" * (model in problems)
+                marks[model] = each.years or marks[base]
+                problems[model] = Problem(
+                    {
+                        "": stock.changed(
+                            covariates=(
+                                *stock.settings.covariates,
+                                replace(each, years=marks[model]),
+                            )
+                        )
+                    },
+                    starts=starts,
+                )
+                models[name][model] = {"process": each.process, "covariate": each.name}
+        self.refits += Refits.run(problems, self._runner, progress)
+        for name, described in models.items():
+            for model in described.keys() & problems.keys() & self.refits.results.keys():
+                slopes = pd.DataFrame(self.refits.results[model]["parameters"]).set_index("name")
+                term = "{process}_{covariate}".format(**described[model])
+                added = slopes[
+                    slopes.index.str.fullmatch(f"{re.escape(term)}(_again)*_slope")
+                ].iloc[-1]
+                described[model] = {
+                    **described[model],
+                    "slope": added["estimate"],
+                    "slope_se": added["se"],
+                }
+            table = self._compare(name, described, marks)
+            self.tables["covariates"] = pd.concat(
+                [self.tables.get("covariates"), table], ignore_index=True
+            )
+            self.best[name] = _best(table)
+
+    def _links(self, progress: Progress) -> None:
+        """Try no link, each link alone, and each pair that runs both ways between two stocks."""
+        links = self._ecosystem.links
+        pairs = [
+            (a, b)
+            for a, b in itertools.combinations(links, 2)
+            if (a.source, a.target) == (b.target, b.source)
+        ]
+        stocks = {name: self._stock(model) for name, model in self._bases.items()}
+        alone = {name: self.refits.results[model] for name, model in self._bases.items()}
+        problems = {
+            " and ".join(
+                f"{x.source} {x.quantity} (lag {x.lag}) on {x.target} {x.process}" for x in chosen
+            )
+            or "no link": linked(stocks, alone, chosen, self._ecosystem.years)
+            for chosen in [(), *zip(links), *pairs]
+        }
+        self.refits += Refits.run(problems, self._runner, progress)
+        self.tables["links"] = self._compare("all", {model: {} for model in problems}, {})
+
+
+def _best(table: pd.DataFrame) -> str:
+    return comparison.best(table[table["data_set"] == 1])

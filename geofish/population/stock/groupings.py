@@ -1,0 +1,151 @@
+"""The stepwise search over catchability and variance groupings (Perreault et al., 2020).
+
+The paper tries every partition of the ages. Here breaks are added one at a time while they help.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from geofish.batch import Outcomes, Runner
+from geofish.errors import FitError
+from geofish.inputs.settings import as_toml
+from geofish.inputs.stock_settings import AgeSettings, Composition, Survey
+from geofish.population.stock.fitting import Problem, StockFit, restart
+from geofish.population.stock.refits import Refits
+from geofish.progress import Progress
+
+
+class Search:
+    """It starts from one variance for each survey and one for the catch composition."""
+
+    def __init__(self, fit: StockFit, criterion: str, runner: Runner, progress: Progress) -> None:
+        model = fit.models[""]
+        self._stock, self._criterion, self._runner, self._progress = (
+            model.stock,
+            criterion,
+            runner,
+            progress,
+        )
+        self._ages = {
+            name: sorted(set(ages.tolist()))
+            for name, ages in model.data.surveys.groupby("survey")["age"]
+        }
+        self._fished, self._starts = model.data.fished.tolist(), fit.variant(model.stock).starts
+        self._names: dict[str, str] = {}
+        self._rows: list[dict[str, Any]] = []
+        self._share, self.refits = 0.0, Refits({}, Outcomes({}, {}))
+        surveys = {
+            name: replace(model.settings.surveys.get(name, Survey()), sd_breaks=())
+            for name in self._ages
+        }
+        self.best: AgeSettings = replace(model.settings, surveys=surveys, composition=Composition())
+
+    def run(self, periods: Sequence[tuple[int, int]]) -> pd.DataFrame:
+        """Give a row for each model tried at each step."""
+        steps: list[tuple[str, Callable[[str], Any]]] = [
+            ("catchability", self._plateau),
+            ("survey variances", self._survey_breaks),
+            ("catchability again", self._plateau),
+            ("composition ages", lambda step: self._add_breaks(step, "", self._fished[1:-1])),
+            ("composition years", lambda step: self._periods(step, periods)),
+            ("catchability at last", self._plateau),
+        ]
+        for number, (title, take) in enumerate(steps):
+            self._share = number / len(steps)
+            take(f"{number + 1}. {title}")
+        return pd.DataFrame(self._rows)
+
+    def _plateau(self, step: str) -> None:
+        ages = sorted({age for ages in self._ages.values() for age in ages})
+        options = {
+            f"flat from age {age}": replace(
+                self.best,
+                surveys={
+                    name: replace(survey, flat_from=age)
+                    for name, survey in self.best.surveys.items()
+                },
+            )
+            for age in ages[len(ages) // 4 :]
+        }
+        self._choose(step, options, keep=bool(self._rows))
+
+    def _survey_breaks(self, step: str) -> None:
+        for name, ages in self._ages.items():
+            self._add_breaks(step, name, ages[1:])
+
+    def _add_breaks(self, step: str, survey: str, ages: Sequence[int]) -> None:
+        """With no survey named, the breaks are those of the composition."""
+        while True:
+            part: Any = self.best.surveys[survey] if survey else self.best.composition
+            options = {}
+            for age in sorted(set(ages) - set(part.sd_breaks)):
+                new = replace(part, sd_breaks=tuple(sorted((*part.sd_breaks, age))))
+                change: Any = (
+                    {"surveys": self.best.surveys | {survey: new}}
+                    if survey
+                    else {"composition": new}
+                )
+                options[f"{survey or 'catch'} breaks at {list(new.sd_breaks)}"] = replace(
+                    self.best, **change
+                )
+            if not self._choose(step, options):
+                return
+
+    def _periods(self, step: str, periods: Sequence[tuple[int, int]]) -> None:
+        self._choose(
+            step,
+            {
+                f"own variance in {a}-{b}": replace(
+                    self.best, composition=replace(self.best.composition, sd_periods=((a, b),))
+                )
+                for a, b in periods
+            },
+        )
+
+    def _choose(self, step: str, options: Mapping[str, AgeSettings], keep: bool = True) -> bool:
+        """Move to the best of the options, and tell whether that was a change."""
+        if not options:
+            return False
+        options = ({"no change": self.best} if keep else {}) | {
+            label: option for label, option in options.items() if option != self.best
+        }
+        new = {}
+        for settings in options.values():
+            if (key := as_toml(settings)) not in self._names:
+                self._names[key] = str(len(self._names) + 1)
+                new[self._names[key]] = Problem(
+                    {"": replace(self._stock, settings=settings)}, starts=self._starts
+                )
+        self.refits += Refits.run(
+            new, self._runner, lambda _, done: self._progress(self._share, f"Step {step}: {done}")
+        )
+        names = {label: self._names[as_toml(settings)] for label, settings in options.items()}
+        scores = {
+            label: self.refits.results[name]["scores"]
+            for label, name in names.items()
+            if name in self.refits.results
+        }
+        usable = [label for label in scores if scores[label]["converged"]]
+        if not usable:
+            raise FitError(
+                f"No model converged at step {step}. Simplify the rest of the configuration."
+            )
+        chosen = min(usable, key=lambda label: scores[label][self._criterion])
+        self._rows += [
+            {
+                "step": step,
+                "change": label,
+                "model": names[label],
+                **score,
+                "chosen": label == chosen,
+            }
+            for label, score in scores.items()
+        ]
+        self.best, self._starts = (
+            options[chosen],
+            restart(self.refits.results[names[chosen]]["estimates"]),
+        )
+        return chosen != "no change"

@@ -1,0 +1,117 @@
+"""How a stock would have fared had a covariate run otherwise (Robertson, 2023, section 5.2.6).
+
+Parameters, F and all deviations stay as fitted. Only the covariate's effect is replaced.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from geofish.arrays import Floats
+from geofish.errors import InputError
+from geofish.population.stock import age_equations as formulas
+from geofish.population.stock import biomass_model
+from geofish.population.stock.age_model import AgeModel
+from geofish.population.stock.builder import Rows
+from geofish.population.stock.fitting import StockFit, identity
+from geofish.vocabulary import listed
+
+HISTORIES = {"low": -1.0, "average": 0.0, "high": 1.0}
+LEVELS = (10, 20, 50, 80, 90)
+
+
+def recovery_table(
+    fit: StockFit,
+    name: str,
+    covariate: str | None,
+    first: int,
+    step_sd: float,
+    draws: int,
+    rng: np.random.Generator,
+) -> tuple[pd.DataFrame, str]:
+    """Give quantiles of SSB, or biomass, by history and year, and the covariate's name."""
+    model = fit.models[name]
+    known = list(dict.fromkeys(driver.covariate.name for driver in model.drivers.covariates))
+    if not known:
+        raise InputError(
+            "This fit has no covariate. Add [[covariates]] to its configuration, and fit it again."
+        )
+    if (covariate := covariate or (known[0] if len(known) == 1 else None)) not in known:
+        raise InputError(f"--covariate must be {listed(known, last=' or ')}.")
+    if not model.years[0] < first < model.years[-1] or not step_sd >= 0:
+        raise InputError(
+            f"--from-year must be from {model.years[1]} to {model.years[-2]}, and --step-sd at "
+            "least 0."
+        )
+    later, parts = model.years >= first, []
+    walks = step_sd * np.cumsum(
+        rng.normal(size=(len(later), draws)) * (model.years > first)[:, None], axis=0
+    )
+    fitted = fit.series(name)["ssb" if isinstance(model, AgeModel) else "biomass"]
+    for history, start in HISTORIES.items():
+        shifts = {process: np.zeros(walks.shape) for process in ("recruitment", "mortality")}
+        for driver in model.drivers.covariates:
+            if driver.covariate.name == covariate:
+                actual = driver.values.reindex(model.years, fill_value=0.0).to_numpy()
+                shifts[driver.covariate.process] += (
+                    fit.value(f"{driver.name}_slope")
+                    * (start + walks - actual[:, None])
+                    * later[:, None]
+                )
+        quantiles = np.percentile(replayed(fit, name, shifts), LEVELS, axis=1)
+        columns = {f"q{level}": values for level, values in zip(LEVELS, quantiles, strict=True)}
+        parts.append(
+            pd.DataFrame({"history": history, "year": model.years, "fitted": fitted, **columns})
+        )
+    return pd.concat(parts, ignore_index=True), str(covariate)
+
+
+def replayed(fit: StockFit, name: str, shifts: Mapping[str, Floats]) -> Floats:
+    """Run the stock again with `shifts`, by year and draw, added to the effect on each process."""
+    replay = _by_age if isinstance(fit.models[name], AgeModel) else _by_biomass
+    return np.exp(replay(fit, name, shifts["recruitment"], shifts["mortality"]))
+
+
+def _by_age(fit: StockFit, name: str, recruitment: Floats, mortality: Floats) -> Floats:
+    model, fitted = (
+        fit.models[name],
+        {what: found.values for what, found in fit.at_age(name).items()},
+    )
+    data, fitted_ssb = model.data, fit.summary(name).values[:, 0]
+    fishing = np.pad(np.exp(fitted["f"]), ((0, 0), (model.shape.first_fished, 0)))
+    deviating = np.arange(len(data.ages)) >= model.shape.deviating_from
+    curve = fit.posterior.parameters.get(f"{model.part.prefix}stock_recruit")
+    log_n = np.tile(fitted["numbers"][0], (recruitment.shape[1], 1))
+    log_ssb = np.tile(fitted_ssb[:, None], recruitment.shape[1])
+    for now in range(1, len(data.years)):
+        recruits = fitted["numbers"][now, 0] + recruitment[now]
+        if curve is not None:
+            spawning = max(now - model.spawned, 0)
+            new, old = (
+                formulas.beverton_holt(ssb[spawning], curve[0], curve[1], np)
+                for ssb in (log_ssb, fitted_ssb)
+            )
+            recruits = recruits + new - old
+        total = fishing[now - 1] + np.exp(
+            fitted["m"][now - 1] + np.outer(mortality[now - 1], deviating)
+        )
+        log_n = np.column_stack(
+            [recruits, formulas.survivors(log_n, total, np) + fitted["process_error"][now]]
+        )
+        log_ssb[now] = np.log(np.exp(log_n) @ (data.maturity * data.stock_weight)[now])
+    return log_ssb
+
+
+def _by_biomass(fit: StockFit, name: str, recruitment: Floats, mortality: Floats) -> Floats:
+    model = fit.models[name]
+    states = np.repeat(
+        fit.values(Rows(identity, model.states, {}))[..., None], mortality.shape[1], axis=2
+    )
+    states[:, 3] += mortality
+    deviations = fit.values(Rows(identity, model.recruitment_deviations, {})) + recruitment
+    for before, spawning in enumerate(model.spawners):
+        row = {key: values[before] for key, values in model.transitions.items()}
+        z = [*states[before], states[spawning, 0], deviations[before + 1]]
+        states[before + 1, :2] = biomass_model.advance(z, row, np)[:2]
+    return states[:, 1]

@@ -1,0 +1,158 @@
+"""Simulated stocks with known truth, as the tables of a stock's folder."""
+
+import numpy as np
+import pandas as pd
+
+from geofish.arrays import Floats
+from geofish.population.stock import age_equations as formulas
+from geofish.population.stock.biomass_model import advance
+from geofish.population.stock.diagnostics import correlated
+from geofish.population.stock.tables import by_year_and_age
+
+LAST_YEAR = 2021
+_SURVEYS = {"spring": (0.4, 0, 0.2), "summer": (0.6, 8, 0.25), "fall": (0.85, 4, 0.22)}
+"""Each survey's timing, the years before it began, and its CV."""
+
+
+def _autoregressive(shocks: Floats, correlation: float) -> Floats:
+    return correlated(shocks, correlation * (np.arange(len(shocks)) > 0), np.ones(len(shocks)))
+
+
+def _covariates(years: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
+    """Give a climate series that may act on the stock, and an unrelated one that never does."""
+    values = _autoregressive(rng.normal(size=(len(years), 2)), 0.5)
+    climate, unrelated = ((values - values.mean(axis=0)) / values.std(axis=0, ddof=1)).T
+    return pd.DataFrame({"year": years, "climate": climate, "unrelated": unrelated})
+
+
+def _rounded(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    return {
+        name: table.assign(
+            **{c: table[c].map(lambda v: float(f"{v:.5g}")) for c in table.select_dtypes(float)}
+        ).reset_index(drop=True)
+        for name, table in tables.items()
+    }
+
+
+def simulate_age_stock(
+    seed: int = 1, n_years: int = 30, effect: float = 0.4
+) -> dict[str, pd.DataFrame]:
+    """Follow the default model, at ages 2 to 9, with `effect` of climate on log recruitment."""
+    rng, years, ages = (
+        np.random.default_rng(seed),
+        np.arange(LAST_YEAR - n_years, LAST_YEAR) + 1,
+        np.arange(2, 10),
+    )
+    covariates, natural = _covariates(years, rng), 0.2
+    weight, maturity = 2.5 * (1 - np.exp(-0.2 * ages)) ** 3, 1 / (1 + np.exp(-1.5 * (ages - 5)))
+    wander = _autoregressive(_autoregressive(rng.normal(size=(len(ages), n_years)), 0.85).T, 0.85)
+    fishing = 0.3 / (1 + np.exp(-1.3 * (np.minimum(ages, 8) - 4.0))) * np.exp(0.4 * wander)
+    total = fishing + natural
+    log_n = np.tile(np.log(150) + total[0] - np.cumsum(total[0]), (n_years, 1))
+    log_n[:, 0] += effect * covariates["climate"] + 0.35 * _autoregressive(
+        rng.normal(size=n_years), 0.4
+    )
+    for now in range(1, n_years):
+        log_n[now, 1:] = formulas.survivors(log_n[now - 1], total[now - 1], np) + rng.normal(
+            0, 0.1, len(ages) - 1
+        )
+    caught, surveys = formulas.catch(log_n, fishing, total, np), []
+    for name, (timing, late, cv) in _SURVEYS.items():
+        errors = cv * _autoregressive(rng.normal(size=(len(ages), n_years)), 0.4).T
+        expected = np.exp(log_n - timing * total + timing + 0.35 * (np.minimum(ages, 6) - 6))
+        table = by_year_and_age(years[late:], ages, index=(expected * (1 + errors).clip(0))[late:])
+        surveys.append(table.assign(survey=name, timing=timing))
+    logits = np.log(caught[:, :-1] / np.cumsum(caught[:, :0:-1], axis=1)[:, ::-1])
+    logits += 0.2 * _autoregressive(_autoregressive(rng.normal(size=logits.T.shape), 0.5).T, 0.2)
+    landed = caught @ weight
+    reported, shares = landed * np.exp(rng.normal(0, 0.05, n_years)), formulas.shares(logits)
+    biology = {
+        "stock_weight": weight,
+        "catch_weight": weight,
+        "maturity": maturity,
+        "natural_mortality": natural,
+    }
+    numbers, averaged = np.exp(log_n), (ages >= 4) & (ages <= 8)
+    # In the first third of the years, up to a fifth of the landings went unreported.
+    early = np.arange(n_years) < n_years // 3
+    reported /= np.where(early, 1.2 ** rng.uniform(size=n_years), 1)
+    tables = {
+        "catch_at_age": by_year_and_age(
+            years, ages, catch=shares * (reported / (shares @ weight))[:, None]
+        ),
+        "biology": by_year_and_age(
+            years,
+            ages,
+            **{name: np.broadcast_to(values, log_n.shape) for name, values in biology.items()},
+        ),
+        "survey_index": pd.concat(surveys)[["survey", "year", "age", "index", "timing"]],
+        "landings": pd.DataFrame(
+            {
+                "year": years,
+                "landings": reported,
+                "lower": reported,
+                "upper": reported * np.where(early, 1.2, 1),
+            }
+        ),
+        "covariates": covariates,
+        "truth": pd.DataFrame(
+            {
+                "year": years,
+                "ssb": numbers @ (weight * maturity),
+                "recruitment": numbers[:, 0],
+                "mean_f": np.average(fishing, 1, numbers * averaged),
+            }
+        ),
+    }
+    return _rounded(tables)
+
+
+def simulate_biomass_stock(
+    seed: int = 1,
+    n_years: int = 40,
+    effect: float = -0.6,
+    on_mortality: float = 0.0,
+    climate: Floats | None = None,
+) -> dict[str, pd.DataFrame]:
+    """Follow the default delay-difference model, with `effect` of climate on recruitment."""
+    rng, years = np.random.default_rng(seed), np.arange(LAST_YEAR - n_years, LAST_YEAR) + 1
+    covariates, weights = _covariates(years, rng), 1.1 * (1 - 0.9 ** np.arange(2, 19))
+    if climate is not None:
+        covariates["climate"] = climate
+    row = {"m": 0.2, "alpha": 0.11, "rho": 0.9, "recruit_weight": weights[2]}
+    states = np.tile([np.log(300), np.log(300 * weights[5]), 0.0, 0.0], (n_years, 1))
+    states[:, 2] = np.log(0.12) + 0.5 * _autoregressive(rng.normal(size=n_years), 0.8)
+    states[:, 3] = on_mortality * covariates["climate"]
+    deviations = effect * covariates["climate"].to_numpy() + np.append(
+        0, rng.normal(0, 0.12, n_years - 1).cumsum()
+    )
+    for now in range(1, n_years):
+        lag = 1 if now < 5 else 5
+        z = [*states[now - 1], states[now - lag, 0], deviations[now]]
+        states[now, :2] = advance(z, row | {"log_juvenile": lag * np.log(0.9)}, np)[:2]
+    fishing = np.exp(states[:, 2])
+    total = fishing + 0.2 * np.exp(states[:, 3])
+    surveys = [
+        pd.DataFrame(
+            {
+                "survey": name,
+                "year": years,
+                "index": np.exp(
+                    states[:, 1] - timing * total + rng.normal(timing - 0.5, cv / 2, n_years)
+                ),
+                "survey_time": timing,
+            }
+        )[late:]
+        for name, (timing, late, cv) in _SURVEYS.items()
+    ]
+    landed = formulas.catch(states[:, 1], fishing, total, np)
+    tables = {
+        "indices": pd.concat(surveys),
+        "landings": pd.DataFrame(
+            {"year": years, "landings": landed * np.exp(rng.normal(0, 0.1, n_years))}
+        ),
+        "weight_at_age": pd.DataFrame({"age": np.arange(3, 20), "weight": weights}),
+        "covariates": covariates,
+        "truth": pd.DataFrame({"year": years, "biomass": np.exp(states[:, 1]), "mean_f": fishing}),
+    }
+    return _rounded(tables)

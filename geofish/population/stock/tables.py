@@ -1,0 +1,114 @@
+"""A fitted stock's results by age, survey and landings, as tables."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from geofish.population.stock import biomass_model
+from geofish.population.stock.age_model import AgeModel
+from geofish.population.stock.builder import Rows
+from geofish.population.stock.fitting import Estimated, StockFit, identity
+
+EFFECT_POINTS = 41
+
+
+def stock_tables(fit: StockFit, name: str) -> dict[str, pd.DataFrame]:
+    model, series = fit.models[name], fit.series(name)
+    reported = model.stock.tables["landings"].rename(
+        columns={"landings": "reported", "lower": "lower_bound", "upper": "upper_bound"}
+    )
+    deviations = fit.estimated(Rows(identity, model.recruitment_deviations, {}))
+    tables = {
+        "series": series,
+        "landings": series.filter(regex="^year|^landings").merge(reported, how="left", on="year"),
+        "recruitment_deviations": pd.DataFrame(
+            {"year": model.years, **deviations.columns("deviation", log=False)}
+        ),
+    }
+    return tables | (_age_tables if isinstance(model, AgeModel) else _biomass_tables)(fit, name)
+
+
+def by_year_and_age(years: Any, ages: Any, **columns: Any) -> pd.DataFrame:
+    cells = {"year": np.repeat(years, len(ages)), "age": np.tile(ages, len(years))}
+    return pd.DataFrame(cells | {name: np.ravel(values) for name, values in columns.items()})
+
+
+def _age_tables(fit: StockFit, name: str) -> dict[str, pd.DataFrame]:
+    model, found = fit.models[name], fit.at_age(name)
+    data = model.data
+    tables = {
+        f"{what}_at_age": by_year_and_age(data.years, ages, **found[what].columns(what))
+        for what, ages in (("numbers", data.ages), ("f", data.fished), ("m", data.ages))
+    }
+    if model.settings.process_error:
+        errors = found["process_error"][1:].columns("error", log=False)
+        tables["process_errors"] = by_year_and_age(data.years[1:], data.ages[1:], **errors)
+    visits, fitted = (
+        model.surveys.visits,
+        fit.values(model.survey_rows(model.equations.survey_residuals)),
+    )
+    surveys = by_year_and_age(
+        visits["year"],
+        data.ages,
+        observed=model.surveys.observed,
+        expected=np.exp(fitted[:, 0]),
+        residual=fitted[:, 1],
+    )
+    surveys.insert(0, "survey", np.repeat(visits["survey"].to_numpy(), len(data.ages)))
+    surveys = surveys.dropna(subset="observed").reset_index(drop=True)
+    rows = model.composition_rows(model.equations.composition_residuals)
+    fitted = fit.values(rows)
+    composition = by_year_and_age(
+        data.years,
+        data.fished[:-1],
+        observed=rows.data["logits"],
+        expected=fitted[:, 0],
+        residual=fitted[:, 1],
+    )
+    return tables | {
+        "catchability": _catchability(fit, model).merge(
+            surveys[["survey", "age"]].drop_duplicates()
+        ),
+        "survey_residuals": surveys,
+        "composition_residuals": composition[
+            np.repeat(rows.data["aged"] > 0, len(data.fished) - 1)
+        ],
+    }
+
+
+def _catchability(fit: StockFit, model: AgeModel) -> pd.DataFrame:
+    design, (levels, steps, *_) = model.surveys.design, model.surveys.parameters
+    logs = fit.posterior.derive(
+        lambda _, known: jnp.ravel(
+            design["levels"] @ known[levels] + design["steps"] @ jnp.exp(known[steps])
+        )
+    )
+    table = model.surveys.gears.merge(pd.DataFrame({"age": model.data.ages}), how="cross")
+    return table.assign(**Estimated(logs.values, fit.posterior.standard_errors(logs)).columns("q"))
+
+
+def _biomass_tables(fit: StockFit, name: str) -> dict[str, pd.DataFrame]:
+    model = fit.models[name]
+    fitted = fit.values(model.survey_rows(biomass_model.survey_residuals))
+    surveys = model.indices[["survey", "year", "value"]].rename(columns={"value": "observed"})
+    return {
+        "survey_residuals": surveys.assign(expected=np.exp(fitted[:, 0]), residual=fitted[:, 1]),
+        "growth": pd.DataFrame([model.growth]),
+    }
+
+
+def effect_curves(parameters: pd.DataFrame) -> pd.DataFrame:
+    """Give each covariate's and link's effect, relative to that at its mean."""
+    slopes = parameters[parameters["name"].str.endswith("_slope")]
+    points = np.linspace(-2, 2, EFFECT_POINTS)
+    curves = Estimated(np.outer(slopes["estimate"], points), np.outer(slopes["se"], np.abs(points)))
+    names = np.repeat(slopes["name"].str.removesuffix("_slope").to_numpy(), len(points))
+    return pd.DataFrame(
+        {
+            "term": names,
+            "standardised": np.tile(points, len(slopes)),
+            **curves.columns("effect", log=False),
+        }
+    )

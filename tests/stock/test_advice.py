@@ -1,0 +1,120 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import geofish
+from geofish.population.stock.per_recruit import Schedule
+from tests.conftest import ROOT
+from tests.helpers import command
+
+
+def test_per_recruit_values_match_the_closed_form():
+    """With all ages alike, yield is F / Z, so F0.1 is M (√10 - 1) and there is no Fmax."""
+    ones = np.ones(6)
+    schedule = Schedule(ones, 0.2 * ones, ones, ones)
+    assert_allclose(schedule.per_recruit(0.3), (0.3 / 0.5, 1 / (1 - np.exp(-0.5))))
+    points = schedule.reference_points([40])
+    assert points["F0.1"] == pytest.approx(0.2 * (np.sqrt(10) - 1))
+    assert points["F40%"] == pytest.approx(-np.log(1 - (1 - np.exp(-0.2)) / 0.4) - 0.2)
+    assert np.isnan(points["Fmax"])
+
+
+def test_reference_points_match_a_cohort_followed_year_by_year(by_age, tmp_path):
+    result = geofish.reference_points(by_age, draws=100)
+    ages, grid = result.tables["schedule"], np.arange(0, 2, 0.0005)
+    alive, landed, spawners = np.ones(len(grid)), 0, 0
+    for age in range(200):
+        row = ages.iloc[min(age, len(ages) - 1)]
+        fishing = grid * row["selectivity"]
+        dying = alive * (1 - np.exp(-fishing - row["natural"]))
+        landed += dying * fishing / (fishing + row["natural"]) * row["catch_weight"]
+        spawners, alive = spawners + alive * row["mature_weight"], alive - dying
+    slope, points = np.diff(landed), result.tables["reference_points"].set_index("point")
+    expected = [
+        np.argmax(slope < 0.1 * slope[0]),
+        landed.argmax(),
+        *(np.argmax(spawners < s * spawners[0]) for s in (0.3, 0.4)),
+    ]
+    assert_allclose(points["f"], grid[expected], atol=0.001)
+    assert points["f"].between(points["f_lower"], points["f_upper"]).all()
+    result.write(tmp_path / "out")
+
+
+def test_forecasts_follow_the_fit_and_the_scenario(by_age, tmp_path):
+    result = geofish.forecast(by_age, f="0,0.4", catch=[10, 1e5], limit=40, draws=4000)
+    table = result.tables["forecast"].set_index(["scenario", "year"])
+    last = (
+        by_age.tables["numbers_at_age"]
+        .merge(by_age.tables["f_at_age"], on=["year", "age"])
+        .query("year == 2021")
+    )
+    mature = (
+        pd.read_csv(ROOT / "sample_data/simulated_age_stock/biology.csv")
+        .eval("maturity * stock_weight")[:8]
+        .to_numpy()
+    )
+    survivors = last["numbers"] * np.exp(-last["f"] - 0.2)
+    assert_allclose(table["ssb"][:, 2022], survivors @ np.append(mature[1:], mature[-1]), rtol=0.03)
+    assert_allclose(table["catch"]["F = 0"][:3], 0)
+    assert_allclose(table["catch"]["Catch = 10"][:3], 10)
+    assert_allclose(table["p_catch_not_taken"]["Catch = 100000"][:3], 1)
+    assert (
+        table["ssb"]["F = 0", 2025]
+        > table["ssb"]["F = 0.4", 2025]
+        > table["ssb"]["Catch = 100000", 2025]
+        > 0
+    )
+    assert table["p_below_limit"]["Catch = 100000", 2025] == 1
+    median = table["ssb"]["F = 0.4", 2025]
+    again = geofish.forecast(by_age, f=0.4, limit=median, draws=4000).tables["forecast"]
+    assert again["p_below_limit"].iloc[-1] == pytest.approx(0.5, abs=0.001)
+    result.write(tmp_path / "out")
+
+
+def test_apportionment_follows_the_survey_and_adds_up(by_age, tmp_path):
+    tows, strata = (ROOT / f"sample_data/simulated_{name}.csv" for name in ("tows", "strata"))
+    options = {
+        "catch": "plaice_kg",
+        "swept_area": "swept_km2",
+        "stratum": "stratum",
+        "strata": strata,
+    }
+    survey = geofish.stratified(tows, **options)
+    result = geofish.apportion(by_age, survey=survey)
+    table, index = (
+        result.tables["apportionment"],
+        survey.tables["index"].set_index(["region", "year"])["biomass_kg"],
+    )
+    assert_allclose(
+        table.groupby("year")["apportioned"].sum(), by_age.tables["series"]["biomass"][-12:]
+    )
+    assert_allclose(table.query("region == '3N'")["share"], index["3N"] / index["all"], rtol=1e-3)
+    assert (
+        table["apportioned"].between(table["apportioned_lower"], table["apportioned_upper"]).all()
+    )
+    assert "pportioned" in result.summary["title"]
+    result.write(tmp_path / "out")
+    with pytest.raises(geofish.InputError, match="no estimate for 3L"):
+        geofish.apportion(by_age, survey=geofish.stratified(tows, **options, divisions="3NO"))
+
+
+def test_apportions_by_a_density_result(by_biomass, survey, tmp_path):
+    survey.tows.to_csv(tmp_path / "tows.csv", index=False)
+    command(
+        "density",
+        tmp_path / "tows.csv",
+        "--catch",
+        "plaice_kg",
+        "--swept-area",
+        "swept_km2",
+        "--knots",
+        20,
+        "--divisions",
+        "3LNO",
+        out=tmp_path / "density",
+    )
+    table = geofish.apportion(by_biomass, survey=tmp_path / "density", average=2).tables[
+        "apportionment"
+    ]
+    assert_allclose(table.groupby("year")["share"].sum(), [1] * 5)

@@ -1,0 +1,158 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import geofish
+from geofish.output.saved_stock import reopened
+from geofish.population.stock.recovery import replayed
+from geofish.population.stock.simulate import simulate_biomass_stock
+from tests.helpers import command
+from tests.stock.conftest import AGE, BIOMASS, folder_of
+
+PLAICE = {"model": "assess", "folder": str(AGE), "config": str(AGE / "with_climate.toml")}
+YELLOWTAIL = {
+    "model": "delay-difference",
+    "folder": str(BIOMASS),
+    "config": str(BIOMASS / "with_climate.toml"),
+}
+
+
+def test_delay_difference_recovers_the_stock_and_its_driver(by_biomass, tmp_path):
+    series, truth = by_biomass.tables["series"], pd.read_csv(BIOMASS / "truth.csv")
+    assert by_biomass.converged
+    assert list(series)[:2] == ["year", "biomass"]
+    assert np.log(series["biomass"]).corr(np.log(truth["biomass"])) > 0.95
+    assert truth["biomass"].between(series["biomass_lower"], series["biomass_upper"]).mean() > 0.9
+    slope = by_biomass.tables["parameters"].set_index("name").loc["recruitment_climate_slope"]
+    assert abs(slope["estimate"] + 0.6) < 2 * slope["se"] < 0.6
+    assert_allclose(by_biomass.tables["growth"][["alpha", "rho"]], [[0.11, 0.9]], rtol=1e-3)
+    by_biomass.write(tmp_path / "out")
+
+
+def test_a_covariate_with_no_effect_is_chosen_as_often_as_chance_predicts(tmp_path):
+    gains = []
+    for seed in range(20):
+        folder = folder_of(simulate_biomass_stock(seed, effect=0), tmp_path / str(seed))
+        plain, more = (
+            geofish.delay_difference(folder, config={"covariates": covariates}).summary
+            for covariates in ([], [{"name": "unrelated"}])
+        )
+        assert more["n_parameters"] == plain["n_parameters"] + 1
+        gains.append(plain["aic"] - more["aic"])
+    assert np.sum(np.array(gains) > 0) <= stats.binom.ppf(0.975, 20, stats.chi2.sf(2, 1))
+
+
+def test_unlinked_stocks_give_the_sum_of_their_fits(by_age, by_biomass, tmp_path):
+    result = geofish.two_stocks({"stocks": {"plaice": PLAICE, "yellowtail": YELLOWTAIL}}, workers=1)
+    assert result.summary["nll"] == pytest.approx(
+        by_age.summary["nll"] + by_biomass.summary["nll"], abs=1e-4
+    )
+    assert_allclose(
+        result.tables["plaice/series"]["ssb_log_se"],
+        by_age.tables["series"]["ssb_log_se"],
+        rtol=0.01,
+    )
+    assert {"plaice_status", "yellowtail_status"} <= set(result.layers)
+    result.write(tmp_path / "out")
+    pd.testing.assert_frame_equal(
+        *(
+            geofish.recovery(fit, from_year=2005, stock="yellowtail").tables["recovery"]
+            for fit in (tmp_path / "out", by_biomass)
+        ),
+        rtol=1e-3,
+    )
+
+
+def test_a_link_recovers_the_effect_of_the_other_stock(tmp_path):
+    truth = pd.read_csv(AGE / "truth.csv")
+    driver = stats.zscore(truth["recruitment"][:-1], ddof=1)
+    folder = folder_of(simulate_biomass_stock(n_years=30, climate=np.append(0, driver)), tmp_path)
+    stocks = {"plaice": PLAICE, "yellowtail": {"model": "delay-difference", "folder": str(folder)}}
+    links = [{"source": "plaice", "target": "yellowtail", "quantity": "recruitment"}]
+    result = geofish.two_stocks({"stocks": stocks, "links": links}, workers=1)
+    slope = (
+        result.tables["parameters"]
+        .set_index("name")
+        .loc["yellowtail.recruitment_plaice_recruitment_slope"]
+    )
+    assert result.converged
+    assert abs(slope["estimate"] + 0.6) < 2 * slope["se"] < 0.6
+
+
+def test_recovers_a_covariate_on_natural_mortality(tmp_path):
+    folder = folder_of(simulate_biomass_stock(effect=0, on_mortality=0.4), tmp_path)
+    result = geofish.delay_difference(
+        folder, config={"covariates": [{"name": "climate", "process": "mortality"}]}
+    )
+    slope = result.tables["parameters"].set_index("name").loc["mortality_climate_slope"]
+    assert abs(slope["estimate"] - 0.4) < 2 * slope["se"] < 0.2
+
+
+def test_the_ladder_picks_the_true_driver_and_warns_of_other_data(tmp_path):
+    (tmp_path / "short.toml").write_text("format_version = 1\nyears = [1990, 2021]")
+    (tmp_path / "ladder.toml").write_text(
+        'format_version = 1\nlinks = [{ source = "a", target = "b" }]\n'
+        f'[stocks.a]\nmodel = "delay-difference"\nfolder = "{BIOMASS.name}"\nextend = "constant"\n'
+        'alternatives = ["short.toml"]\ncandidates = [{ name = "unrelated" }, { name = "climate" '
+        "}]\n"
+        f'[stocks.b]\nmodel = "delay-difference"\nfolder = "{BIOMASS.name}"\nmortality_forms = '
+        '["constant"]\n'
+    )
+    summary = command(
+        "ladder",
+        tmp_path / "ladder.toml",
+        "--data",
+        BIOMASS.parent,
+        "--workers",
+        1,
+        out=tmp_path / "out",
+    )
+    single, links = (
+        pd.read_csv(tmp_path / f"out/{name}.csv").set_index("model")
+        for name in ("single_stocks", "links")
+    )
+    assert summary["best"]["a"] == "a, climate on recruitment"
+    assert any("NOT ALL FITTED TO THE SAME DATA" in note for note in summary["warnings"])
+    assert single["data_set"].tolist() == [1, 1, 2, 1]
+    assert links["nll"]["no link"] == pytest.approx(2 * single["nll"]["b, M constant"], abs=1e-4)
+    replay = geofish.recovery(tmp_path / "out", stock="a", from_year=2000)
+    assert replay.summary["title"].endswith("histories of climate")
+
+
+def test_a_replay_with_the_real_history_is_the_fit(by_age, by_biomass):
+    config = {
+        "process_error": False,
+        "index_errors": "lognormal",
+        "recruitment": {"form": "beverton-holt"},
+        "mortality": {"form": "year"},
+    }
+    tied = geofish.assess(AGE, config=config)
+    for result, column in ((by_age, "ssb"), (tied, "ssb"), (by_biomass, "biomass")):
+        fit, name = reopened(result._as_earlier())
+        none = np.zeros((len(fit.series()), 1))
+        assert_allclose(
+            replayed(fit, name, {"recruitment": none, "mortality": none})[:, 0],
+            fit.series()[column],
+            rtol=1e-3,
+        )
+        assert (
+            replayed(fit, name, {"recruitment": none, "mortality": none + 0.2})[1:, 0]
+            < fit.series()[column][1:]
+        ).all()
+    ahead = geofish.forecast(tied, f=0.3).tables["forecast"]
+    assert ahead["recruitment"][0] == pytest.approx(
+        tied.tables["series"]["recruitment"].iloc[-1], rel=0.5
+    )
+
+
+@pytest.mark.parametrize(
+    ("fit", "best", "worst"), [("by_age", "high", "low"), ("by_biomass", "low", "high")]
+)
+def test_recovery_follows_the_sign_of_the_driver(request, tmp_path, fit, best, worst):
+    result = geofish.recovery(request.getfixturevalue(fit), from_year=2005)
+    table = result.tables["recovery"].set_index(["history", "year"])
+    assert table["q10"][best, 2015] > table["q50"]["average", 2015] > table["q90"][worst, 2015]
+    assert_allclose(table["q90"][:, 2004], table["fitted"][:, 2004], rtol=1e-4)
+    result.write(tmp_path / "out")
