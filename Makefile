@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TESTS ?=
 
-.PHONY: demo test plugin screenshots qgis lint benchmark generated
+.PHONY: demo test plugin screenshots walkthrough qgis lint benchmark generated
 
 demo: .venv/installed
 	$(BIN)/geofish density sample_data/simulated_tows.csv --catch yellowtail_kg \
@@ -18,6 +18,9 @@ plugin: .venv/installed
 
 screenshots: .venv/developing qgis
 	$(BIN)/python -m tests.plugin.launch scripts/screenshots.py
+
+walkthrough: .venv/developing qgis
+	$(BIN)/python -m tests.plugin.launch scripts/walkthrough.py
 
 # Where QGIS cannot be installed this way, its tests use the one on the PATH, or skip.
 qgis:

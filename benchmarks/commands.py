@@ -14,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -57,9 +58,17 @@ def million_cells(folder: Path) -> list[str]:
 
 NEWFOUNDLAND = REFERENCE / "newfoundland_survey/tows_fall_2005_2014.csv"
 TEMPERATURE = ["--value", "bottom_temp_c", "--crs", "EPSG:32622", "--cutoff-km", "300"]
+PLAICE = [
+    f"{REFERENCE}/plaice_3lno",
+    "--config",
+    str(Path(__file__).parents[1] / "examples/plaice_3lno.toml"),
+]
 CASES: dict[str, Callable[[Path], list[str]]] = {
     "gsl_plaice": lambda _: density("gsl_plaice"),
     "pcod_tweedie": lambda _: density("pcod", *PCOD, "--family", "tweedie"),
+    "plaice_3lno_first_run": lambda _: ["assess", *PLAICE],
+    "plaice_3lno": lambda _: ["assess", *PLAICE],
+    "plaice_3lno_7_peels": lambda _: ["retrospective", *PLAICE],
     "demo": lambda _: ["demo"],
     "joint_thesis_size": thesis_sized,
     "krige_million_cells": million_cells,
@@ -96,6 +105,16 @@ def geofish(arguments: list[str], cores: int = 1) -> Usage:
         )
 
 
+def _run(case: str, arguments: list[str]) -> Usage:
+    """A first run has no compiled code to start from. The others use the usual cache."""
+    first = case.endswith("first_run")
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        mock.patch.dict(os.environ, {"GEOFISH_CACHE": empty} if first else {}),
+    ):
+        return geofish(arguments)
+
+
 def yardstick() -> float:
     return float(subprocess.check_output([sys.executable, REFERENCE.parent / "yardstick.py"]))
 
@@ -110,7 +129,7 @@ def main() -> None:
         # A shared machine's speed drifts, so the yardstick is read beside every run.
         with tempfile.TemporaryDirectory() as inputs:
             arguments = CASES[case](Path(inputs))
-            runs = [(geofish(arguments), yardstick()) for _ in range(options.repeats)]
+            runs = [(_run(case, arguments), yardstick()) for _ in range(options.repeats)]
         cpu = statistics.median(usage.cpu_s for usage, _ in runs)
         yard = statistics.median(reading for _, reading in runs)
         peak = max(usage.peak_gb for usage, _ in runs)

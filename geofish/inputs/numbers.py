@@ -94,6 +94,6 @@ def years_of_dates(values: pd.Series) -> Floats:
     # What follows a clock time or a T is a time zone or a fraction, never a year.
     date = text.str.replace(r"[T ]+[0-9]{1,2}:[0-9:.]+(?: ?[+-][0-9:]+)?", " ", regex=True)
     found = date.str.findall(rf"(?<![0-9]){year}(?![0-9])")
-    spelled = found.str[0].where(found.str.len() == 1)
+    spelled = found.str[0].astype("str").where(found.str.len() == 1)
     spelled = spelled.mask(date.str.contains(r"^[0-9]{1,2}[-/.]\w+[-/.][0-9]{2}(?![0-9])"))
     return compact.fillna(spelled).to_numpy(object, na_value=np.nan).astype(float)

@@ -15,6 +15,9 @@ from geofish.laplace.factor import Factor, NotPositiveDefiniteError
 from geofish.laplace.joint import Joint, Point, Structure
 from geofish.laplace.mode import ModeFinder, NoModeError
 
+TRUSTED_MOVE = 0.05
+"""If the mode is predicted to move further than this, its old place is tried as a start too."""
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -72,7 +75,9 @@ class Marginal:
             return [near]
         if self.sensitivity is None:
             return [near.mode.random]
-        return [near.mode.random + self.sensitivity @ (free - near.free), near.mode.random]
+        move = self.sensitivity @ (free - near.free)
+        doubtful = not np.abs(move).max(initial=0) < TRUSTED_MOVE
+        return [near.mode.random + move] + [near.mode.random] * doubtful
 
     def factor(self, at: Evaluation) -> Factor:
         if self._factorised is not at or self._finder.factor is None:

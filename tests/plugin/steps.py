@@ -380,6 +380,27 @@ def step_a_failed_fit_is_flagged():
     assert any(title.startswith("NOT CONVERGED") for title in titles)
 
 
+def step_a_stock_is_mapped_and_feeds_the_next_analysis():
+    stock = user.ROOT / "sample_data/simulated_biomass_stock"
+    dialog = user.choose("Delay-difference model")
+    for name, path in {
+        "INPUT": stock,
+        "CONFIG": stock / "with_climate.toml",
+        "OUTPUT": WORK / "stock",
+    }.items():
+        dialog.editors[name].setFilePath(str(path))
+    user.run(dialog)
+    assert {
+        feature["region"] for feature in layer("Biomass relative to its mean").getFeatures()
+    } == {"3LNO"}
+    dialog = user.choose("Recovery under other histories")
+    assert dialog.editors["INPUT"].value() == str(WORK / "stock")
+    dialog.editors["FROM_YEAR"].setText("2005")
+    dialog.editors["OUTPUT"].setFilePath(str(WORK / "recovery"))
+    user.run(dialog)
+    assert layer("Biomass if climate had been low (thousand t)").featureCount() == 18
+
+
 def start_long_run(name):
     dialog = user.choose("Density and biomass")
     dialog.editors["INPUT"].box.setLayer(layer("simulated_tows"))

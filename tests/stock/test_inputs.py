@@ -204,9 +204,11 @@ def test_kriged_temperature_and_a_prey_index_are_covariates(tmp_path):
     for table, result in results.items():
         result.write(tmp_path / table)
         stock = read_stock(
-            "assess", AGE, {"covariates": [{"name": "driver", "file": str(tmp_path / table)}]}
+            "assess",
+            AGE,
+            {"covariates": [{"name": "driver", "file": str(tmp_path / table), "region": "3N"}]},
         )
-        expected = result.tables[table].query("region == 'all'")
+        expected = result.tables[table].query("region == '3N'")
         assert_allclose(
             list(stock.tables.values())[-1]["value"],
             expected["mean" if table == "means" else "index"],

@@ -132,7 +132,7 @@ class Ladder:
         return described.merge(table.assign(data_set=table.get("data_set", 1)))
 
     def _single_stocks(self, progress: Progress) -> dict[str, str]:
-        problems, models = {}, dict[str, dict[str, Any]]()
+        problems, models = dict[str, Problem](), dict[str, dict[str, Any]]()
         for name, member in self._ecosystem.stocks.items():
             first, *others = self._stocks[name]
             extended = () if member.extend == "best" else (member.extend,)

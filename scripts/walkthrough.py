@@ -1,0 +1,91 @@
+"""Run every menu entry on the sample data in real QGIS, and keep pictures in results/walkthrough.
+
+`make walkthrough` runs it.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtWidgets import QDockWidget
+from qgis.utils import iface
+
+from tests.plugin import user
+
+PICTURES, SAMPLES = user.ROOT / "results/walkthrough", user.ROOT / "sample_data"
+AGE, BIOMASS = SAMPLES / "simulated_age_stock", SAMPLES / "simulated_biomass_stock"
+ONE = {"WORKERS": "1"}
+# Whatever is not given here must be preselected by the dialog. The order feeds results forward.
+ANSWERS: dict[str, dict[str, Any]] = {
+    "density": {"KNOTS": "15"},
+    "predict": {"INPUT": user.WORK / "density/fit.geofish"},
+    "stratified": {},
+    "krige": {"CELL_KM": "30"},
+    "joint-density": {"KNOTS": "15", "CATCH": ["plaice_kg"]},
+    "knot-index": {},
+    "habitat": {},
+    "temperature-correlation": {},
+    "temperature-preference": {},
+    "shifts": {"KNOTS": "15", "CELL_KM": "30"},
+    "age-indices": {},
+    "cohort": {},
+    "prey": {},
+    "prey-simulation": {"REPLICATES": "3", **ONE},
+    "length-mortality": {"LINF": "50", "K": "0.335", "LC": "24.5"},
+    "assess": {"INPUT": AGE, "CONFIG": AGE / "with_climate.toml", "LIMIT": "100"},
+    "reference-points": {},
+    "forecast": {"LIMIT": "100"},
+    "apportion": {},
+    "landings-sensitivity": ONE,
+    "delay-difference": {"INPUT": BIOMASS, "CONFIG": BIOMASS / "with_climate.toml"},
+    "retrospective": {"PEELS": "2", **ONE},
+    "m-profile": {"ADDED": "-0.05,0,0.05", **ONE},
+    "self-test": {"RUNS": "3", **ONE},
+    "jitter": {"RUNS": "2", **ONE},
+    "recovery": {"FROM_YEAR": "2005"},
+    "two-stocks": {"INPUT": SAMPLES / "simulated_ecosystem.toml", **ONE},
+    "ladder": {"INPUT": SAMPLES / "simulated_ecosystem.toml", **ONE},
+    "grouping-search": {},
+    "divisions": {},
+    "demo": {},
+}
+
+
+def fill(editor: Any, value: Any) -> None:
+    if isinstance(value, list):
+        editor.setCheckedItems(value)
+    elif not isinstance(value, Path):
+        editor.setText(value)
+    elif hasattr(editor, "setFilePath"):
+        editor.setFilePath(str(value))
+    else:
+        editor.box.setCurrentText(str(value))
+
+
+def step_every_entry() -> None:
+    from geofish_qgis.catalogue import ANALYSES
+
+    titles, failures = {analysis["name"]: analysis["title"] for analysis in ANALYSES}, []
+    assert set(titles) == set(ANSWERS)
+    window = iface.mainWindow()
+    window.setGeometry(0, 0, 1400, 900)
+    window.findChild(QDockWidget, "Browser").hide()
+    PICTURES.mkdir(parents=True, exist_ok=True)
+    user.new_project()
+    user.choose("Load sample data")
+    for name, answers in ANSWERS.items():
+        iface.setActiveLayer(None)
+        dialog = user.choose(titles[name])
+        for key, value in (answers | {"OUTPUT": user.WORK / name}).items():
+            fill(dialog.editors[key], value)
+        user.wait()
+        dialog.grab().save(str(PICTURES / f"{name}_dialog.png"))
+        for group in iface.layerTreeView().layerTreeModel().rootGroup().children():
+            group.setItemVisibilityChecked(False)
+            group.setExpanded(False)
+        user.run(dialog)
+        if not (user.WORK / name / "report.html").exists():
+            failures.append(f"{name}: {dialog.status.text()}")
+        dialog.close()
+        iface.messageBar().clearWidgets()
+        window.grab().save(str(PICTURES / f"{name}_result.png"))
+    assert not failures, "\n".join(failures)
