@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from geofish.api.advice import apportion, forecast, reference_points
     from geofish.api.cohort import age_indices, cohort
     from geofish.api.density import DensityFit, DensityIndex, fit_density, load_fit
+    from geofish.api.density_checks import compare, cross_validate, residuals, simulate
     from geofish.api.diagnostics import (
         grouping_search,
         jitter,
@@ -42,6 +43,7 @@ _HOMES = {
     "api.advice": ("apportion", "forecast", "reference_points"),
     "api.cohort": ("age_indices", "cohort"),
     "api.density": ("DensityFit", "DensityIndex", "fit_density", "load_fit"),
+    "api.density_checks": ("compare", "cross_validate", "residuals", "simulate"),
     "api.diagnostics": (
         "grouping_search",
         "jitter",
@@ -80,6 +82,8 @@ __all__ = [
     "assess",
     "assign_divisions",
     "cohort",
+    "compare",
+    "cross_validate",
     "delay_difference",
     "divisions",
     "fit_density",
@@ -102,9 +106,11 @@ __all__ = [
     "read_tows",
     "recovery",
     "reference_points",
+    "residuals",
     "retrospective",
     "self_test",
     "shifts",
+    "simulate",
     "simulate_cohorts",
     "simulate_lengths",
     "simulate_prey",

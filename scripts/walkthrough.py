@@ -17,7 +17,11 @@ ONE = {"WORKERS": "1"}
 # Whatever is not given here must be preselected by the dialog. The order feeds results forward.
 ANSWERS: dict[str, dict[str, Any]] = {
     "density": {"KNOTS": "15"},
-    "predict": {"INPUT": user.WORK / "density/fit.geofish"},
+    "predict": {"EDGES": "0.05"},
+    "residuals": {},
+    "simulate": {},
+    "cross-validate": {"FOLDS": "2", **ONE},
+    "compare": {"INPUT": user.WORK},
     "stratified": {},
     "krige": {"CELL_KM": "30"},
     "joint-density": {"KNOTS": "15", "CATCH": ["plaice_kg"]},

@@ -6,6 +6,7 @@ Declarations import only the standard library until they are run, so that help i
 from geofish.analyses import (
     demo,
     density,
+    density_checks,
     diagnostics,
     divisions,
     ecosystem,
@@ -27,6 +28,7 @@ ANALYSES = {
         joint.KNOT_INDEX,
         stratified.ANALYSIS,
         krige.ANALYSIS,
+        *density_checks.ANALYSES,
         *habitat.ANALYSES,
         *population.ANALYSES,
         *stock.ANALYSES,

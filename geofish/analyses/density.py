@@ -1,7 +1,9 @@
 """geofish density"""
 
+from collections.abc import Callable
+from dataclasses import fields
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from geofish.analyses import common
 from geofish.analyses.declaration import Analysis, Option
@@ -16,7 +18,8 @@ MODEL = (
         "choice",
         "Family",
         "How catches vary. A Poisson link ties the chance of a catch to its size; a delta model "
-        "keeps the two apart; Tweedie has one predictor for both.",
+        "keeps the two apart; Tweedie has one predictor for both. Poisson and negative binomial "
+        "are for counts.",
         default="poisson-link-gamma",
         choices=(
             "poisson-link-gamma",
@@ -24,6 +27,8 @@ MODEL = (
             "delta-gamma",
             "delta-lognormal",
             "tweedie",
+            "poisson",
+            "negative-binomial",
         ),
     ),
     Option(
@@ -47,8 +52,56 @@ MODEL = (
         "formula",
         "text",
         "Covariates",
-        'Columns of both the tows and the grid, as in "depth + I(depth**2) + C(bottom)". Each year '
+        'Columns of both the tows and the grid, as in "s(depth) + C(bottom)" for a spline and a '
+        "factor. Each year "
         "has an intercept already.",
+    ),
+    Option(
+        "formula_2",
+        "text",
+        "Covariates of the second predictor",
+        "In place of the same ones as the first. Write 1 for none.",
+        advanced=True,
+    ),
+    Option(
+        "catchability",
+        "text",
+        "Catchability terms",
+        'Columns of the tows that change the catch and not the density, as in "C(gear)". '
+        "Predictions set them to 0, or to the first level.",
+        advanced=True,
+    ),
+    Option(
+        "vessel",
+        "column",
+        "Vessel",
+        "A column, each value of which gets a random effect on catchability.",
+        advanced=True,
+    ),
+    Option(
+        "intercepts",
+        "choice",
+        "Year intercepts",
+        "Free in each year, or a random walk or AR(1), which also gives estimates for years with "
+        "no survey.",
+        default="fixed",
+        choices=("fixed", "rw", "ar1"),
+        advanced=True,
+    ),
+    Option(
+        "project",
+        "integer",
+        "Years to project",
+        "Beyond the last survey. It needs intercepts that are not fixed.",
+        default=0,
+        advanced=True,
+    ),
+    Option(
+        "barrier",
+        "flag",
+        "Land is a barrier",
+        "Keep correlation from crossing land.",
+        advanced=True,
     ),
     Option(
         "anisotropy",
@@ -71,13 +124,67 @@ MODEL = (
         "choice",
         "Factorisation",
         "How the linear algebra is done; the results are the same. cholmod suits large meshes, and "
-        "needs the cholmod extra.",
-        default="blocks",
-        choices=("blocks", "cholmod"),
+        "needs the cholmod extra. auto takes the faster.",
+        default="auto",
+        choices=("auto", "blocks", "cholmod"),
         advanced=True,
     ),
     common.MAX_STEPS,
 )
+PREDICTION = (
+    Option(
+        "kriged",
+        "result",
+        "Kriged covariate",
+        "A krige result folder, which gives the grid that column year by year.",
+        advanced=True,
+        likely=("krige",),
+    ),
+    Option(
+        "rasters",
+        "text",
+        "Covariate rasters",
+        "Columns for the grid from GeoTIFFs or krige results, as in depth=depth.tif,temp=folder.",
+        advanced=True,
+    ),
+    Option(
+        "edges",
+        "number",
+        "Range edges",
+        "Give the range edges beyond which this share of the biomass lies, such as 0.05.",
+        advanced=True,
+    ),
+    Option(
+        "weighted",
+        "text",
+        "Density-weighted means",
+        "Columns of the grid, such as depth and temperature, with commas between.",
+        advanced=True,
+    ),
+)
+
+
+def placed(
+    model: Any, grid: Any, regions: Any, values: SimpleNamespace
+) -> tuple[Any, Callable[[Any, Progress], Any]]:
+    """Check all that is asked of the grid now. Give it, and a function to summarise a posterior."""
+    from geofish.inputs.columns import names_in
+    from geofish.inputs.rasters import named_rasters
+    from geofish.survey.density import prediction
+
+    grid = prediction.with_covariate_rasters(
+        model, grid, named_rasters(values.rasters, values.kriged), regions, values.cell_km
+    )
+    domain, cells = prediction.place(model, grid, regions, values.cell_km)
+    ranges = prediction.asked_ranges(
+        model,
+        domain,
+        values.edges,
+        names_in(values.weighted, "--weighted") if values.weighted else (),
+    )
+    return grid, lambda posterior, progress: prediction.summarise(
+        model, posterior, domain, cells, progress, ranges
+    )
 
 
 def run(values: SimpleNamespace, progress: Progress) -> "Contents":
@@ -94,24 +201,22 @@ def run(values: SimpleNamespace, progress: Progress) -> "Contents":
 
     from geofish import laplace
     from geofish.output.results.density import density_contents
-    from geofish.survey.density import prediction
     from geofish.survey.density.fitted import Fitted
     from geofish.survey.density.settings import Settings
     from geofish.survey.density.setup import set_up
 
     progress(0.03, "Building the mesh and the grid")
-    method = values.factorisation
-    settings = Settings(values.family, values.spatiotemporal, values.anisotropy, values.formula)
-    model, notes = set_up(
+    settings = Settings(**{field.name: getattr(values, field.name) for field in fields(Settings)})
+    model, method, notes = set_up(
         tows,
         settings,
         knots=values.knots,
         mesh=values.mesh,
         crs=values.crs,
         grid=grid,
-        factorisation=method,
+        factorisation=values.factorisation,
     )
-    placed = prediction.place(model, grid, regions, values.cell_km)
+    grid, summarise = placed(model, grid, regions, values)
     estimates = laplace.fit(
         model.build(),
         factorisation=method,
@@ -119,7 +224,7 @@ def run(values: SimpleNamespace, progress: Progress) -> "Contents":
         progress=portion(progress, 0.05, 0.85),
     )
     fitted = Fitted(model, estimates, tows.catch, grid, tuple(notes), method)
-    summary = prediction.summarise(model, fitted.posterior, *placed, portion(progress, 0.85, 1.0))
+    summary = summarise(fitted.posterior, portion(progress, 0.85, 1.0))
     return density_contents(fitted, summary, vars(values))
 
 
@@ -130,12 +235,21 @@ ANALYSIS = Analysis(
     summary="Fit a spatiotemporal density model to survey tows. Gives density maps, and biomass, "
     "centre of gravity and effective area by year and division.",
     input=common.TOWS,
-    options=(*common.CATCH, *common.REGIONS, *common.GRID, *MODEL, common.YEAR, *common.POSITIONS),
+    options=(
+        *common.CATCH,
+        *common.REGIONS,
+        *common.GRID,
+        *MODEL,
+        *PREDICTION,
+        common.YEAR,
+        *common.POSITIONS,
+    ),
     outputs={
         "index.csv": "Biomass by region and year",
         "distribution.csv": "Centre of gravity and effective area by region and year",
         "coverage.csv": "How much of each region the survey area covers",
         "knots.csv": "Density at each knot in each year",
+        "effects.csv, ranges.csv": "Covariate effects, and range edges and weighted means, if any",
         "parameters.csv": "Estimates and standard errors",
         "density.tif, density_se_log.tif, density.nc": "Density and its uncertainty, by year",
         "fit.geofish, mesh/, grid.csv": "The fit, its mesh and the cells, for use again",

@@ -7,7 +7,11 @@ from geofish.analyses.declaration import Analysis, Option
 
 _DENSITY = {option.name: option for option in density.MODEL}
 MODEL = (
-    _DENSITY["family"],
+    replace(
+        _DENSITY["family"],
+        choices=_DENSITY["family"].choices[:-2],
+        help=_DENSITY["family"].help.partition(" Poisson and")[0],
+    ),
     _DENSITY["spatiotemporal"],
     replace(
         _DENSITY["knots"],

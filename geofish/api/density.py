@@ -1,7 +1,7 @@
 """Fitting the density model, and using the fit."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,9 @@ from geofish.api.reading import as_grid, as_regions
 from geofish.api.results import Result
 from geofish.errors import InputError, warn_all
 from geofish.geo.regions import Regions
+from geofish.inputs.columns import names_in
 from geofish.inputs.grid import Grid
+from geofish.inputs.rasters import Rasters, named_rasters
 from geofish.inputs.sources import Source
 from geofish.inputs.tows import Tows
 from geofish.laplace.fitting import MOST_STEPS
@@ -42,18 +44,26 @@ def fit_density(
     spatiotemporal: str = "ar1",
     anisotropy: bool = False,
     formula: str | None = None,
+    formula_2: str | None = None,
+    catchability: str | None = None,
+    vessel: str | None = None,
+    intercepts: str = "fixed",
+    project: int = 0,
+    barrier: bool = False,
     knots: int | None = None,
     mesh: PathLike | None = None,
     crs: Any = None,
     grid: Grid | Source | None = None,
-    factorisation: str = "blocks",
+    rasters: Rasters | None = None,
+    kriged: Any = None,
+    factorisation: str = "auto",
     max_steps: int = MOST_STEPS,
     progress: Progress = silent,
 ) -> "DensityFit":
     """Fit a spatiotemporal model of density, in kg/km², to survey tows.
 
     Each predictor is an intercept for the year, the covariates, a spatial Matérn field and a
-    spatiotemporal one. Catchability is taken to be the same in every tow.
+    spatiotemporal one. Catchability is the same in every tow, but for `catchability` and `vessel`.
 
     Parameters
     ----------
@@ -61,21 +71,30 @@ def fit_density(
         From `read_tows`.
     family
         ``"poisson-link-gamma"``, ``"poisson-link-lognormal"``, ``"delta-gamma"``,
-        ``"delta-lognormal"`` or ``"tweedie"``.
+        ``"delta-lognormal"`` or ``"tweedie"``; for counts, ``"poisson"`` or ``"negative-
+        binomial"``.
     spatiotemporal
         ``"ar1"``, ``"iid"``, ``"rw"``, ``"off"`` or ``"ar1-vast"``.
     anisotropy
         Let correlation reach further in one direction.
-    formula
-        Covariates, such as ``"depth + I(depth**2)"``.
+    formula, formula_2
+        Covariates, such as ``"s(depth) + C(bottom)"``, and others for the second predictor.
+    catchability, vessel
+        Terms, and a column with a random effect for each value, that predictions leave out.
+    intercepts, project
+        ``"fixed"``, or ``"rw"`` or ``"ar1"``, which fill gaps and can go `project` years ahead.
+    barrier
+        Keep correlation from crossing land.
     knots, mesh
         The number of knots to build a mesh on (100), or a folder with a mesh.
     crs
         The projection for distances. By default, an equal-area one centred on the tows.
     grid
         The cells that `index` and `predict` will use. The mesh is built to cover them.
+    rasters, kriged
+        Covariates for the grid: GeoTIFFs or `krige` results by name, or one such result.
     factorisation
-        ``"blocks"`` or ``"cholmod"``. The results are the same.
+        ``"auto"``, ``"blocks"`` or ``"cholmod"``. The results are the same.
     max_steps
         The most steps that the optimiser may take.
     progress
@@ -84,9 +103,23 @@ def fit_density(
     if not isinstance(tows, Tows):
         raise InputError("fit_density takes checked tows. Pass your table to read_tows first.")
     cells = as_grid(grid)
-    settings = Settings(family, spatiotemporal, anisotropy, formula)
-    model, notes = set_up(
+    settings = Settings(
+        family,
+        spatiotemporal,
+        anisotropy,
+        formula,
+        formula_2,
+        catchability,
+        vessel,
+        intercepts,
+        project,
+        barrier,
+    )
+    model, factorisation, notes = set_up(
         tows, settings, knots=knots, mesh=mesh, crs=crs, grid=cells, factorisation=factorisation
+    )
+    cells = prediction.with_covariate_rasters(
+        model, cells, named_rasters(rasters, kriged), None, None
     )
     if cells is not None:
         lay_out(model, cells)
@@ -118,6 +151,8 @@ class DensityFit(Fit):
         *,
         grid: Grid | Source | None = None,
         cell_km: float | None = None,
+        edges: float | None = None,
+        weighted: str | Sequence[str] | None = None,
     ) -> "DensityIndex":
         """Give biomass, centre of gravity and effective area by year, whole and by region.
 
@@ -130,13 +165,21 @@ class DensityFit(Fit):
             By default the grid given to the fit, or else the surveyed footprint at sea.
         cell_km
             The side of the footprint's cells.
+        edges, weighted
+            For the table `ranges`: the share of biomass beyond each range edge, and columns of the
+            grid to give density-weighted means of.
         """
         model, posterior = self._fitted.model, self._fitted.posterior
         cells = as_grid(grid) or self._fitted.grid
         placed = prediction.place(model, cells, as_regions(by), cell_km)
-        summary = prediction.summarise(model, posterior, *placed, silent)
+        ranges = prediction.asked_ranges(
+            model, placed[0], edges, names_in(weighted, "--weighted") if weighted else ()
+        )
+        summary = prediction.summarise(model, posterior, *placed, silent, ranges)
         warn_all([*self._unconverged(), *summary.warnings])
-        return DensityIndex(self._fitted, summary, {"cell_km": cell_km})
+        return DensityIndex(
+            self._fitted, summary, {"cell_km": cell_km, "edges": edges, "weighted": weighted}
+        )
 
     def predict(self, grid: Grid | Source | None = None) -> xr.Dataset:
         """Give `density` in kg/km² and `se_log`, by year and cell, in the order of the grid."""
@@ -169,8 +212,8 @@ class DensityIndex(Result):
     ) -> None:
         settings = {"catch": fitted.catch, **asdict(fitted.model.settings), **options}
         super().__init__(density_contents(fitted, summary, settings))
-        self._summary, self._views = summary, DensityViews(fitted, summary)
-        self.biomass = summary.biomass.assign(converged=self.converged)
+        self._views = DensityViews(fitted, summary)
+        self._fitted, self.biomass = fitted, self.tables["index"]
         self.distribution = summary.distribution.assign(converged=self.converged)
         self.coverage = summary.domain.coverage.copy()
 
@@ -185,7 +228,7 @@ class DensityIndex(Result):
     @property
     def knots(self) -> gpd.GeoDataFrame:
         """Density and its error at each knot in each year."""
-        return point_features(self._summary.knots.assign(converged=self.converged))
+        return point_features(self.tables["knots"])
 
     def plot_map(self, year: int | None = None) -> Figure:
         """Map biomass by region in one year, or in all."""

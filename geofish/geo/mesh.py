@@ -1,6 +1,7 @@
 """The triangular mesh that carries spatial fields."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from geofish.arrays import Flags, Floats, Integers
+from geofish.geo.coast import land_within
 from geofish.geo.projection import Projection
 
 SMALLEST_ANGLE_DEGREES = 21
@@ -29,6 +31,34 @@ class Mesh:
     triangles: Integers
     is_knot: Flags
     projection: Projection
+    barrier: Flags | None = None
+    """Which triangles correlation may not cross."""
+
+    def as_plain(self) -> dict[str, Any]:
+        arrays = {
+            name: getattr(self, name) for name in ("vertices", "triangles", "is_knot", "barrier")
+        }
+        return {"crs": self.projection.crs.to_wkt()} | {
+            name: values.tolist() for name, values in arrays.items() if values is not None
+        }
+
+    @classmethod
+    def from_plain(cls, stored: Mapping[str, Any]) -> "Mesh":
+        barrier = np.array(stored["barrier"], bool) if "barrier" in stored else None
+        return cls(
+            np.array(stored["vertices"], float),
+            np.array(stored["triangles"], int),
+            np.array(stored["is_knot"], bool),
+            Projection(stored["crs"]),
+            barrier,
+        )
+
+    def blocked_by_land(self) -> "Mesh":
+        """Make a barrier of the triangles that are mostly land."""
+        land = land_within(self.projection, shapely.total_bounds(self.polygons))
+        return replace(
+            self, barrier=shapely.area(shapely.intersection(self.polygons, land)) > self.areas / 2
+        )
 
     def __repr__(self) -> str:
         return f"<Mesh: {len(self.vertices)} vertices, {len(self.triangles)} triangles>"
@@ -81,7 +111,23 @@ def _cross(first: Floats, second: Floats) -> Floats:
     return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
 
 
-def build_mesh(knots: Floats, cover: Floats, projection: Projection, refine: bool = True) -> Mesh:
+def _shore(knots: Floats, ring: Floats, spacing: float, projection: Projection) -> Floats:
+    """Place vertices along the coast, so that triangles are either land or sea."""
+    inside = shapely.Polygon(ring).buffer(-spacing / 2)
+    land = land_within(projection, shapely.Polygon(ring).bounds).simplify(spacing / 8)
+    taken = list(knots)
+    for point in shapely.get_coordinates(land.segmentize(spacing / 3)):
+        if (
+            shapely.contains_xy(inside, *point)
+            and np.linalg.norm(taken - point, axis=1).min() > spacing / 2
+        ):
+            taken.append(point)
+    return np.array(taken)[len(knots) :]
+
+
+def build_mesh(
+    knots: Floats, cover: Floats, projection: Projection, refine: bool = True, coast: bool = False
+) -> Mesh:
     """Triangulate the knots inside a ring around `cover`, and refine until no angle is thin."""
     hull = shapely.MultiPoint(cover).convex_hull
     spacing = np.median(KDTree(knots).query(knots, k=2)[0][:, 1])
@@ -94,7 +140,9 @@ def build_mesh(knots: Floats, cover: Floats, projection: Projection, refine: boo
     triangulation: Any = cdt.Triangulation(
         cdt.VertexInsertionOrder.AS_PROVIDED, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
-    triangulation.insert_vertices(np.vstack([knots, ring]))
+    triangulation.insert_vertices(
+        np.vstack([knots, ring, *([_shore(knots, ring, spacing, projection)] if coast else [])])
+    )
     around = len(knots) + np.arange(count)
     triangulation.insert_edges(np.column_stack([around, np.roll(around, -1)]).astype(np.uintc))
     outer = triangulation.collect_outer_triangles()

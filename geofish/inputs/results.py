@@ -54,6 +54,8 @@ class Earlier:
                 f"{self.name} is a result of {self.summary['analysis']}, and this needs one of "
                 f"{listed(analyses, last=' or ')}."
             )
+        if self.summary.get("counts"):
+            raise InputError(f"{self.name} is of numbers of fish, and this needs weights.")
         return self
 
 

@@ -73,7 +73,7 @@ class Joint:
         self._priors = [priors.PriorValue(prior, self.full) for prior in structure.priors]
         pattern = structure.pattern
         twice = sum(prior.both_triangles(len(pattern)) for prior in self._priors)
-        self._precision = twice / pattern.multiplicity
+        self.precision = twice / pattern.multiplicity
 
     def moved(self, point: Point, step: Floats) -> Point:
         """Take a step, bent so that tied states stay on their curve."""
@@ -100,7 +100,7 @@ class Joint:
 
     def hessian(self, point: Point, convex: bool = False) -> Floats:
         """Give H on the pattern; if `convex`, with each row's negative curvature turned over."""
-        values = self._precision.copy()
+        values = self.precision.copy()
         for scatter, expansion in zip(self.structure.scatters, point.expansions, strict=True):
             hessians = expansion.hessians
             if convex:

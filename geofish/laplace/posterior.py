@@ -64,6 +64,17 @@ class Posterior:
     def parameters(self) -> dict[str, Floats]:
         return self._layout.named(self._at.joint.full)
 
+    def parameter_covariance(self, name: str) -> Floats:
+        spread = self._layout.spread[self._layout.places([name])].toarray()
+        return spread @ self._estimates.covariance.matrix @ spread.T
+
+    def draws(self, count: int, rng: np.random.Generator, prior: bool = False) -> Floats:
+        """Draw columns of random effects at the estimates: given the data, or from their priors."""
+        shocks = rng.normal(size=(self._known.size, count))
+        if prior:
+            return self._structure.plan.factorise(self._at.joint.precision).draw(shocks)
+        return self._at.mode.random[:, None] + self._factor.draw(shocks)
+
     def derive(self, function: Callable[[Any, Mapping[str, Any]], Any]) -> Quantities:
         """Expand a JAX ``function(random, parameters)`` that returns a modest vector."""
         values, by_random, by_full = autodiff.linearise(

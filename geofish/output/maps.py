@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -281,9 +281,45 @@ def track_map(basemap: Basemap, years: Any, points: Floats, errors: Floats, titl
 def mesh_map(mesh: Mesh, tows: Floats, basemap: Basemap) -> Figure:
     figure, [(axes, _)] = large_maps([basemap], ["Tows, knots and mesh"], bars=False)
     axes.plot(*tows.T, ".", ms=2, mew=0, c=BLUE, alpha=0.6, zorder=5, label="Tows")
+    if mesh.barrier is not None:
+        axes.add_collection(
+            PolyCollection(
+                list(mesh.vertices[mesh.triangles[mesh.barrier]]),
+                fc=ORANGE,
+                alpha=0.3,
+                lw=0,
+                zorder=5,
+                label="Barrier",
+            ),
+            autolim=False,
+        )
     axes.triplot(*mesh.vertices.T, mesh.triangles, c=INK, lw=0.3, alpha=0.7, zorder=6)
     axes.plot(*mesh.knots.T, "o", ms=3, mew=0, c=ORANGE, zorder=7, label="Knots")
     axes.legend(loc="upper right", frameon=True, markerscale=2).set_zorder(10)
+    return figure
+
+
+@styled
+def value_maps(
+    basemap: Basemap, groups: Mapping[str, tuple[Floats, Floats]], scale: Scale
+) -> Figure:
+    """Colour points by value, on a small map for each group or one large map."""
+    if len(groups) > 1:
+        figure, panels = _small_maps(basemap, list(groups), scale, open_ended=True)
+    else:
+        figure, [(axes, key)] = large_maps([basemap], list(groups))
+        _colour_bar(key, scale, open_ended=False, whole=True)
+        panels = [axes]
+    for axes, (points, values) in zip(panels, groups.values(), strict=True):
+        axes.scatter(
+            points[:, 0],
+            points[:, 1],
+            s=9 if len(groups) < 20 else 4,
+            c=_paint(scale, values),
+            ec=GREY,
+            lw=0.15,
+            zorder=6,
+        )
     return figure
 
 

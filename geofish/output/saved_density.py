@@ -1,5 +1,6 @@
 """The saved form of a density fit: its data, mesh and estimates, as JSON in a ZIP."""
 
+import contextlib
 import json
 import zipfile
 import zlib
@@ -13,7 +14,6 @@ import pandas as pd
 
 from geofish.errors import InputError
 from geofish.geo.mesh import Mesh
-from geofish.geo.projection import Projection
 from geofish.inputs import numbers
 from geofish.inputs.grid import Grid
 from geofish.inputs.table import Table
@@ -29,7 +29,7 @@ _MEMBER = "fit.json"
 
 
 def write_fit(fitted: Fitted, path: Path) -> None:
-    model, mesh = fitted.model, fitted.model.mesh
+    model = fitted.model
     document = {
         "format_version": FORMAT_VERSION,
         "geofish_version": __version__,
@@ -40,12 +40,7 @@ def write_fit(fitted: Fitted, path: Path) -> None:
         "settings": asdict(model.settings),
         "tows": model.tows.to_dict("list"),
         "covariates": model.covariates.to_dict("list"),
-        "mesh": {
-            "crs": mesh.projection.crs.to_wkt(),
-            "vertices": mesh.vertices,
-            "triangles": mesh.triangles,
-            "is_knot": mesh.is_knot,
-        },
+        "mesh": model.mesh.as_plain(),
         "grid": fitted.grid and _grid_document(fitted.grid, model),
         "estimates": fitted.estimates.as_plain(),
     }
@@ -56,11 +51,17 @@ def write_fit(fitted: Fitted, path: Path) -> None:
 def _grid_document(grid: Grid, model: DensityModel) -> dict[str, Any]:
     assert grid.table is not None and grid.rows is not None
     table, covariates = grid.table, {}
-    for name in model.design.formula.columns:
+    for name in model.designs.grid_columns:
         column = table.column(name, "--formula")
-        is_factor = name in model.design.factors
+        is_factor = name in model.designs.factors
         values = numbers.as_text(table.frame[column]) if is_factor else table.numbers(column)
         covariates[name] = values.tolist()
+    # Other numbers are kept for a later --weighted.
+    used = {table.column(name, "--formula") for name in covariates}
+    for column in table.frame.columns.drop_duplicates(keep=False).difference(list(used)):
+        with contextlib.suppress(InputError):
+            if np.isfinite(values := table.numbers(column)).all():
+                covariates[column] = values.tolist()
     return {
         "cells": grid.frame.to_dict("list"),
         "warnings": grid.warnings,
@@ -111,12 +112,7 @@ def _fitted(document: dict[str, Any]) -> Fitted:
     model = DensityModel(
         tows,
         pd.DataFrame(document["covariates"], index=tows.index),
-        Mesh(
-            np.array(mesh["vertices"], float),
-            np.array(mesh["triangles"], int),
-            np.array(mesh["is_knot"], bool),
-            Projection(mesh["crs"]),
-        ),
+        Mesh.from_plain(mesh),
         Settings(**document["settings"]),
     )
     return Fitted(

@@ -104,7 +104,7 @@ def _modelled(frame: pd.DataFrame, regions: Regions | None, knots: int) -> dict[
     tows = Tows(
         frame, "numbers", (), Table("The tows", frame, frame.index.to_numpy() + 1, "row"), False
     )
-    model, _ = set_up(
+    model, _, _ = set_up(
         tows, Settings(), knots=knots, mesh=None, crs=None, grid=None, factorisation="blocks"
     )
     described = model.build()

@@ -69,12 +69,19 @@ class BlockFactor:
 
     def solve(self, right: Floats) -> Floats:
         work = np.ascontiguousarray(right[self._plan.order], dtype=float)
-        steps = list(zip(self._plan.fronts, self._blocks, strict=True))
-        for front, (inverse, below) in steps:
+        for front, (inverse, below) in zip(self._plan.fronts, self._blocks, strict=True):
             own = work[front.start : front.stop]
             own[:] = inverse @ own
             work[front.below] -= below @ own
-        for front, (inverse, below) in reversed(steps):
+        return self._backward(work)
+
+    def draw(self, shocks: Floats) -> Floats:
+        return self._backward(shocks.copy())
+
+    def _backward(self, work: Floats) -> Floats:
+        for front, (inverse, below) in zip(
+            self._plan.fronts[::-1], self._blocks[::-1], strict=True
+        ):
             own = work[front.start : front.stop]
             own[:] = inverse.T @ (own - below.T @ work[front.below])
         solution = np.empty_like(work)

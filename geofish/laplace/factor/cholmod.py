@@ -62,6 +62,9 @@ class CholmodFactor:
     def solve(self, right: Floats) -> Floats:
         return self._factor.solve_A(right) if right.size else right.copy()
 
+    def draw(self, shocks: Floats) -> Floats:
+        return self._factor.apply_Pt(self._factor.solve_Lt(shocks, use_LDLt_decomposition=False))
+
     def selected_inverse(self) -> Floats:
         # L() would turn the factor itself into the form that is slower to solve with.
         lower = self._factor.copy().L()

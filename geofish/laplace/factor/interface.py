@@ -17,6 +17,9 @@ class Factor(Protocol):
     def solve(self, right: Floats) -> Floats:
         """Multiply a vector, or the columns of a matrix, by the inverse."""
 
+    def draw(self, shocks: Floats) -> Floats:
+        """Turn columns of independent normal values into ones whose covariance is the inverse."""
+
     def selected_inverse(self) -> Floats:
         """Give the entries of the inverse at the entries of the pattern."""
 

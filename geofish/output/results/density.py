@@ -16,10 +16,13 @@ from geofish.output import files, maps
 from geofish.output.basemap import Basemap
 from geofish.output.contents import Contents, FitSummary, Layer, Picture, Raster, Scale, Section
 from geofish.output.results.cells import CellMaps
+from geofish.output.results.density_extras import extra_sections
+from geofish.output.results.measures import Measure, measure_of
 from geofish.output.results.totals import Totals, coverage_table
 from geofish.output.saved_density import FIT_FILE, write_fit
 from geofish.output.scene import Scene, point_features
-from geofish.survey.density.fitted import Fitted
+from geofish.survey.density.checking import effect_table
+from geofish.survey.density.fitted import Fitted, fingerprint
 from geofish.survey.density.prediction import Summary
 from geofish.survey.domain import Domain
 from geofish.vocabulary import counted, spans
@@ -29,12 +32,15 @@ class DensityViews:
     def __init__(self, fitted: Fitted, summary: Summary) -> None:
         model, domain, cells = fitted.model, summary.domain, summary.cells
         self.scene = Scene.of_cells(domain.lattice, domain.regions)
-        self.totals = Totals(self.scene, summary.biomass, summary.distribution)
+        self.measure = measure_of(model)
+        self.totals = Totals(
+            self.scene, summary.biomass, summary.distribution, measure=self.measure
+        )
         self.cells = CellMaps(
             self.scene,
             cells["density"],
             cells["se_log"],
-            Scale.spanning(cells["density"], "Density", "kg/km²", log=True, trim=0.002),
+            Scale.spanning(cells["density"], "Density", self.measure.per_km2, log=True, trim=0.002),
             Scale.spanning(
                 cells["se_log"], "Standard error of log density", palette="magma", trim=0.01
             ),
@@ -45,7 +51,8 @@ class DensityViews:
 def density_contents(fitted: Fitted, summary: Summary, options: Mapping[str, Any]) -> Contents:
     model, domain, views = fitted.model, summary.domain, DensityViews(fitted, summary)
     raster = domain.lattice.dataset(summary.cells)
-    return Contents(
+    extras = {"effects": effect_table(fitted), "ranges": summary.ranges}
+    contents = Contents(
         analysis="density",
         title=f"Density of {fitted.catch}",
         facts=_facts(fitted, domain),
@@ -55,8 +62,9 @@ def density_contents(fitted: Fitted, summary: Summary, options: Mapping[str, Any
             "distribution": summary.distribution,
             "coverage": domain.coverage,
             "knots": summary.knots,
+            **{name: table for name, table in extras.items() if len(table)},
         },
-        sections=_sections(fitted, summary, views),
+        sections=_sections(fitted, summary, views, extra_sections(**extras)),
         frame=views.scene.frame,
         layers=_layers(summary, views),
         rasters=[
@@ -69,6 +77,8 @@ def density_contents(fitted: Fitted, summary: Summary, options: Mapping[str, Any
         options=options,
         extra={
             "catch": fitted.catch,
+            "data_mark": fingerprint(model),
+            "factorisation": fitted.factorisation,
             "model": asdict(model.settings),
             "n_tows": len(model.tows),
             "n_vertices": len(model.mesh.vertices),
@@ -83,6 +93,7 @@ def density_contents(fitted: Fitted, summary: Summary, options: Mapping[str, Any
             "grid.csv": partial(files.write_table, domain.grid.frame.assign(region=domain.labels)),
         },
     )
+    return views.measure.named(contents)
 
 
 def area_facts(domain: Domain) -> dict[str, str]:
@@ -99,23 +110,28 @@ def _facts(fitted: Fitted, domain: Domain) -> dict[str, str]:
     model = fitted.model
     caught = (model.tows["catch_kg"] > 0).mean()
     return {
-        "Tows": f"{len(model.tows):,} in {spans(model.calendar.surveyed)}; {caught:.0%} with a "
+        "Tows": f"{len(model.tows):,} in {spans(set(model.tows['year']))}; {caught:.0%} with a "
         "catch",
         "Model": str(model.settings),
         "Mesh": f"{counted(len(model.mesh.knots), 'knot')}, {len(model.mesh.vertices):,} vertices",
     } | area_facts(domain)
 
 
-def _sections(fitted: Fitted, summary: Summary, views: DensityViews) -> list[Section]:
+def _sections(
+    fitted: Fitted, summary: Summary, views: DensityViews, extras: list[Section]
+) -> list[Section]:
     model, domain, totals = fitted.model, summary.domain, views.totals
     sections = [
-        Section("Biomass", [totals.index_picture(), _biomass_table(summary.biomass)]),
+        Section(
+            views.measure.name,
+            [totals.index_picture(), _biomass_table(summary.biomass, views.measure)],
+        ),
         Section("Density", views.cells.pictures("density", int(model.years[-1]))),
     ]
     if domain.regions is not None:
         sections.append(
             Section(
-                f"Biomass by {domain.regions.kind}",
+                f"{views.measure.name} by {domain.regions.kind}",
                 [coverage_table(domain.coverage), *totals.region_pictures()],
             )
         )
@@ -128,23 +144,24 @@ def _sections(fitted: Fitted, summary: Summary, views: DensityViews) -> list[Sec
     return [
         *sections,
         Section("Distribution", totals.moving_pictures()),
+        *extras,
         Section(
             "Mesh", [Picture("mesh", "The fields are estimated at the mesh's vertices.", mesh)]
         ),
     ]
 
 
-def _biomass_table(biomass: pd.DataFrame) -> pd.DataFrame:
+def _biomass_table(biomass: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     rows = biomass[biomass["region"] == WHOLE]
     return pd.DataFrame(
         {
             "Year": rows["year"],
             "Tows": rows["n_tows"],
-            "Biomass (t)": rows["biomass_corrected_kg"] / 1000,
-            "Lower 95% (t)": rows["lower_kg"] / 1000,
-            "Upper 95% (t)": rows["upper_kg"] / 1000,
+            f"{measure.name} ({measure.thousand})": rows["biomass_corrected_kg"] / 1000,
+            "Lower 95%": rows["lower_kg"] / 1000,
+            "Upper 95%": rows["upper_kg"] / 1000,
             "SE of log": rows["se_log"].round(3),
-            "Plug-in biomass (t)": rows["biomass_kg"] / 1000,
+            "Plug-in": rows["biomass_kg"] / 1000,
         }
     )
 

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from geofish.geo.regions import WHOLE
 from geofish.output import maps
 from geofish.output.contents import Layer, Picture, Series
-from geofish.output.plots import Panel, series_figure, weight_unit
+from geofish.output.plots import Panel, series_figure
+from geofish.output.results.measures import WEIGHT, Measure
 from geofish.output.scene import Choropleth, Scene, point_features
 from geofish.vocabulary import Z_95, spans
 
@@ -29,7 +30,9 @@ class Totals:
         distribution: pd.DataFrame,
         species: str = "",
         suffix: str = "",
+        measure: Measure = WEIGHT,
     ) -> None:
+        self._measure = measure
         self._scene, self._biomass, self._species, self._suffix = scene, biomass, species, suffix
         self._of = f" of {species}" * bool(species)
         errors = ["cog_x_se_km", "cog_y_se_km", "effective_area_se_log"]
@@ -43,22 +46,22 @@ class Totals:
     @cached_property
     def regions(self) -> Choropleth:
         table = self._biomass.assign(biomass_t=self._biomass[self._value] / 1000)
-        title = f"Biomass{self._of} in the surveyed area"
+        title = f"{self._measure.name}{self._of} in the surveyed area"
         return Choropleth.of(
             self._scene,
             f"regions{self._suffix}",
             title,
             table,
             "biomass_t",
-            "t",
-            quantity="Biomass",
+            self._measure.thousand,
+            quantity=self._measure.name,
             log=True,
         )
 
     def index(self) -> Figure:
         panels = []
         for region, rows in self._biomass.groupby("region", sort=False):
-            size, unit = weight_unit(rows[self._value].max())
+            size, unit = self._measure.unit(rows[self._value].max())
             value, lower, upper = (
                 rows.reindex(columns=[self._value, "lower_kg", "upper_kg"]) / size
             ).T.to_numpy()
@@ -67,7 +70,15 @@ class Totals:
                 region == WHOLE and bool(self._species)
             )
             panels.append(
-                Panel(title, f"Biomass ({unit})", rows["year"], value, lower, upper, hollow)
+                Panel(
+                    title,
+                    f"{self._measure.name} ({unit})",
+                    rows["year"],
+                    value,
+                    lower,
+                    upper,
+                    hollow,
+                )
             )
         return series_figure(panels[1:] if len(panels) == 2 else panels, lead=True)
 
@@ -110,12 +121,13 @@ class Totals:
 
     def index_picture(self) -> Picture:
         caption = (
-            f"Bias-corrected biomass{self._of} with 95% intervals. An open circle is a year "
+            f"Bias-corrected {self._measure.name.lower()}{self._of} with 95% intervals. An open "
+            "circle is a year "
             "with no tow there."
         )
         return Picture(
             f"index{self._suffix}",
-            caption if self._corrected else f"Biomass{self._of}.",
+            caption if self._corrected else f"{self._measure.name}{self._of}.",
             self.index,
         )
 
@@ -172,7 +184,14 @@ class Totals:
         where = {"species": self._species} if self._species else {}
         return [
             Series(
-                "index", f"Biomass{self._of}", "t", self._value, "lower_kg", "upper_kg", 1000, where
+                "index",
+                f"{self._measure.name}{self._of}",
+                self._measure.thousand,
+                self._value,
+                "lower_kg",
+                "upper_kg",
+                1000,
+                where,
             ),
             Series(
                 "distribution",

@@ -10,6 +10,7 @@ from geofish.inputs.columns import read_covariates
 from geofish.inputs.grid import Grid, rows_for
 from geofish.inputs.table import Screen
 from geofish.survey.density.model import DensityModel, Sites
+from geofish.survey.density.size import BYTES_PER_CELL_YEAR, require_memory
 from geofish.vocabulary import counted, listed
 
 
@@ -22,6 +23,11 @@ class Cells:
 
 
 def lay_out(model: DensityModel, grid: Grid) -> Cells:
+    require_memory(
+        BYTES_PER_CELL_YEAR * len(grid) * len(model.years),
+        f"A grid of {len(grid):,} cells over {counted(len(model.years), 'year')}",
+        "larger cells",
+    )
     points = model.mesh.projection.to_km(grid.frame["lon"], grid.frame["lat"])
     if (outside := model.mesh.locate(points) < 0).any():
         assert grid.table is not None and grid.rows is not None
@@ -40,33 +46,39 @@ def lay_out(model: DensityModel, grid: Grid) -> Cells:
 
 
 def _covariates(model: DensityModel, grid: Grid) -> tuple[list[Floats], list[str]]:
-    design, names = model.design, model.design.formula.columns
+    designs, names = model.designs, model.designs.grid_columns
     if not names:
-        return [np.zeros((len(grid), 0))] * len(model.years), []
+        return [designs.predicting(grid.frame[[]])] * len(model.years), []
     if grid.table is None or grid.rows is None:
         raise InputError(
             f"The formula needs {listed(names, quoted=True)} in all {len(grid):,} cells of the "
-            "survey area. Give a grid that has those columns with --grid."
+            "survey area. Give a grid that has those columns with --grid, or use --rasters."
         )
     rows = rows_for(grid.table, grid.rows, model.years)
     table = grid.table.keep(np.concatenate(rows))
     screen = Screen(table)
-    values = read_covariates(screen, names, design.factors)
-    for name, unseen in design.unseen(values).items():
+    values = read_covariates(screen, names, designs.factors)
+    for name, unseen in {
+        k: v for part in designs.habitat for k, v in part.unseen(values).items()
+    }.items():
         levels = listed(values[name][unseen & ~screen.bad].unique().tolist(), most=5, quoted=True)
         fault = f'column "{name}" has a level that no tow has ({levels})'
         screen.reject(unseen & ~screen.bad, fault, "There is no estimate for such a level.")
     screen.finish()
     screen.reject(
-        design.undefined(values), "the formula has no finite value", "Each cell needs one."
+        designs.undefined(values, predicting=True),
+        "the formula has no finite value",
+        "Each cell needs one.",
     )
     screen.finish()
     notes = [
         f'{table.name}: "{name}" is outside the range of the tows in '
         f"{counted(int(beyond.sum()), 'row')} ({beyond.mean():.1%}), so density there is "
         "extrapolated."
-        for name, beyond in design.beyond(values).items()
+        for name, beyond in {
+            k: v for part in designs.habitat for k, v in part.beyond(values).items()
+        }.items()
         if beyond.any()
     ]
-    matrices = np.split(design.matrix(values), len(rows))
+    matrices = np.split(designs.predicting(values), len(rows))
     return matrices * (len(model.years) // len(rows)), notes

@@ -104,6 +104,28 @@ def _log_tweedie_series(log_catch: Any, log_phi: Any, power: Any) -> Any:
     return logsumexp(terms, axis=1) + jnp.log(stride)
 
 
+def _count(tow: Row) -> Any:
+    return tow["positive"] * jnp.exp(tow["log_catch"])
+
+
+def _poisson_nll(eta: Any, tow: Row) -> Any:
+    log_mean = eta[0] + tow["log_area"]
+    return jnp.exp(log_mean) - _count(tow) * log_mean + gammaln(_count(tow) + 1)
+
+
+def _negative_binomial_nll(eta: Any, tow: Row) -> Any:
+    """The variance is μ + μ² / φ."""
+    odds = eta[0] + tow["log_area"] - jnp.log(tow["phi"])
+    return (
+        (_count(tow) + tow["phi"]) * jnp.logaddexp(0.0, odds) - _count(tow) * odds + tow["constant"]
+    )
+
+
+def _negative_binomial_rows(tows: Row, log_phi: Any) -> Row:
+    phi, count = jnp.exp(log_phi), _count(tows)
+    return _with(tows, phi=phi, constant=gammaln(phi) + gammaln(count + 1) - gammaln(count + phi))
+
+
 def _sum_of_predictors(eta: Any, _: Any) -> Any:
     return jnp.sum(eta)
 
@@ -133,6 +155,10 @@ class Family:
     def n_predictors(self) -> int:
         return 1 if self.link == "log" else 2
 
+    @property
+    def counts(self) -> bool:
+        return self.distribution in ("poisson", "negative-binomial")
+
 
 def _delta_families(distribution: str, nll: Callable[..., Any], rows: Any) -> dict[str, Family]:
     linked = (Part(_poisson_link(nll), (0, 1), rows),)
@@ -149,5 +175,12 @@ FAMILIES = {
     **_delta_families("lognormal", _lognormal_nll, _lognormal_rows),
     "tweedie": Family(
         "log", "tweedie", (Part(_tweedie_nll, (0,), _tweedie_rows),), _sum_of_predictors
+    ),
+    "poisson": Family("log", "poisson", (Part(_poisson_nll, (0,)),), _sum_of_predictors),
+    "negative-binomial": Family(
+        "log",
+        "negative-binomial",
+        (Part(_negative_binomial_nll, (0,), _negative_binomial_rows),),
+        _sum_of_predictors,
     ),
 }

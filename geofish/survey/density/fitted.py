@@ -1,5 +1,6 @@
 """A density model together with its estimates."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -49,3 +50,13 @@ class Fitted:
     @property
     def warnings(self) -> tuple[str, ...]:
         return (*self.checks.warnings(), *self.notes)
+
+
+def fingerprint(model: DensityModel, *more: pd.Series) -> str:
+    """Give something that is equal for fits whose likelihoods are of the same catches."""
+    tows = model.tows[["year", "catch_kg"]].sort_values(["year", "catch_kg"])
+    return hashlib.sha256(
+        str(
+            [model.family.counts, tows.to_numpy().tolist(), *(list(values) for values in more)]
+        ).encode()
+    ).hexdigest()[:16]

@@ -1,6 +1,7 @@
 """Covariate formulas, and the columns they make."""
 
 import ast
+import functools
 import re
 import warnings
 from dataclasses import dataclass
@@ -14,7 +15,21 @@ from geofish.arrays import Flags, Floats, Integers
 from geofish.errors import InputError
 from geofish.vocabulary import listed
 
-FUNCTIONS = ("I", "C", "log", "log2", "log10", "exp", "sqrt", "poly", "scale", "center", "bs", "cr")
+FUNCTIONS = (
+    "I",
+    "C",
+    "log",
+    "log2",
+    "log10",
+    "exp",
+    "sqrt",
+    "poly",
+    "scale",
+    "center",
+    "s",
+    "bs",
+    "cr",
+)
 _SYNTAX = (
     *(ast.Expression, ast.Name, ast.Load, ast.Constant, ast.keyword, ast.List, ast.Tuple),
     *(ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.UnaryOp, ast.USub),
@@ -124,20 +139,6 @@ class Design:
             if name not in self.factors
         }
 
-    def require_estimable(self, matrix: Floats, groups: Integers, among: str) -> None:
-        """Refuse columns that an intercept for each group, and earlier columns, can mimic."""
-        if not self.labels:
-            return
-        within = matrix - pd.DataFrame(matrix).groupby(groups).transform("mean").to_numpy()
-        left = np.zeros(len(self.labels))
-        left[: len(within)] = np.abs(linalg.qr(within, mode="r")[0].diagonal())
-        if (redundant := np.flatnonzero(left < 1e-7 * np.sqrt(len(matrix)))).size:
-            raise InputError(
-                f"--formula: among {among}, {self.labels[redundant[0]]} cannot be told apart from "
-                "the intercept that each year already has, or from the terms before it. "
-                "Remove that term, or merge its rare levels."
-            )
-
     def _evaluate(self, covariates: pd.DataFrame) -> pd.DataFrame:
         if not self.formula.text:
             return pd.DataFrame(index=covariates.index, dtype=float)
@@ -149,7 +150,7 @@ class Design:
                 columns = formulaic.model_matrix(
                     self._specification or self.formula.text,
                     covariates,
-                    context={"sqrt": np.sqrt},
+                    context={"sqrt": np.sqrt, "s": _smooth()},
                     na_action="ignore",
                 )
         except Exception as error:  # The user's expression can fail in any way.
@@ -157,3 +158,31 @@ class Design:
             raise _refusal(self.formula.text, reason) from error
         self._specification = columns.model_spec
         return pd.DataFrame(columns).drop(columns="Intercept", errors="ignore").astype(float)
+
+
+@functools.cache
+def _smooth() -> Any:
+    """Give ``s(x, df=4)``: a natural cubic spline, centred so as not to mimic an intercept."""
+    from formulaic.transforms import TRANSFORMS
+    from formulaic.utils.stateful_transforms import stateful_transform
+
+    def s(x: Any, df: int = 4, _state: Any = None) -> Any:
+        natural: Any = TRANSFORMS["cr"]
+        return natural(x, df=df, constraints="center", _state=_state)
+
+    return stateful_transform(s)
+
+
+def require_estimable(matrix: Floats, labels: Any, groups: Integers, among: str) -> None:
+    """Refuse columns that an intercept for each group, and earlier columns, can mimic."""
+    if not len(labels):
+        return
+    within = matrix - pd.DataFrame(matrix).groupby(groups).transform("mean").to_numpy()
+    left = np.zeros(len(labels))
+    left[: len(within)] = np.abs(linalg.qr(within, mode="r")[0].diagonal())
+    if (redundant := np.flatnonzero(left < 1e-7 * np.sqrt(len(matrix)))).size:
+        raise InputError(
+            f"--formula: among {among}, {labels[redundant[0]]} cannot be told apart from "
+            "the intercept that each year already has, or from the terms before it. "
+            "Remove that term, or merge its rare levels."
+        )

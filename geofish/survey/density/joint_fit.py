@@ -20,11 +20,13 @@ from geofish.laplace import Checks, Estimates, Posterior, loadings
 from geofish.laplace.posterior import Row
 from geofish.laplace.threads import limited_threads
 from geofish.progress import Progress, portion
+from geofish.survey.density.families import FAMILIES
 from geofish.survey.density.joint_model import JointModel
 from geofish.survey.density.parameters import anisotropy_rows, dispersion_rows, field_checks
 from geofish.survey.density.prediction import knot_table
 from geofish.survey.density.settings import Calendar, Settings, adapt, unusual_years
-from geofish.survey.density.setup import require_catches, require_size
+from geofish.survey.density.setup import require_catches
+from geofish.survey.density.size import factorisation_for
 from geofish.survey.density.totals import Totals, cautions
 from geofish.survey.domain import Domain
 
@@ -74,7 +76,9 @@ def set_up_joint(
             n if "no survey" in n else f"{tows.catch}: {n}"
             for n in unusual_years(settings, calendar)
         ]
-    require_size(knots, settings, anything, "blocks", factors)
+    if FAMILIES[settings.family].counts:
+        raise InputError("The joint model is of weights. For counts, use geofish density.")
+    factorisation_for(knots, settings, len(anything.fitted), "blocks", factors)
     points = projection.to_km(first["lon"], first["lat"])
     mesh = build_mesh(place_knots(points, knots), points, projection, refine=False)
     return JointModel(frames, mesh, settings, factors, independent), notes

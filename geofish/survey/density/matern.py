@@ -2,6 +2,10 @@
 
 The precision is ``τ² (κ⁴ C + 2κ² G + G C⁻¹ G)``, with C the lumped mass matrix and G the
 stiffness matrix. The range is ``√8 / κ`` and the standard deviation ``1 / (√(4π) τ κ)``.
+
+With a barrier (Bakka et al., 2019) the range on land is a tenth of that at sea. The precision is
+then
+``τ² (κ² C + G) D⁻¹ (κ² C + G)``, where G and the mass D count land triangles at a hundredth.
 """
 
 from itertools import combinations_with_replacement
@@ -15,6 +19,7 @@ from geofish.arrays import Floats
 from geofish.geo.mesh import Mesh
 from geofish.laplace import Precision
 
+BARRIER_RANGE = 0.1
 _PAIRS = list(combinations_with_replacement(range(3), 2))
 
 
@@ -37,17 +42,32 @@ def matern(mesh: Mesh, log_range: str, log_sigma: str, anisotropy: str) -> Preci
     G is linear in the three entries of H⁻¹, so the precision is a weighted sum of ten matrices.
     """
     mass = np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas / 3, 3))
-    inverse_mass = sparse.diags_array(1 / mass)
+    reduced = np.bincount(mesh.triangles.ravel(), np.repeat(_openness(mesh) * mesh.areas / 3, 3))
+    inverse_mass, ratio = sparse.diags_array(1 / reduced), sparse.diags_array(mass / reduced)
     x, y = mesh.facing_edges[..., 0], mesh.facing_edges[..., 1]
     xy = _stiffness(mesh, x, y)
     pieces = [_stiffness(mesh, x, x), xy + xy.T, _stiffness(mesh, y, y)]
     products = [pieces[a] @ inverse_mass @ pieces[b] for a, b in _PAIRS]
-    matrices = [sparse.diags_array(mass), *pieces, *(item + item.T for item in products)]
+    matrices = [
+        sparse.diags_array(mass) @ ratio,
+        *((ratio @ piece + piece @ ratio) / 2 for piece in pieces),
+        *(item + item.T for item in products),
+    ]
     return Precision.combining(matrices, _weights, (log_range, log_sigma, anisotropy))
 
 
+def _openness(mesh: Mesh) -> Floats:
+    return (
+        np.ones(len(mesh.areas))
+        if mesh.barrier is None
+        else np.where(mesh.barrier, BARRIER_RANGE**2, 1.0)
+    )
+
+
 def _stiffness(mesh: Mesh, left: Floats, right: Floats) -> sparse.csr_array:
-    values = left[:, :, None] * right[:, None, :] / (4 * mesh.areas[:, None, None])
+    values = (
+        left[:, :, None] * right[:, None, :] / (4 * mesh.areas / _openness(mesh))[:, None, None]
+    )
     rows, columns = np.broadcast_arrays(mesh.triangles[:, :, None], mesh.triangles[:, None, :])
     shape = (len(mesh.vertices),) * 2
     return sparse.csr_array((values.ravel(), (rows.ravel(), columns.ravel())), shape=shape)

@@ -2,9 +2,10 @@
 
 For a tow at s in year t, each predictor is ``η = β_t + x·γ + ω(s) + ε_t(s)``: a yearly
 intercept, covariates, a spatial field and a spatiotemporal field. The family links η to the catch.
+Tows may also have catchability terms and a vessel effect, which predictions leave out.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,12 @@ from scipy import sparse
 
 from geofish.arrays import Floats, Integers
 from geofish.geo.mesh import Mesh
-from geofish.laplace import BORDER, Model, Parameter, Prior, Term
+from geofish.laplace import BORDER, Model, Parameter, Prior, Term, series
 from geofish.laplace.model import data_as_rows
 from geofish.survey.density import starts
+from geofish.survey.density.designs import Designs
 from geofish.survey.density.families import FAMILIES, Part, observed
-from geofish.survey.density.formula import Design, parse_formula
+from geofish.survey.density.formula import require_estimable
 from geofish.survey.density.matern import matern
 from geofish.survey.density.settings import Calendar, Settings
 
@@ -28,9 +30,8 @@ class Sites:
     steps: Integers
     interpolation: sparse.csr_array
     covariates: Floats
-
-    def keep(self, rows: Integers) -> "Sites":
-        return Sites(self.steps[rows], self.interpolation[rows], self.covariates[rows])
+    vessels: Integers | None = None
+    """Each tow's vessel, or -1 for one that the fit has not met."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Predictor:
 
     number: int
     fields: dict[str, Integers]
+    others: dict[str, Integers] = field(default_factory=dict)
+    """Its random effects of "year" and "vessel"."""
 
 
 class DensityModel:
@@ -49,12 +52,16 @@ class DensityModel:
     ) -> None:
         self.tows, self.covariates, self.mesh, self.settings = tows, covariates, mesh, settings
         self.family = FAMILIES[settings.family]
-        self.calendar = Calendar(tows)
+        self.calendar = Calendar(tows, settings)
+        self.smooth = settings.intercepts != "fixed"
         self.years = self.calendar.fitted
         self.points = mesh.projection.to_km(tows["lon"], tows["lat"])
         # With its intercept at minus infinity, an empty year adds nothing to the likelihood.
         self.used = tows["year"].isin(self.years).to_numpy()
-        self.design = Design(parse_formula(settings.formula), covariates[self.used])
+        self.designs = Designs(settings, covariates[self.used])
+        self._vessels = pd.Index(
+            sorted(set(covariates[settings.vessel])) if settings.vessel else []
+        )
         self.predictors, self.stages = self._lay_out()
 
     def _lay_out(self) -> tuple[list[Predictor], Integers]:
@@ -62,6 +69,7 @@ class DensityModel:
         times = {"omega": np.array([BORDER])}
         if self.settings.spatiotemporal != "off":
             times["epsilon"] = np.arange(len(self.years))
+        counts = {"year": len(self.years) * self.smooth, "vessel": len(self._vessels)}
         predictors, stages = [], np.zeros(0, int)
         for number in range(1, self.family.n_predictors + 1):
             # With no empty tow at all, nothing informs a delta model's first predictor.
@@ -71,19 +79,38 @@ class DensityModel:
                 count = len(steps) * n_vertices
                 fields[name] = len(stages) + np.arange(count).reshape(len(steps), n_vertices)
                 stages = np.append(stages, np.repeat(steps, n_vertices))
-            predictors.append(Predictor(number, fields))
+            others = {}
+            for name, count in counts.items():
+                if count and not idle:
+                    others[name] = len(stages) + np.arange(count)
+                    stages = np.append(stages, np.full(count, BORDER))
+            predictors.append(Predictor(number, fields, others))
         return predictors, stages
 
-    def build(self) -> Model:
-        tows = self.tows[self.used]
-        sites = Sites(
+    def sites(
+        self, tows: pd.DataFrame | None = None, covariates: pd.DataFrame | None = None
+    ) -> Sites:
+        """Lay out the tows of the likelihood, or others."""
+        if tows is None or covariates is None:
+            tows, covariates = self.tows[self.used], self.covariates[self.used]
+        return Sites(
             np.searchsorted(self.years, tows["year"]),
-            self.mesh.interpolation(self.points[self.used]),
-            self.design.matrix(self.covariates[self.used]),
+            self.mesh.interpolation(self.mesh.projection.to_km(tows["lon"], tows["lat"])),
+            self.designs.matrix(covariates),
+            self._vessels.get_indexer(covariates[self.settings.vessel])
+            if self.settings.vessel
+            else None,
         )
+
+    def build(self) -> Model:
+        tows, covariates, terms = self.tows[self.used], self.covariates[self.used], []
+        for part in self.family.parts:
+            rows = ((tows["catch_kg"] > 0) | (not part.positive_only)).to_numpy()
+            self._require_estimable(part, tows[rows], covariates[rows])
+            terms.append(self.observations(part, tows[rows], covariates[rows]))
         return Model(
             parameters=self._parameters(tows),
-            terms=[self._observations(part, tows, sites) for part in self.family.parts],
+            terms=terms,
             priors=[prior for predictor in self.predictors for prior in self._priors(predictor)],
             stages=self.stages,
             n_observations=len(self.tows),
@@ -91,22 +118,26 @@ class DensityModel:
 
     def log_density(self, sites: Sites) -> Term:
         """Describe the log of kg/km² at each site."""
-        random, slopes = self._linear_predictors(self.predictors, sites)
+        random, slopes = self.linear_predictors(self.predictors, sites)
         return Term(self.family.log_density, random, len(self.predictors), slopes=slopes)
 
     def _parameters(self, tows: pd.DataFrame) -> dict[str, Parameter]:
         parameters = {}
-        intercepts = starts.intercepts(self.family, tows)
+        intercepts = (starts.levels if self.smooth else starts.intercepts)(self.family, tows)
         for predictor, intercept in zip(self.predictors, intercepts, strict=True):
             k = predictor.number
             parameters[f"year_{k}"] = intercept
             if not predictor.fields:
                 continue
-            labels = [f"{label}_{k}" for label in self.design.labels]
+            labels = [f"{label}_{k}" for label in self.designs.labels[self.designs.columns(k)]]
             parameters[f"slope_{k}"] = Parameter(np.zeros(len(labels)), labels=labels)
             parameters[f"log_range_{k}"] = starts.log_range(self.mesh, self.points)
             for name in predictor.fields:
                 parameters[f"log_sigma_{name}_{k}"] = starts.log_sigma(name, self.settings)
+            for name in predictor.others:
+                parameters[f"log_sigma_{name}_{k}"] = starts.log_deviation()
+            if self.settings.intercepts == "ar1":
+                parameters[f"rho_year_raw_{k}"] = Parameter(1.0, -7.0, 7.0)
             if self.settings.autoregressive:
                 parameters[f"rho_raw_{k}"] = starts.correlation(self.settings)
         parameters["h"] = starts.anisotropy(self.settings.anisotropy)
@@ -118,24 +149,41 @@ class DensityModel:
             time = self.settings.in_time(name, self.years, f"rho_raw_{k}")
             space = matern(self.mesh, f"log_range_{k}", f"log_sigma_{name}_{k}", "h")
             priors.append(Prior(indices, time, space))
+        for name, indices in predictor.others.items():
+            down = series.independent(len(indices))
+            if name == "year":
+                walking = self.settings.intercepts == "rw"
+                down = (
+                    series.random_walk(self.years)
+                    if walking
+                    else series.autoregressive(self.years, f"rho_year_raw_{k}")
+                )
+            priors.append(Prior(indices[:, None], down, series.scale(1, f"log_sigma_{name}_{k}")))
         return priors
 
-    def _observations(self, part: Part, tows: pd.DataFrame, sites: Sites) -> Term:
-        positive = tows["catch_kg"].to_numpy() > 0
-        rows = np.flatnonzero(positive | (not part.positive_only))
-        tows, sites = tows.iloc[rows], sites.keep(rows)
-        predictors = [self.predictors[i] for i in part.predictors]
-        if predictors[0].fields:
-            among = "the tows that caught something" if part.positive_only else "the tows"
-            self.design.require_estimable(sites.covariates, sites.steps, among)
-        random, slopes = self._linear_predictors(predictors, sites)
+    def _require_estimable(self, part: Part, tows: pd.DataFrame, covariates: pd.DataFrame) -> None:
+        among = "the tows that caught something" if part.positive_only else "the tows"
+        matrix, groups = (
+            self.designs.matrix(covariates),
+            tows["year"].to_numpy() * (not self.smooth),
+        )
+        for predictor in (self.predictors[i] for i in part.predictors if self.predictors[i].fields):
+            own = self.designs.columns(predictor.number)
+            require_estimable(matrix[:, own], self.designs.labels[own], groups, among)
+
+    def observations(self, part: Part, tows: pd.DataFrame, covariates: pd.DataFrame) -> Term:
+        predictors, sites = (
+            [self.predictors[i] for i in part.predictors],
+            self.sites(tows, covariates),
+        )
+        random, slopes = self.linear_predictors(predictors, sites)
         data = observed(tows)
         dispersion = tuple(starts.dispersion(self.family, tows)) if part.rows else ()
         return Term(
             part.nll, random, len(predictors), data, slopes, dispersion, part.rows or data_as_rows
         )
 
-    def _linear_predictors(
+    def linear_predictors(
         self, predictors: list[Predictor], sites: Sites
     ) -> tuple[sparse.csr_array, dict[str, sparse.csr_array]]:
         """Build the matrices that give η from the fields, and from the intercepts and slopes."""
@@ -144,10 +192,20 @@ class DensityModel:
         random, slopes = sparse.csr_array((count * width, len(self.stages))), {}
         for place, predictor in enumerate(predictors):
             own = sparse.eye_array(count * width, format="csr")[place::width].T.tocsr()
-            years = sparse.eye_array(len(self.years), format="csr")[sites.steps]
+            years = sparse.eye_array(1 if self.smooth else len(self.years), format="csr")[
+                sites.steps * (not self.smooth)
+            ]
             slopes[f"year_{predictor.number}"] = own @ years
             if predictor.fields:
-                slopes[f"slope_{predictor.number}"] = own @ sparse.csr_array(sites.covariates)
+                slopes[f"slope_{predictor.number}"] = own @ sparse.csr_array(
+                    sites.covariates[:, self.designs.columns(predictor.number)]
+                )
+            for name, indices in predictor.others.items():
+                if (which := sites.steps if name == "year" else sites.vessels) is not None:
+                    cells = (np.arange(count) * width + place, indices[which])
+                    random = random + sparse.csr_array(
+                        ((which >= 0) * 1.0, cells), shape=random.shape
+                    )
             for indices in predictor.fields.values():
                 step = sites.steps[corners.row] if len(indices) > 1 else 0
                 places = (corners.row * width + place, indices[step, corners.col])

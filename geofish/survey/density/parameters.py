@@ -22,24 +22,31 @@ VANISHED_SIGMA = 0.01
 def parameter_table(model: DensityModel, posterior: Posterior) -> pd.DataFrame:
     table = posterior.tabulate(partial(_rows, model))
     if model.family.n_predictors == 2:
-        fixed = table["name"].isin([f"year_{year}_1" for year in model.calendar.full])
+        fixed = table["name"].isin(
+            [f"year_{year}_1" for year in model.calendar.full]
+            + ["intercept_1"] * bool(len(model.calendar.full))
+        )
         table.loc[fixed, ["kind", "se", "note"]] = ["fixed", np.nan, "every tow caught something"]
     return table
 
 
 def _rows(model: DensityModel, parameters: Mapping[str, Any]) -> list[Row]:
     rows: list[Row] = []
-    design = model.design
+    designs = model.designs
     for predictor in model.predictors:
         k = predictor.number
-        years = [f"year_{year}_{k}" for year in model.years]
+        years = [f"intercept_{k}"] if model.smooth else [f"year_{year}_{k}" for year in model.years]
+        own = designs.columns(k)
         if not predictor.fields:
             rows.append((years, "estimated", parameters[f"year_{k}"]))
             continue
-        slopes, log_range = parameters[f"slope_{k}"] / design.scale, parameters[f"log_range_{k}"]
+        slopes, log_range = (
+            parameters[f"slope_{k}"] / designs.scale[own],
+            parameters[f"log_range_{k}"],
+        )
         rows += [
-            (years, "estimated", parameters[f"year_{k}"] - slopes @ design.centre),
-            ([f"{label}_{k}" for label in design.labels], "estimated", slopes),
+            (years, "estimated", parameters[f"year_{k}"] - slopes @ designs.centre[own]),
+            ([f"{label}_{k}" for label in designs.labels[own]], "estimated", slopes),
             ([f"log_kappa_{k}"], "estimated", matern.log_kappa(log_range)),
             ([f"range_km_{k}"], "derived", jnp.exp(log_range)),
         ]
@@ -49,6 +56,16 @@ def _rows(model: DensityModel, parameters: Mapping[str, Any]) -> list[Row]:
                 ([f"log_tau_{name}_{k}"], "estimated", matern.log_tau(log_range, log_sigma))
             )
             rows.append(([f"sigma_{name}_{k}"], "derived", jnp.exp(log_sigma)))
+        for name in predictor.others:
+            rows.append(
+                ([f"log_sigma_{name}_{k}"], "estimated", parameters[f"log_sigma_{name}_{k}"])
+            )
+            rows.append(
+                ([f"sigma_{name}_{k}"], "derived", jnp.exp(parameters[f"log_sigma_{name}_{k}"]))
+            )
+        if (raw := parameters.get(f"rho_year_raw_{k}")) is not None:
+            rows.append(([f"rho_year_raw_{k}"], "estimated", raw))
+            rows.append(([f"rho_year_{k}"], "derived", jnp.tanh(raw / 2)))
         if (raw := parameters.get(f"rho_raw_{k}")) is not None:
             rows.append(([f"rho_raw_{k}"], "estimated", raw))
             rows.append(([f"rho_{k}"], "derived", jnp.tanh(raw / 2)))
@@ -70,12 +87,17 @@ def anisotropy_rows(h: Any) -> list[Row]:
 
 
 def dispersion_rows(distribution: str, parameters: Mapping[str, Any]) -> list[Row]:
+    if distribution == "poisson":
+        return []
     phi = jnp.exp(parameters["log_phi"])
     rows: list[Row] = [(["log_phi"], "estimated", parameters["log_phi"])]
     if distribution == "gamma":
         return [*rows, (["gamma_shape", "gamma_cv"], "derived", jnp.stack([phi, phi**-0.5]))]
-    if distribution == "lognormal":
-        return [*rows, (["lognormal_sd"], "derived", phi)]
+    if distribution != "tweedie":
+        return [
+            *rows,
+            (["lognormal_sd" if distribution == "lognormal" else "size"], "derived", phi),
+        ]
     raw = parameters["power_raw"]
     return [
         *rows,

@@ -1,7 +1,8 @@
 """Density on a grid and at knots, and its totals, from a fitted model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +10,17 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from geofish.arrays import Floats, Integers
+from geofish.errors import InputError
 from geofish.geo.mesh import Mesh
 from geofish.geo.regions import Regions
-from geofish.inputs.grid import Grid
+from geofish.inputs.grid import Grid, yearly_values
+from geofish.inputs.rasters import with_rasters
 from geofish.laplace import Posterior, Quantities
 from geofish.laplace.threads import limited_threads
 from geofish.progress import Progress
 from geofish.survey.density.cells import Cells, lay_out
 from geofish.survey.density.model import DensityModel, Sites
+from geofish.survey.density.ranges import Ranges
 from geofish.survey.density.totals import Totals, cautions
 from geofish.survey.domain import Domain, make_domain
 from geofish.vocabulary import counted
@@ -32,17 +36,51 @@ class Summary:
     cells: xr.Dataset
     knots: pd.DataFrame
     warnings: list[str]
+    ranges: pd.DataFrame
+
+
+def with_covariate_rasters(
+    model: DensityModel,
+    grid: Grid | None,
+    rasters: Mapping[str, Any],
+    regions: Regions | None,
+    cell_km: float | None,
+) -> Grid | None:
+    """Sample rasters on the grid, or else on the footprint."""
+    return (
+        with_rasters(grid or _domain(model, None, regions, cell_km).grid, rasters, model.years)
+        if rasters
+        else grid
+    )
+
+
+def asked_ranges(
+    model: DensityModel, domain: Domain, edges: float | None, weighted: Sequence[str]
+) -> Ranges | None:
+    if edges is not None and not 0 < edges < 0.5:
+        raise InputError("--edges is the share of biomass beyond each edge, such as 0.05.")
+    values = {
+        name: yearly_values(domain.grid, name, model.years, "--weighted") for name in weighted
+    }
+    return Ranges(domain, edges, values) if edges or values else None
 
 
 def place(
     model: DensityModel, grid: Grid | None, regions: Regions | None, cell_km: float | None
 ) -> tuple[Domain, Cells]:
     """Make the domain and check it against the model. This is quick, so it can precede the fit."""
+    domain = _domain(model, grid, regions, cell_km)
+    return domain, lay_out(model, domain.grid)
+
+
+def _domain(
+    model: DensityModel, grid: Grid | None, regions: Regions | None, cell_km: float | None
+) -> Domain:
     domain = make_domain(model.tows, model.mesh.projection, grid, regions, cell_km)
     if domain.grid.table is None and (outside := model.mesh.locate(domain.points) < 0).any():
         note = f"Left out as beyond the mesh: {counted(int(outside.sum()), 'cell')}."
         domain = domain.keep(~outside, note)
-    return domain, lay_out(model, domain.grid)
+    return domain
 
 
 @limited_threads
@@ -52,7 +90,12 @@ def predict(model: DensityModel, posterior: Posterior, grid: Grid, cells: Cells)
 
 @limited_threads
 def summarise(
-    model: DensityModel, posterior: Posterior, domain: Domain, cells: Cells, progress: Progress
+    model: DensityModel,
+    posterior: Posterior,
+    domain: Domain,
+    cells: Cells,
+    progress: Progress,
+    ranges: Ranges | None = None,
 ) -> Summary:
     # Knots ride along as extra cells of no area, so that they share the selected inverse.
     knots, n_cells = model.mesh.knots, len(domain.grid)
@@ -66,6 +109,8 @@ def summarise(
     def total(step: int, density: Quantities) -> None:
         progress(0.8 * step / len(sites), "Predicting on the grid")
         totals.add(density)
+        if ranges is not None:
+            ranges.add(step, density)
 
     density, se_log = _densities(model, posterior, sites, total)
     progress(0.8, "Computing errors of the totals")
@@ -79,6 +124,7 @@ def summarise(
             model.mesh, model.calendar.surveyed, domain, density[:, n_cells:], se_log[:, n_cells:]
         ),
         [*domain.warnings, *cells.warnings, *cautions(biomass)],
+        pd.DataFrame() if ranges is None else ranges.table(posterior, model.years),
     )
 
 
@@ -104,7 +150,11 @@ def _dataset(model: DensityModel, grid: Grid, density: Floats, se_log: Floats) -
     axes = ("year", "cell")
     return xr.Dataset(
         {
-            "density": (axes, density, {"long_name": "density", "units": "kg km-2"}),
+            "density": (
+                axes,
+                density,
+                {"long_name": "density", "units": "km-2" if model.family.counts else "kg km-2"},
+            ),
             "se_log": (axes, se_log, {"long_name": "standard error of log density", "units": "1"}),
         },
         {"year": model.calendar.surveyed}

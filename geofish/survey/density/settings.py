@@ -12,6 +12,8 @@ from geofish.survey.density.families import FAMILIES
 from geofish.vocabulary import listed, spans
 
 SPATIOTEMPORAL = ("ar1", "iid", "rw", "off", "ar1-vast")
+INTERCEPTS = ("fixed", "rw", "ar1")
+MOST_PROJECTED = 10
 
 
 @dataclass(frozen=True)
@@ -20,24 +22,47 @@ class Settings:
     spatiotemporal: str = "ar1"
     anisotropy: bool = False
     formula: str | None = None
+    formula_2: str | None = None
+    catchability: str | None = None
+    vessel: str | None = None
+    intercepts: str = "fixed"
+    project: int = 0
+    barrier: bool = False
 
     def __post_init__(self) -> None:
         for option, value, choices in (
             ("--family", self.family, list(FAMILIES)),
             ("--spatiotemporal", self.spatiotemporal, SPATIOTEMPORAL),
+            ("--intercepts", self.intercepts, INTERCEPTS),
         ):
             if value not in choices:
                 raise InputError(
                     f'{option} cannot be "{value}". Use {listed(choices, last=" or ")}.'
                 )
+        if not 0 <= self.project <= MOST_PROJECTED * (self.intercepts != "fixed"):
+            raise InputError(
+                f"--project is up to {MOST_PROJECTED} years, and needs --intercepts rw or ar1."
+            )
+        if self.formula_2 is not None and FAMILIES[self.family].n_predictors == 1:
+            raise InputError(f"--formula-2 is for a second predictor, and {self.family} has one.")
 
     def __str__(self) -> str:
         parts = [
             self.family,
             f"spatiotemporal {self.spatiotemporal}",
             "anisotropic" * self.anisotropy,
+            "with a barrier" * self.barrier,
+            f"{self.intercepts} intercepts" * (self.intercepts != "fixed"),
         ]
-        return ", ".join(filter(None, [*parts, self.formula and f"formula {self.formula}"]))
+        terms = {
+            "formula": self.formula,
+            "second formula": self.formula_2,
+            "catchability": self.catchability,
+            "random effects of": self.vessel,
+        }
+        return ", ".join(
+            filter(None, [*parts, *(text and f"{name} {text}" for name, text in terms.items())])
+        )
 
     @property
     def autoregressive(self) -> bool:
@@ -56,15 +81,24 @@ class Settings:
 
 
 class Calendar:
-    """What each year's tows allow to be estimated."""
+    """What each year's tows allow to be estimated. `surveyed` are the years that get a result."""
 
-    def __init__(self, tows: pd.DataFrame) -> None:
+    def __init__(self, tows: pd.DataFrame, settings: Settings | None = None) -> None:
         encounter = (tows["catch_kg"] > 0).groupby(tows["year"]).mean()
         self.surveyed = encounter.index.to_numpy()
         self.fitted = self.surveyed[encounter > 0]
         self.empty = self.surveyed[encounter == 0]
         self.full = self.surveyed[encounter == 1]
         self.gaps = np.setdiff1d(np.arange(self.surveyed[0], self.surveyed[-1]), self.surveyed)
+        if settings is not None and settings.intercepts != "fixed":
+            # Intercepts that follow one another exist in every year, whatever its tows caught.
+            self.fitted = self.surveyed = np.arange(
+                self.surveyed[0], self.surveyed[-1] + settings.project + 1
+            )
+            self.empty, self.full = (
+                self.empty[:0],
+                self.fitted if (encounter == 1).all() else self.full[:0],
+            )
 
 
 def adapt(settings: Settings, n_years: int) -> tuple[Settings, list[str]]:
@@ -83,7 +117,15 @@ def adapt(settings: Settings, n_years: int) -> tuple[Settings, list[str]]:
 
 def unusual_years(settings: Settings, calendar: Calendar) -> list[str]:
     notes = []
-    if len(calendar.gaps):
+    if settings.intercepts != "fixed":
+        if len(
+            unseen := [*calendar.gaps, *calendar.fitted[len(calendar.fitted) - settings.project :]]
+        ):
+            notes.append(
+                f"There was no survey in {spans(unseen)}. The estimates for then come from the "
+                "model alone."
+            )
+    elif len(calendar.gaps):
         notes.append(
             f"There was no survey in {spans(calendar.gaps)}, so there is no estimate for then."
             + " Time runs by calendar year across the gap."

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 from geofish.errors import InputError
 from geofish.geo.knots import place_knots
@@ -14,14 +13,15 @@ from geofish.geo.projection import Projection
 from geofish.inputs.grid import Grid
 from geofish.inputs.mesh import read_mesh
 from geofish.inputs.tows import Tows, with_covariates
+from geofish.survey.density.designs import tow_columns
 from geofish.survey.density.families import FAMILIES
-from geofish.survey.density.formula import parse_formula
 from geofish.survey.density.model import DensityModel
 from geofish.survey.density.settings import Calendar, Settings, adapt, unusual_years
+from geofish.survey.density.size import factorisation_for
 from geofish.survey.domain import check_projection, choose_projection
 from geofish.vocabulary import counted
 
-USUAL_KNOTS, FEWEST_KNOTS, MOST_VERTICES = 100, 5, 20_000
+USUAL_KNOTS = 100
 FEWEST_CATCHES = 5
 
 
@@ -34,12 +34,23 @@ def set_up(
     crs: Any,
     grid: Grid | None,
     factorisation: str,
-) -> tuple[DensityModel, list[str]]:
-    """Give the model, and all that the user should know about how the data went into it."""
-    tows, covariates = with_covariates(tows, parse_formula(settings.formula).columns)
+) -> tuple[DensityModel, str, list[str]]:
+    """Give the model, its factorisation, and what to know about how the data went into it."""
+    tows, covariates = with_covariates(tows, tow_columns(settings))
     frame = tows.frame
     require_catches(tows)
-    calendar = Calendar(frame)
+    if (
+        FAMILIES[settings.family].counts
+        and (broken := (frame["catch_kg"] % 1 != 0).to_numpy()).any()
+    ):
+        raise InputError(
+            f'{tows.table.name}: column "{tows.catch}" is not a whole number in '
+            f"{tows.table.where(broken)}.\nGive counts as they were caught, or use --family "
+            "tweedie."
+        )
+    if settings.intercepts != "fixed" and frame["year"].nunique() < 3:
+        raise InputError(f"--intercepts {settings.intercepts} needs at least 3 years with tows.")
+    calendar = Calendar(frame, settings)
     settings, notes = adapt(settings, len(calendar.fitted))
     notes += unusual_years(settings, calendar)
     if mesh is not None:
@@ -51,18 +62,35 @@ def set_up(
         projection, distorted = choose_projection(crs, frame)
         notes += distorted
         count = USUAL_KNOTS if knots is None else knots
-        require_size(count, settings, calendar, factorisation)
-        triangles = _new_mesh(tows, count, projection, grid)
+        factorisation_for(count, settings, len(calendar.fitted), factorisation)
+        triangles = _new_mesh(tows, count, projection, grid, settings.barrier)
         if len(triangles.knots) < count:
             notes.append(f"There are {len(triangles.knots)} knots, one for each position fished.")
-    require_size(len(triangles.vertices), settings, calendar, factorisation)
+    method = factorisation_for(
+        len(triangles.vertices), settings, len(calendar.fitted), factorisation
+    )
+    if settings.barrier:
+        triangles = triangles.blocked_by_land()
+        notes += _barrier_notes(triangles, tows)
     model = DensityModel(frame, covariates, triangles, settings)
-    if (undefined := model.design.undefined(covariates) & model.used).any():
+    if (undefined := model.designs.undefined(covariates) & model.used).any():
         raise InputError(
             f"{tows.table.name}: the formula has no finite value in {tows.table.where(undefined)}."
             "\nCorrect those rows, or change the formula."
         )
-    return model, [*tows.warnings, *notes]
+    return model, method, [*tows.warnings, *notes]
+
+
+def _barrier_notes(mesh: Mesh, tows: Tows) -> list[str]:
+    if mesh.barrier is None or not mesh.barrier.any():
+        return ["No triangle of the mesh is mostly land, so the barrier has no effect."]
+    inside = int(
+        mesh.barrier[mesh.locate(mesh.projection.to_km(tows.frame["lon"], tows.frame["lat"]))].sum()
+    )
+    return [
+        f"The barrier covers {counted(inside, 'tow')} near the coast. More knots would follow the "
+        "coast better."
+    ] * bool(inside)
 
 
 def require_catches(tows: Tows) -> None:
@@ -85,34 +113,13 @@ def _supplied_mesh(folder: Path, crs: Any, tows: Tows) -> Mesh:
     return mesh
 
 
-def _new_mesh(tows: Tows, count: int, projection: Projection, grid: Grid | None) -> Mesh:
+def _new_mesh(
+    tows: Tows, count: int, projection: Projection, grid: Grid | None, coast: bool
+) -> Mesh:
     points = cover = projection.to_km(tows.frame["lon"], tows.frame["lat"])
     if grid is not None:
         cells = projection.to_km(grid.frame["lon"], grid.frame["lat"])
         # A cell far beyond the survey is a mistake, to be refused rather than meshed.
         reach = 1.5 * np.linalg.norm(np.ptp(points, axis=0))
         cover = np.vstack([points, cells[np.linalg.norm(cells - points.mean(0), axis=1) < reach]])
-    return build_mesh(place_knots(points, count), cover, projection)
-
-
-def require_size(
-    vertices: int, settings: Settings, calendar: Calendar, method: str, copies: int = 1
-) -> None:
-    """Refuse a mesh that is too small, or too large for `copies` of each field."""
-    if vertices < FEWEST_KNOTS:
-        raise InputError(f"A mesh needs at least {FEWEST_KNOTS} knots, not {vertices}.")
-    if vertices > MOST_VERTICES:
-        raise InputError(
-            f"The mesh would have at least {vertices:,} vertices, and the limit is "
-            f"{MOST_VERTICES:,}. Use fewer knots."
-        )
-    family = FAMILIES[settings.family]
-    squares = sum((len(part.predictors) * copies * vertices) ** 2 for part in family.parts)
-    per_year = {"off": 0, "iid": 2}.get(settings.spatiotemporal, 3)
-    needed = 8 * squares * (per_year * len(calendar.fitted) + 12)
-    if method == "blocks" and needed > (memory := psutil.virtual_memory().total):
-        raise InputError(
-            f"A mesh of {vertices:,} vertices over {counted(len(calendar.fitted), 'year')} needs "
-            f"about {needed / 1e9:,.0f} GB of memory, and this machine has {memory / 1e9:.0f} GB. "
-            "Use fewer knots, or --spatiotemporal iid with --factorisation cholmod."
-        )
+    return build_mesh(place_knots(points, count), cover, projection, coast=coast)

@@ -1,5 +1,7 @@
 """Start values and bounds of the density model's parameters, from the data alone."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -33,6 +35,18 @@ def intercepts(family: Family, tows: pd.DataFrame) -> list[Parameter]:
     return [Parameter(first, groups=groups, labels=labels[0]), Parameter(second, labels=labels[1])]
 
 
+def levels(family: Family, tows: pd.DataFrame) -> list[Parameter]:
+    """Give each predictor one intercept for all years."""
+    return [
+        replace(one, labels=[f"intercept_{k}"])
+        for k, one in enumerate(intercepts(family, tows.assign(year=0)), 1)
+    ]
+
+
+def log_deviation() -> Parameter:
+    return Parameter(np.log(0.3), np.log(1e-3), np.log(1e2))
+
+
 def log_range(mesh: Mesh, points: Floats) -> Parameter:
     """Bound the range where the mesh and the survey can no longer tell one value from another."""
     extent = np.linalg.norm(np.ptp(points, axis=0))
@@ -55,6 +69,8 @@ def anisotropy(estimated: bool) -> Parameter:
 
 
 def dispersion(family: Family, tows: pd.DataFrame) -> dict[str, Parameter]:
+    if family.distribution == "poisson":
+        return {}
     if family.distribution != "tweedie":
         return {"log_phi": Parameter(0.0, -7.0, 10.0)}
     # At power 1.5 this gives a coefficient of variation near 1.4, in any unit of catch.

@@ -1,0 +1,65 @@
+"""How often 95% intervals cover the truth, over many simulations.
+
+Usage: python benchmarks/intervals.py density|assessment [RUNS [WORKERS]]
+"""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import geofish
+from geofish import process
+from geofish.batch import Runner
+from geofish.inputs.stocks import read_stock
+from geofish.population.stock.fitting import Problem, StockFit
+from geofish.population.stock.simulate import simulate_age_stock
+
+
+def density(seed: int) -> dict[str, list[float]]:
+    warnings.simplefilter("ignore", geofish.GeofishWarning)
+    survey = geofish.simulate_survey(seed, years=6)
+    tows = geofish.read_tows(survey.tows, catch="plaice_kg", swept_area="swept_km2")
+    fit = geofish.fit_density(
+        tows, formula="log(depth_m) + I(log(depth_m)**2)", knots=40, grid=survey.grid
+    )
+    index = fit.index().biomass.query("region == 'all'")
+    truth = survey.truth.query("species == 'plaice' and region == 'all'")["biomass_kg"].to_numpy()
+    scores = np.log(index["biomass_corrected_kg"] / truth) / index["se_log"]
+    return {"corrected index": scores.tolist()} if fit.converged else {}
+
+
+def assessment(seed: int) -> dict[str, list[float]]:
+    tables = simulate_age_stock(seed, effect=0)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, table in tables.items():
+            table.to_csv(Path(folder) / f"{name}.csv", index=False)
+        fit = StockFit(Problem({"": read_stock("assess", folder, None)}))
+    series, names = fit.series(), ("ssb", "recruitment", "mean_f") if fit.checks else ()
+    return {
+        name: (np.log(series[name] / tables["truth"][name]) / series[f"{name}_log_se"]).tolist()
+        for name in names
+    }
+
+
+if __name__ == "__main__":
+    process.tune()
+    study, runs, workers = [*sys.argv[1:], *("density", "200", "2")[len(sys.argv) - 1 :]]
+    jobs = {str(seed): (seed,) for seed in range(1, int(runs) + 1)}
+    results = (
+        Runner(int(workers))
+        .run({"density": density, "assessment": assessment}[study], jobs)
+        .results
+    )
+    usable = [result for result in results.values() if result]
+    print(f"{len(usable)} of {runs} converged")
+    for name in usable[0]:
+        scores = pd.DataFrame([result[name] for result in usable])
+        covered = (scores.abs() < 1.96).mean(axis=1)
+        print(
+            f"{name}: {covered.mean():.1%} ± {covered.sem():.1%}; errors over their SE have mean "
+            f"{scores.mean(axis=None):.2f} and deviation {scores.stack().std():.2f}"
+        )

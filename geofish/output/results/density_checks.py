@@ -1,0 +1,229 @@
+"""The result folders of a density fit's residuals, simulations, cross-validation and comparison."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy import stats
+
+from geofish.output import maps
+from geofish.output.contents import Contents, Layer, Picture, Scale, Section
+from geofish.output.plots import Panel, name_panel, panel_grid, series_figure
+from geofish.output.results.comparison import comparison_table
+from geofish.output.results.measures import measure_of
+from geofish.output.scene import Scene, point_features
+from geofish.output.style import BLUE, GREY, styled
+from geofish.survey.density.fitted import Fitted, fingerprint
+
+
+def _contents(
+    analysis: str,
+    title: str,
+    fitted: Fitted,
+    facts: Mapping[str, str],
+    tables: Mapping[str, pd.DataFrame],
+    parts: Sequence[Any],
+    **more: Any,
+) -> Contents:
+    described = {"Model": str(fitted.model.settings), **facts}
+    contents = Contents(
+        analysis,
+        f"{title} of {fitted.catch}",
+        described,
+        [*fitted.warnings, *more.pop("notes", [])],
+        tables,
+        [Section(title, parts)],
+        tainted=not fitted.checks,
+        **more,
+    )
+    return measure_of(fitted.model).named(contents)
+
+
+def _mapped(
+    table: pd.DataFrame, column: str, scale: Scale, by_year: bool
+) -> tuple[Any, dict[str, Any]]:
+    """Give a function that draws the tows, and their frame and layer for QGIS."""
+    scene = Scene.of_points(table["lon"], table["lat"], None)
+    points = scene.projection.to_km(table["lon"], table["lat"])
+    groups = {"": np.ones(len(table), bool)}
+    if by_year:
+        groups = {
+            str(year): (table["year"] == year).to_numpy()
+            for year in maps.panel_years(sorted(set(table["year"])))
+        }
+    draw = partial(
+        maps.value_maps,
+        scene.basemap,
+        {name: (points[rows], table[column].to_numpy()[rows]) for name, rows in groups.items()},
+        scale,
+    )
+    features = point_features(table if by_year else table.rename(columns={"year": "tow_year"}))
+    return draw, {
+        "frame": scene.frame,
+        "layers": [Layer("tows", scale.title, "points", features, column, scale)],
+    }
+
+
+def residual_contents(fitted: Fitted, table: pd.DataFrame) -> Contents:
+    values = table["residual"]
+    draw, mapped = _mapped(
+        table, "residual", Scale("Quantile residual", "", -3, 3, palette="RdBu_r"), True
+    )
+    p = stats.kstest(values, "norm").pvalue
+    parts = [
+        Picture(
+            "qq",
+            "If the model is right, the points follow the line and show no trend. They come from "
+            "one draw of the fields, so another seed gives others.",
+            partial(_qq, table),
+        ),
+        Picture("maps", "Look for patches of one colour.", draw),
+    ]
+    facts = {
+        "Mean and deviation": f"{values.mean():.3f} and {values.std():.3f}",
+        "Kolmogorov-Smirnov p": f"{p:.2g}",
+    }
+    notes = [f"The residuals are not standard normal (p = {p:.1g}). Try another family."] * bool(
+        p < 0.001
+    )
+    return _contents(
+        "residuals",
+        "Residuals",
+        fitted,
+        facts,
+        {"residuals": table},
+        parts,
+        notes=notes,
+        extra={"ks_p": p},
+        **mapped,
+    )
+
+
+@styled
+def _qq(table: pd.DataFrame) -> Figure:
+    figure, (qq, years) = panel_grid(2, "", "Residual", 2, shared=False, tall=3.2)
+    expected = stats.norm.ppf((np.arange(len(table)) + 0.5) / len(table))
+    qq.axline((0, 0), slope=1, c=GREY, lw=0.7)
+    qq.plot(expected, np.sort(table["residual"]), ".", c=BLUE, ms=2.5)
+    years.plot(
+        table["year"] + np.linspace(0, len(table) * 0.618, len(table)) % 1 * 0.6 - 0.3,
+        table["residual"],
+        ".",
+        c=BLUE,
+        ms=1.5,
+        alpha=0.4,
+    )
+    years.axhline(0, c=GREY, lw=0.7)
+    years.locator_params(axis="x", integer=True)
+    name_panel(qq, "Against normal quantiles")
+    name_panel(years, "By year")
+    return figure
+
+
+def simulation_contents(fitted: Fitted, table: pd.DataFrame, new_fields: bool) -> Contents:
+    catches = table.filter(regex="^(catch_kg|run_[0-9]+)$")
+    measures = {
+        "Share of tows with no catch": catches == 0,
+        f"Mean density ({measure_of(fitted.model).per_km2})": catches.div(
+            table["swept_km2"], axis=0
+        ),
+    }
+    panels = []
+    for title, values in measures.items():
+        yearly = values.groupby(table["year"]).mean()
+        middle, lower, upper = (
+            yearly.drop(columns="catch_kg").quantile([0.5, 0.025, 0.975], axis=1).to_numpy()
+        )
+        panels.append(
+            Panel(
+                title,
+                "",
+                yearly.index,
+                middle,
+                lower,
+                upper,
+                name="Simulated",
+                beside=Panel("", "", yearly.index, yearly["catch_kg"], name="Observed"),
+            )
+        )
+    parts = [
+        Picture(
+            "check",
+            "The survey beside the median and 95% range of the simulations.",
+            partial(series_figure, panels, columns=1),
+        )
+    ]
+    facts = {
+        "Runs": str(catches.shape[1] - 1),
+        "Fields": "drawn anew" if new_fields else "drawn given the data",
+    }
+    return _contents("simulate", "Simulated catches", fitted, facts, {"simulated": table}, parts)
+
+
+def validation_contents(fitted: Fitted, table: pd.DataFrame, by: str, notes: list[str]) -> Contents:
+    scores = table["log_density"].where(table["converged"])
+    folds = (
+        table.groupby("fold")
+        .agg(
+            n_tows=("fold", "size"),
+            log_density=("log_density", "sum"),
+            converged=("converged", "all"),
+        )
+        .reset_index()
+    )
+    draw, mapped = _mapped(table, "fold", Scale.spanning(table["fold"], "Fold"), False)
+    parts = [
+        "The score is the summed log density of each tow under a fit that did not see it. Higher "
+        "is better. Compare scores with geofish compare.",
+        folds,
+        Picture("folds", "The tows of each fold.", draw),
+    ]
+    extra = {
+        "log_score": scores.sum(),
+        "n_scored": scores.count(),
+        "data_mark": fingerprint(fitted.model, table["fold"], scores.isna(), pd.Series([by])),
+    }
+    facts = {
+        "Folds": f"{len(folds)}, by {by}",
+        "Score": f"{scores.sum():,.2f} over {scores.count():,} tows",
+    }
+    contents = _contents(
+        "cross-validate",
+        "Cross-validation",
+        fitted,
+        facts,
+        {"folds": folds, "tows": table},
+        parts,
+        notes=notes,
+        extra=extra,
+        **mapped,
+    )
+    return replace(contents, tainted=contents.tainted or not folds["converged"].all())
+
+
+def comparison_contents(tables: Mapping[str, pd.DataFrame]) -> Contents:
+    titles, notes = {"models": "Fits", "validation": "Cross-validation"}, []
+    for name, table in tables.items():
+        if "data_set" in table:
+            notes.append(
+                f"{titles[name]}: these are NOT ALL OF THE SAME DATA, or folds. Scores compare "
+                "only within a data set."
+            )
+        if not table["converged"].all():
+            notes.append(
+                f"{titles[name]}: {', '.join(table['model'][~table['converged']])} DID NOT "
+                "CONVERGE, so there is no difference to give."
+            )
+    sections = [Section(titles[name], [comparison_table(table)]) for name, table in tables.items()]
+    return Contents(
+        "compare",
+        "Comparison of density models",
+        {titles[name]: str(len(table)) for name, table in tables.items()},
+        notes,
+        tables,
+        sections,
+    )

@@ -1,0 +1,76 @@
+"""The distribution of catches given η, for residuals and simulation."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from geofish.arrays import Floats
+from geofish.survey.density.families import Family
+
+
+class Catches:
+    """`eta` has a column for each predictor, and `parameters` are those of the fit."""
+
+    def __init__(
+        self, family: Family, eta: Floats, swept_km2: Floats, parameters: Mapping[str, Any]
+    ) -> None:
+        self._kind, phi = family.distribution, float(np.exp(parameters.get("log_phi", 0.0)))
+        mean = swept_km2 * np.exp(eta[:, -1])
+        if family.link == "poisson":
+            self._chance = -np.expm1(-swept_km2 * np.exp(eta[:, 0]))
+            mean = swept_km2 * np.exp(eta.sum(axis=1)) / self._chance
+        elif family.link == "logit":
+            self._chance = special.expit(eta[:, 0])
+        if self._kind == "tweedie":
+            # A Poisson number of gamma amounts.
+            power = 1 + float(special.expit(parameters["power_raw"]))
+            self._events = mean ** (2 - power) / (phi * (2 - power))
+            self._shape, self._scale = (
+                (2 - power) / (power - 1),
+                phi * (power - 1) * mean ** (power - 1),
+            )
+            return
+        self._amount = {
+            "gamma": lambda: stats.gamma(phi, scale=mean / phi),
+            "lognormal": lambda: stats.lognorm(phi, scale=mean * np.exp(-(phi**2) / 2)),
+            "poisson": lambda: stats.poisson(mean),
+            "negative-binomial": lambda: stats.nbinom(phi, phi / (phi + mean)),
+        }[self._kind]()
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        if self._kind == "tweedie":
+            return rng.gamma(self._shape * rng.poisson(self._events), self._scale)
+        amounts = self._amount.rvs(random_state=rng) * 1.0
+        return (
+            amounts * (rng.uniform(size=len(amounts)) < self._chance)
+            if self._kind in ("gamma", "lognormal")
+            else amounts
+        )
+
+    def residuals(self, catch: Floats, rng: np.random.Generator) -> Floats:
+        """Give randomised quantile residuals, which are standard normal if the model is right."""
+        if self._kind in ("poisson", "negative-binomial"):
+            low, high = self._amount.cdf(catch - 1), self._amount.cdf(catch)
+        else:
+            high = (
+                self._tweedie_cdf(catch)
+                if self._kind == "tweedie"
+                else 1 - self._chance * self._amount.sf(catch)
+            )
+            low = high * (catch > 0)
+        return special.ndtri(
+            np.clip(low + (high - low) * rng.uniform(size=len(catch)), 1e-15, 1 - 1e-15)
+        )
+
+    def _tweedie_cdf(self, catch: Floats) -> Floats:
+        reach = 8 * np.sqrt(self._events) + 12
+        first, total = np.floor(self._events - reach).clip(1), np.exp(-self._events)
+        for offset in range(int(2 * reach.max())):
+            near = offset < 2 * reach
+            count = first[near] + offset
+            total[near] += stats.poisson.pmf(count, self._events[near]) * special.gammainc(
+                count * self._shape, (catch / self._scale)[near]
+            )
+        return total

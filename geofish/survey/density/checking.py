@@ -1,0 +1,109 @@
+"""Residuals, simulations and covariate effects of a fitted density model."""
+
+import numpy as np
+import pandas as pd
+
+from geofish.arrays import Floats
+from geofish.errors import InputError
+from geofish.laplace.threads import limited_threads
+from geofish.survey.density.catches import Catches
+from geofish.survey.density.fitted import Fitted
+from geofish.vocabulary import Z_95
+
+EFFECT_POINTS, MOST_SIMULATED = 40, 20_000_000
+
+
+def _catches(fitted: Fitted, random: Floats) -> list[Catches]:
+    model, parameters = fitted.model, fitted.posterior.parameters
+    design, slopes = model.linear_predictors(model.predictors, model.sites())
+    fixed = sum(matrix @ np.ravel(parameters[name]) for name, matrix in slopes.items())
+    swept = model.tows["swept_km2"].to_numpy()[model.used]
+    return [
+        Catches(model.family, (design @ draw + fixed).reshape(len(swept), -1), swept, parameters)
+        for draw in random.T
+    ]
+
+
+@limited_threads
+def residual_table(fitted: Fitted, rng: np.random.Generator) -> pd.DataFrame:
+    """Use one draw of the fields. At their mode, residuals would look too small and not normal."""
+    tows = fitted.model.tows[fitted.model.used].reset_index(drop=True)
+    [catches] = _catches(fitted, fitted.posterior.draws(1, rng))
+    return tows.assign(residual=catches.residuals(tows["catch_kg"].to_numpy(), rng))
+
+
+@limited_threads
+def simulated(
+    fitted: Fitted, runs: int, new_fields: bool, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Give the tows with a column of catches for each run. Parameters stay at their estimates."""
+    tows = fitted.model.tows
+    if not 1 <= runs <= (most := MOST_SIMULATED // max(len(tows), len(fitted.model.stages))):
+        raise InputError(f"--runs must be from 1 to {most:,} for this fit.")
+    values = np.zeros((len(tows), runs))
+    draws = fitted.posterior.draws(runs, rng, prior=new_fields)
+    values[fitted.model.used] = np.column_stack(
+        [catches.draw(rng) for catches in _catches(fitted, draws)]
+    )
+    return pd.concat(
+        [
+            tows,
+            fitted.model.covariates.drop(columns=tows.columns, errors="ignore"),
+            pd.DataFrame(values, columns=[f"run_{run + 1}" for run in range(runs)]),
+        ],
+        axis=1,
+    )
+
+
+def effect_table(fitted: Fitted) -> pd.DataFrame:
+    """Vary each covariate from its median, or commonest level, with the others held there."""
+    model, parts = fitted.model, []
+    designs, known = model.designs, model.covariates[model.used]
+    levelled = {
+        *designs.factors,
+        *(name for part in designs.parts for name in part.formula.levelled),
+    }
+    usual = {
+        name: values.mode()[0] if name in levelled else values.median()
+        for name, values in known.items()
+    }
+    for predictor in model.predictors if len(designs.labels) else []:
+        if not predictor.fields:
+            continue
+        k = predictor.number
+        slopes, covariance = (
+            fitted.posterior.parameters[f"slope_{k}"],
+            fitted.posterior.parameter_covariance(f"slope_{k}"),
+        )
+        for name, values in known.items():
+            points = (
+                np.unique(values)
+                if name in levelled
+                else np.linspace(values.min(), values.max(), EFFECT_POINTS)
+            )
+            varied = pd.DataFrame({**usual, str(name): [usual[name], *points]})
+            matrix = designs.matrix(varied)[:, designs.columns(k)]
+            if (change := matrix[1:] - matrix[0]).any():
+                effect, error = (
+                    change @ slopes,
+                    np.sqrt(np.abs(np.sum(change @ covariance * change, axis=1))),
+                )
+                place = (
+                    {"level": points.astype(str), "value": np.nan}
+                    if name in levelled
+                    else {"level": "", "value": points}
+                )
+                parts.append(
+                    pd.DataFrame(
+                        {
+                            "covariate": name,
+                            "predictor": k,
+                            **place,
+                            "effect": effect,
+                            "se": error,
+                            "lower": effect - Z_95 * error,
+                            "upper": effect + Z_95 * error,
+                        }
+                    )
+                )
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()

@@ -1,0 +1,130 @@
+"""Cross-validation: refit without some tows, and score the fit by their log density."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from geofish import laplace
+from geofish.arrays import Flags, Integers
+from geofish.batch import Runner
+from geofish.errors import InputError
+from geofish.geo.knots import place_knots
+from geofish.geo.mesh import Mesh
+from geofish.progress import Progress
+from geofish.survey.density.fitted import Fitted
+from geofish.survey.density.model import DensityModel
+from geofish.survey.density.settings import Settings
+from geofish.vocabulary import counted
+
+BLOCKS_PER_FOLD, MOST_FOLDS = 5, 100
+
+
+def assign_folds(model: DensityModel, by: str, folds: int, rng: np.random.Generator) -> Integers:
+    """Number each tow's fold from 1. Under "future", earlier tows are in none, and get 0."""
+    years = np.unique(model.tows["year"])
+    if by == "future":
+        if model.settings.intercepts == "fixed":
+            raise InputError(
+                "--by future needs a fit that can predict a new year. Fit it with --intercepts rw "
+                "or ar1."
+            )
+        if not 1 <= folds <= len(years) - 3:
+            raise InputError(
+                f"--folds is how many last years to predict, from 1 to {len(years) - 3}."
+            )
+        return (np.searchsorted(years, model.tows["year"]) - len(years) + folds + 1).clip(0)
+    if by not in ("blocks", "random") or not 2 <= folds <= MOST_FOLDS:
+        raise InputError(f"--by is blocks, random or future, and --folds from 2 to {MOST_FOLDS}.")
+    if by == "random":
+        units = model.tows.groupby(list(model.tows.columns)).ngroup().to_numpy()
+    else:
+        units = KDTree(place_knots(model.points, BLOCKS_PER_FOLD * folds)).query(model.points)[1]
+    return rng.permutation(units.max() + 1)[units] % folds + 1
+
+
+def score_fold(
+    tows: pd.DataFrame,
+    covariates: pd.DataFrame,
+    mesh: Mapping[str, Any],
+    settings: Settings,
+    training: Flags,
+    held: Flags,
+    method: str,
+) -> dict[str, Any]:
+    """Serve as a batch job. A tow that the refit cannot predict gets NaN."""
+    model = DensityModel(
+        tows[training].reset_index(drop=True),
+        covariates[training].reset_index(drop=True),
+        Mesh.from_plain(mesh),
+        settings,
+    )
+    built = model.build()
+    estimates = laplace.fit(built, factorisation=method)
+    posterior = laplace.Posterior(built, estimates, method)
+    known = (
+        tows["year"].isin(model.years).to_numpy()
+        & ~tows["year"].isin(model.calendar.full).to_numpy()
+    )
+    for unseen in (
+        rows for part in model.designs.parts for rows in part.unseen(covariates).values()
+    ):
+        known &= ~unseen
+    scores, rows = np.full(len(tows), np.nan), np.flatnonzero(held & known)
+    scores[rows] = 0.0
+    for part in model.family.parts:
+        chosen = rows[(tows["catch_kg"].to_numpy()[rows] > 0) | (not part.positive_only)]
+        if len(chosen):
+            scores[chosen] -= posterior.values(
+                model.observations(part, tows.iloc[chosen], covariates.iloc[chosen])
+            )
+    return {"scores": scores[held], "converged": estimates.converged}
+
+
+def cross_validate(
+    fitted: Fitted,
+    by: str,
+    folds: int,
+    rng: np.random.Generator,
+    runner: Runner,
+    progress: Progress,
+) -> tuple[pd.DataFrame, list[str]]:
+    """Give each held-out tow with its fold and log density."""
+    model, jobs = fitted.model, {}
+    fold, years = assign_folds(model, by, folds, rng), model.tows["year"].to_numpy()
+    for number in np.unique(fold[fold > 0]):
+        held = fold == number
+        training = fold < number if by == "future" else ~held
+        ahead = (
+            0
+            if model.settings.intercepts == "fixed"
+            else max(int(years[held].max() - years[training].max()), 0)
+        )
+        jobs[str(number)] = (
+            model.tows,
+            model.covariates,
+            model.mesh.as_plain(),
+            replace(model.settings, project=ahead),
+            training,
+            held,
+            fitted.factorisation,
+        )
+    outcomes = runner.run(score_fold, jobs, progress).require_any()
+    table = model.tows.assign(fold=fold, log_density=np.nan, converged=False)
+    for name, result in outcomes.results.items():
+        table.loc[fold == int(name), "log_density"] = result["scores"]
+        table.loc[fold == int(name), "converged"] = result["converged"]
+    table = table[fold > 0].reset_index(drop=True)
+    notes = outcomes.warnings(
+        [name for name, result in outcomes.results.items() if not result["converged"]],
+        "left out of the score",
+    )
+    if unscored := int((table["log_density"].isna() & table["converged"]).sum()):
+        notes.append(
+            f"{counted(unscored, 'tow')} could not be scored: the refit had no such factor level, "
+            "or that year's other tows were all empty or all not."
+        )
+    return table, notes

@@ -1,0 +1,58 @@
+"""Choosing the factorisation, and refusing a model that will not fit in memory."""
+
+from importlib.util import find_spec
+
+import numpy as np
+import psutil
+
+from geofish.errors import InputError
+from geofish.survey.density.families import FAMILIES
+from geofish.survey.density.settings import Settings
+from geofish.vocabulary import counted
+
+FEWEST_KNOTS, MOST_VERTICES = 5, 20_000
+SPARSE_FROM = 350
+"""Vertices from which CHOLMOD is the faster, where years are independent."""
+BASE_BYTES, BYTES_PER_CELL_YEAR = 5e8, 150
+
+
+def factorisation_for(
+    vertices: int, settings: Settings, n_years: int, method: str, copies: int = 1
+) -> str:
+    """Give the method to use for `copies` of each field. "auto" takes the faster that fits."""
+    if vertices < FEWEST_KNOTS:
+        raise InputError(f"A mesh needs at least {FEWEST_KNOTS} knots, not {vertices}.")
+    if vertices > MOST_VERTICES:
+        raise InputError(
+            f"The mesh would have at least {vertices:,} vertices, and the limit is "
+            f"{MOST_VERTICES:,}. Use fewer knots."
+        )
+    widths = np.array(
+        [len(part.predictors) * copies * vertices for part in FAMILIES[settings.family].parts],
+        float,
+    )
+    per_year = {"off": 0, "iid": 2}.get(settings.spatiotemporal, 3)
+    # Years that depend on each other fill the sparse factor nearly as much as the dense one.
+    depth = {0: 1, 2: n_years}.get(per_year, n_years * min(n_years, 30))
+    needed = {
+        "blocks": 8 * np.sum(widths**2) * (per_year * n_years + 12),
+        "cholmod": 1500 * np.sum(widths * np.log2(widths)) * depth,
+    }
+    if method == "auto":
+        faster = per_year < 3 and vertices >= SPARSE_FROM
+        smaller = needed["cholmod"] < needed["blocks"] > psutil.virtual_memory().total / 2
+        method = "cholmod" if (faster or smaller) and find_spec("sksparse") else "blocks"
+    require_memory(
+        needed.get(method, 0),
+        f"A mesh of {vertices:,} vertices over {counted(n_years, 'year')}",
+        "fewer knots, or --spatiotemporal iid with geofish's cholmod extra",
+    )
+    return method
+
+
+def require_memory(needed: float, what: str, remedy: str) -> None:
+    if (needed := needed + BASE_BYTES) > (memory := psutil.virtual_memory().total):
+        raise InputError(
+            f"{what} needs about {needed / 1e9:,.0f} GB of memory, and this machine has "
+            f"{memory / 1e9:.0f} GB. Use {remedy}."
+        )
