@@ -1,5 +1,6 @@
 """Making a result folder or file appear whole or not at all."""
 
+import glob
 import json
 import os
 import secrets
@@ -18,6 +19,10 @@ _SIDECARS = (".aux.xml", ".ovr", "-wal", "-shm", "-journal")
 def check_destination(folder: Path, overwrite: bool) -> None:
     """Refuse now, before any work, a folder that could not be written afterwards."""
     folder = folder.resolve()
+    # A kill between the two renames of `_swap` leaves the earlier result under its hidden name.
+    for hidden in folder.parent.glob(f".{glob.escape(folder.name)}.earlier-*"):
+        if not folder.exists():
+            hidden.rename(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out: {folder} is a file. Name a folder.")
     if folder.is_dir() and any(folder.iterdir()):

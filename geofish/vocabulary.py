@@ -26,7 +26,10 @@ LATITUDE = (
 )
 CELL_AREA = ("areakm2", "areainsurveykm2", "cellarea", "area", "superficie")
 KNOT = ("knot", "noeud", "site", "station")
-SPECIES = ("species", "espece", "category", "taxon")
+SPECIES = (
+    *("species", "espece", "category", "taxon", "spec", "speciesname", "commonname"),
+    *("englishname", "frenchname", "latinname", "scientificname", "nomscientesp"),
+)
 STRATUM = ("stratum", "strate", "strat", "strata")
 DIVISION = ("division", "div", "nafo", "opano", "nafodivision", "divisionbyposition")
 SURVEY = ("survey", "releve", "fleet")

@@ -13,8 +13,9 @@ import pytest
 
 import geofish
 from geofish.analyses import ANALYSES, density
+from geofish.inputs.layouts import TowOptions
 from geofish.inputs.positions import Positions
-from geofish.samples import sample_files
+from geofish.samples import CONFIGURATIONS, sample_files
 from geofish.survey.density.families import FAMILIES
 from tests.conftest import ROOT
 
@@ -70,14 +71,20 @@ def test_python_uses_the_commands_words_and_defaults(name):
     parameters = list(inspect.signature(function).parameters.values())[bool(analysis.input) :]
     python = {p.name: None if p.default is p.empty else p.default for p in parameters}
     declared = analysis.defaults()
-    if "positions" in python:
-        declared = {k: v for k, v in declared.items() if k not in Positions.__annotations__}
-    assert {k: v for k, v in python.items() if k not in ("positions", "progress")} == declared
+    for keywords, kind in (("positions", Positions), ("reading", TowOptions)):
+        if keywords in python:
+            assert set(kind.__annotations__) <= set(declared)
+            declared = {k: v for k, v in declared.items() if k not in kind.__annotations__}
+    assert {
+        k: v for k, v in python.items() if k not in ("positions", "reading", "progress")
+    } == declared
 
 
 def test_sample_data_are_what_the_simulator_gives():
     for name, table in sample_files().items():
         pd.testing.assert_frame_equal(pd.read_csv(ROOT / "sample_data" / name), table, rtol=1e-4)
+    for name, text in CONFIGURATIONS.items():
+        assert (ROOT / "sample_data" / name).read_text(encoding="utf-8") == text
 
 
 def test_the_command_reference_is_current(tmp_path):

@@ -117,6 +117,38 @@ POSITIONS = (
         advanced=True,
     ),
 )
+TOW_READING = (
+    Option(
+        "keep",
+        "text",
+        "Rows to keep",
+        "Use only the rows with one of some values in a column, as in TYPE=1.",
+        advanced=True,
+    ),
+    Option(
+        "species_column",
+        "column",
+        "Species column",
+        "For a table with a row for each species caught. The catch is then a species' name, and "
+        "tows without it get 0.",
+        advanced=True,
+    ),
+    Option(
+        "weight_column",
+        "column",
+        "Weight column",
+        "The column of catches in such a table.",
+        advanced=True,
+    ),
+    Option(
+        "blank_is_zero",
+        "flag",
+        "A blank catch is 0",
+        "Read a blank catch as an empty tow.",
+        advanced=True,
+    ),
+    *POSITIONS,
+)
 REGIONS = (
     Option(
         "divisions",
@@ -210,8 +242,8 @@ CRS = Option(
 )
 
 
-def positions(values: SimpleNamespace) -> Any:
-    return {option.name: getattr(values, option.name) for option in POSITIONS}
+def picked(values: SimpleNamespace, options: tuple[Option, ...]) -> Any:
+    return {option.name: getattr(values, option.name) for option in options}
 
 
 def calling(function: str) -> Callable[[SimpleNamespace, Progress], "Contents"]:

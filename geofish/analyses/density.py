@@ -194,7 +194,12 @@ def run(values: SimpleNamespace, progress: Progress) -> "Contents":
 
     swept = values.swept_area, values.swept_area_unit
     [tows] = read_catches(
-        values.input, [values.catch], *swept, values.year, values.crs, common.positions(values)
+        values.input,
+        [values.catch],
+        *swept,
+        values.year,
+        values.crs,
+        common.picked(values, common.TOW_READING),
     )
     grid = as_grid(values.grid, values.grid_crs, values.cell_km, values.crs)
     regions = as_regions(values.divisions, values.region_name)
@@ -242,7 +247,7 @@ ANALYSIS = Analysis(
         *MODEL,
         *PREDICTION,
         common.YEAR,
-        *common.POSITIONS,
+        *common.TOW_READING,
     ),
     outputs={
         "index.csv": "Biomass by region and year",

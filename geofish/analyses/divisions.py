@@ -23,7 +23,9 @@ def run(values: SimpleNamespace, progress: Progress) -> "Contents":
     regions, assignment = as_regions(values.divisions, values.region_name) or all_divisions(), None
     if values.input is not None:
         table = open_table(values.input)
-        assignment = assign(table, spelled(common.positions(values)), regions, values.drop_invalid)
+        assignment = assign(
+            table, spelled(common.picked(values, common.POSITIONS)), regions, values.drop_invalid
+        )
     return divisions_contents(regions, assignment, vars(values))
 
 

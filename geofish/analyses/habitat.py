@@ -84,7 +84,7 @@ ANALYSES = (
         summary="Compare the catch-weighted distribution of temperature with that of the whole "
         "survey, by year or period.",
         input=common.TOWS,
-        options=(*common.CATCHES, *_MEASURED, *common.REGIONS, common.YEAR, *common.POSITIONS),
+        options=(*common.CATCHES, *_MEASURED, *common.REGIONS, common.YEAR, *common.TOW_READING),
         outputs={
             "preference.csv": "Quartiles of both distributions, their largest gap and its p value",
             "preference_curves.csv": "The cumulative distributions",
@@ -109,7 +109,7 @@ ANALYSES = (
             common.CRS,
             common.MAX_STEPS,
             common.YEAR,
-            *common.POSITIONS,
+            *common.TOW_READING,
         ),
         outputs={
             "index.csv, distribution.csv, knots.csv, correlations.csv": "As for joint-density",

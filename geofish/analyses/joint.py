@@ -80,7 +80,7 @@ JOINT_DENSITY = Analysis(
         common.CRS,
         common.MAX_STEPS,
         common.YEAR,
-        *common.POSITIONS,
+        *common.TOW_READING,
     ),
     outputs=TABLES
     | {"correlations.csv": "Between species, for each field and predictor, with errors"},

@@ -144,7 +144,7 @@ ANALYSES = (
             *common.REGIONS,
             common.YEAR,
             *common.BATCH,
-            *common.POSITIONS,
+            *common.TOW_READING,
         ),
         outputs={"indices.csv": "survey, division, season, survey_time, year, age, index"},
         run=common.calling("age_indices"),

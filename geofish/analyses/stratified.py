@@ -42,7 +42,7 @@ ANALYSIS = Analysis(
             likely=("density",),
         ),
         common.YEAR,
-        *common.POSITIONS,
+        *common.TOW_READING,
     ),
     outputs={
         "index.csv": "region, year, biomass_kg with se_kg, lower_kg and upper_kg, density_kg_km2, "

@@ -13,7 +13,7 @@ from geofish.errors import InputError
 from geofish.geo.regions import Regions
 from geofish.inputs.age_indices import check_age_indices, read_timing
 from geofish.inputs.columns import names_in, read_labels
-from geofish.inputs.positions import Positions
+from geofish.inputs.layouts import TowOptions
 from geofish.inputs.results import as_earlier
 from geofish.inputs.sources import Source, open_table
 from geofish.inputs.strata import check_strata, with_strata
@@ -102,14 +102,14 @@ def age_indices(
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
-    **positions: Unpack[Positions],
+    **reading: Unpack[TowOptions],
 ) -> Contents:
     """Turn tows with numbers at age into mean numbers per km² by division, ready for `cohort`.
 
     The options are those of ``geofish age-indices``.
     """
     catches = read_catches(
-        tows, names_in(ages, "--ages"), swept_area, swept_area_unit, year, None, positions
+        tows, names_in(ages, "--ages"), swept_area, swept_area_unit, year, None, reading
     )
     numbers = [re.findall("[0-9]+", each.catch) for each in catches]
     if not all(numbers) or len({found[-1] for found in numbers}) < len(numbers):

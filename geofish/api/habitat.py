@@ -14,7 +14,7 @@ from geofish.geo.regions import Regions
 from geofish.inputs.columns import names_in, periods_in, read_measurements
 from geofish.inputs.grid import Grid
 from geofish.inputs.knots import read_knot_densities, read_knot_values
-from geofish.inputs.positions import Positions
+from geofish.inputs.layouts import LAYOUT_OPTIONS, TowOptions, one_row_per_tow
 from geofish.inputs.sources import Source, open_table
 from geofish.inputs.strata import check_strata, with_strata
 from geofish.inputs.table import Screen
@@ -99,14 +99,14 @@ def temperature_preference(
     region_name: str | None = None,
     year: str | None = None,
     progress: Progress = silent,
-    **positions: Unpack[Positions],
+    **reading: Unpack[TowOptions],
 ) -> Contents:
     """Compare the temperatures that fish occupy with those available, after Perry and Smith (1994).
 
     The options are those of ``geofish temperature-preference``. Without strata, tows count equally.
     """
     catches = read_catches(
-        tows, names_in(catch, "--catch"), swept_area, swept_area_unit, year, None, positions
+        tows, names_in(catch, "--catch"), swept_area, swept_area_unit, year, None, reading
     )
     if (stratum is None) != (strata is None):
         raise InputError("Give both --stratum and --strata, or neither.")
@@ -153,17 +153,16 @@ def shifts(
     year: str | None = None,
     max_steps: int = MOST_STEPS,
     progress: Progress = silent,
-    **positions: Unpack[Positions],
+    **reading: Unpack[TowOptions],
 ) -> Contents:
     """Run the joint model, kriging, habitat selection and both temperature analyses on one survey.
 
     The options are those of ``geofish shifts``.
     """
-    reading: dict[str, Any] = {
-        "divisions": as_regions(divisions, region_name),
-        "year": year,
-        **positions,
-    }
+    named = [swept_area, year, reading.get("lon"), reading.get("lat")]
+    table = one_row_per_tow(open_table(tows), names_in(catch, "--catch"), named, reading)
+    placing: dict[str, Any] = {"divisions": as_regions(divisions, region_name), "year": year}
+    placing |= {name: value for name, value in reading.items() if name not in LAYOUT_OPTIONS}
     fishing: dict[str, Any] = {
         "catch": catch,
         "swept_area": swept_area,
@@ -174,13 +173,13 @@ def shifts(
         warnings.simplefilter("ignore", GeofishWarning)  # They are given once, at the end.
         # The quick one goes first, since it checks every column.
         occupied = temperature_preference(
-            tows,
+            table,
             temperature=temperature,
             periods=periods,
             stratum=stratum,
             strata=strata,
             **fishing,
-            **reading,
+            **placing,
         )
         model: dict[str, Any] = {
             "family": family,
@@ -189,23 +188,23 @@ def shifts(
             "anisotropy": anisotropy,
         }
         joint = joint_density(
-            tows,
+            table,
             max_steps=max_steps,
             progress=portion(progress, 0.02, 0.85),
             **model,
             **fishing,
             **mapping,
-            **reading,
+            **placing,
         )
         kriged = krige(
-            tows,
+            table,
             value=temperature,
             unit="°C",
             below=below,
             points=joint,
             progress=portion(progress, 0.85, 0.98),
             **mapping,
-            **reading,
+            **placing,
         )
         parts, notes = {"kriging": kriged}, []
         try:

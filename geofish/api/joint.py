@@ -9,7 +9,7 @@ from geofish.geo.regions import Regions
 from geofish.inputs.columns import names_in
 from geofish.inputs.grid import Grid
 from geofish.inputs.knots import read_knot_densities
-from geofish.inputs.positions import Positions
+from geofish.inputs.layouts import TowOptions
 from geofish.inputs.sources import Source
 from geofish.laplace.fitting import MOST_STEPS
 from geofish.output.contents import Contents
@@ -42,7 +42,7 @@ def joint_density(
     year: str | None = None,
     max_steps: int = MOST_STEPS,
     progress: Progress = silent,
-    **positions: Unpack[Positions],
+    **reading: Unpack[TowOptions],
 ) -> Contents:
     """Fit several species, or ages, in one model with correlated fields, as VAST does.
 
@@ -50,7 +50,7 @@ def joint_density(
     knot, and species are independent given the fields.
     """
     catches = read_catches(
-        tows, names_in(catch, "--catch"), swept_area, swept_area_unit, year, crs, positions
+        tows, names_in(catch, "--catch"), swept_area, swept_area_unit, year, crs, reading
     )
     projection, notes = choose_projection(crs, catches[0].frame)
     cells, regions = as_grid(grid, grid_crs, cell_km, crs), as_regions(divisions, region_name)

@@ -11,10 +11,10 @@ from geofish.errors import InputError, warn_all
 from geofish.geo.nafo import divisions
 from geofish.geo.regions import Regions
 from geofish.inputs.grid import Grid, check_grid
+from geofish.inputs.layouts import LAYOUT_OPTIONS, TowOptions, one_row_per_tow
 from geofish.inputs.positions import Positions, Spelling, spelled
 from geofish.inputs.regions import check_regions
 from geofish.inputs.sources import LAYER_SUFFIXES, Source, open_table
-from geofish.inputs.table import Table
 from geofish.inputs.tows import Tows, check_tows
 from geofish.survey.assignment import assign
 
@@ -26,7 +26,7 @@ def read_tows(
     swept_area: str | float,
     swept_area_unit: str = "km2",
     year: str | None = None,
-    **positions: Unpack[Positions],
+    **reading: Unpack[TowOptions],
 ) -> Tows:
     """Read and check a table with one row per tow, empty tows included.
 
@@ -48,23 +48,32 @@ def read_tows(
         Mend longitudes west written as positive, or two columns that are the wrong way round.
     drop_invalid
         Leave out unusable rows, with a warning, instead of raising `InputError`.
+    keep
+        Use only some rows, as in ``"TYPE=1"``.
+    species_column, weight_column
+        For a table with a row for each species caught. `catch` is then the species.
+    blank_is_zero
+        Read a blank catch as an empty tow.
     """
-    [tows] = read_catches(source, [catch], swept_area, swept_area_unit, year, None, positions)
+    [tows] = read_catches(source, [catch], swept_area, swept_area_unit, year, None, reading)
     warn_all(tows.warnings)
     return tows
 
 
 def read_catches(
-    source: Source | Table,
+    source: Source,
     catches: Sequence[str],
     swept_area: str | float,
     unit: str,
     year: str | None,
     crs: Any,
-    positions: Positions,
+    reading: TowOptions,
 ) -> list[Tows]:
+    positions: Any = {name: value for name, value in reading.items() if name not in LAYOUT_OPTIONS}
+    table = open_table(source)
+    named = [swept_area, year, reading.get("lon"), reading.get("lat")]
     return check_tows(
-        source if isinstance(source, Table) else open_table(source),
+        one_row_per_tow(table, catches, named, reading),
         catches=catches,
         swept_area=swept_area,
         swept_area_unit=unit,

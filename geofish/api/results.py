@@ -100,7 +100,7 @@ def analysis(function: Callable[Arguments, Contents]) -> Callable[Arguments, Res
         given = {
             "input" if name == source else name: value for name, value in bound.arguments.items()
         }
-        given |= given.pop("positions", {})
+        given |= given.pop("positions", {}) | given.pop("reading", {})
         given.pop("checkpoint", None)
         del given["progress"]
         contents = function(*arguments, **options)

@@ -7,7 +7,7 @@ from geofish.api.reading import as_regions, read_catches
 from geofish.api.results import analysis
 from geofish.errors import InputError
 from geofish.geo.regions import WHOLE, Regions
-from geofish.inputs.positions import Positions
+from geofish.inputs.layouts import TowOptions
 from geofish.inputs.results import as_earlier
 from geofish.inputs.sources import Source, open_table
 from geofish.inputs.strata import check_strata, with_strata
@@ -31,7 +31,7 @@ def stratified(
     region_name: str | None = None,
     year: str | None = None,
     progress: Progress = silent,
-    **positions: Unpack[Positions],
+    **reading: Unpack[TowOptions],
 ) -> Contents:
     """Estimate mean density and biomass by year and division from a stratified random design.
 
@@ -39,7 +39,7 @@ def stratified(
     """
     areas = check_strata(open_table(strata), stratum)
     [checked] = with_strata(
-        read_catches(tows, [catch], swept_area, swept_area_unit, year, None, positions),
+        read_catches(tows, [catch], swept_area, swept_area_unit, year, None, reading),
         stratum,
         areas,
     )

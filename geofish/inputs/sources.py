@@ -14,10 +14,10 @@ import pandas as pd
 
 from geofish.errors import InputError
 from geofish.inputs.table import Table
-from geofish.inputs.text import Rows, split_rows
+from geofish.inputs.text import Rows, require_rows, require_size, split_rows
 from geofish.vocabulary import LAYER_MARK, listed
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Table
 LAYER_SUFFIXES = (".gpkg", ".shp", ".geojson", ".fgb")
 _HEADER_SEARCH_ROWS = 100
 _NUMBER = re.compile(r"[+-]?[0-9]*[.,]?[0-9]+")
@@ -25,6 +25,8 @@ _NUMBER = re.compile(r"[+-]?[0-9]*[.,]?[0-9]+")
 
 def open_table(source: Source) -> Table:
     """Read text, xlsx, a GIS layer or a data frame. ``FILE|layername=NAME`` picks a part."""
+    if isinstance(source, Table):
+        return source
     if isinstance(source, pd.DataFrame):
         table = _from_frame(source, "The data frame", "row")
     else:
@@ -32,6 +34,7 @@ def open_table(source: Source) -> Table:
         table = _from_file(Path(name), layer or None)
     if len(table) == 0:
         raise InputError(f"{table.name} has no rows of data.")
+    require_rows(len(table), table.name)
     return table
 
 
@@ -40,6 +43,7 @@ def _from_file(path: Path, layer: str | None) -> Table:
         if not path.is_file():
             problem = "is a folder, not a file" if path.is_dir() else "does not exist"
             raise InputError(f"{path} {problem}. Check the name and the folder.")
+        require_size(path)
         suffix = path.suffix.lower()
         if suffix in LAYER_SUFFIXES:
             return _from_layer(path, layer)
@@ -120,6 +124,12 @@ def from_rows(rows: Rows, name: str, row_word: str) -> Table:
     if not rows:
         raise InputError(f"{name} is empty.")
     start = _header_row(rows, name)
+    if start and len(rows[start - 1][1]) == 1:
+        # R can write a header joined by dots above rows that have another separator.
+        names = re.split(r"\.+|[,;|\t]", rows[start - 1][1][0])
+        if len(names) == len(rows[start][1]) and any(map(_NUMBER.fullmatch, rows[start][1])):
+            start -= 1
+            rows[start] = (rows[start][0], names)
     header, body = rows[start][1], rows[start + 1 :]
     while not header[-1] and not any(any(fields[len(header) - 1 :]) for _, fields in body):
         header = header[:-1]
@@ -132,6 +142,12 @@ def from_rows(rows: Rows, name: str, row_word: str) -> Table:
         row_word,
     )
     ragged = np.array([1 < len(fields) < width or any(fields[width:]) for _, fields in body], bool)
+    if ragged.any() and _trimmed_by_excel(np.array([len(fields) for _, fields in body]), width):
+        note = (
+            f"{name}: the last fields are missing in {table.where(ragged)}, as Excel leaves "
+            "them. They were read as blank."
+        )
+        return replace(table, notes=(note,))
     if ragged.any():
         raise InputError(
             f"{name}: the header ({row_word} {rows[start][0]}) has {width} fields, but there are "
@@ -139,6 +155,16 @@ def from_rows(rows: Rows, name: str, row_word: str) -> Table:
             "Look for a missing or stray separator, or a decimal comma without quotation marks."
         )
     return table
+
+
+def _trimmed_by_excel(widths: np.ndarray, width: int) -> bool:
+    """Excel drops trailing blanks by blocks of 16 rows, unlike a lost separator or column."""
+    runs = np.diff([0, *(np.flatnonzero(np.diff(widths)) + 1), len(widths)])
+    return (
+        len(runs) > 2
+        and not any(runs[1:-1] % 16)
+        and 0.9 * width <= widths.min() <= widths.max() <= width
+    )
 
 
 def _is_comment(fields: list[str]) -> bool:

@@ -19,10 +19,28 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_LINES = 200
+MOST_BYTES, MOST_ROWS = 10**9, 10_000_000
+
+
+def require_size(path: Path) -> None:
+    if (size := path.stat().st_size) > MOST_BYTES:
+        raise InputError(
+            f"{path.name} is {size / 1e6:,.0f} MB, and the limit is {MOST_BYTES / 1e6:,.0f} MB. "
+            "Keep only the rows and columns that are needed."
+        )
+
+
+def require_rows(count: int, name: str) -> None:
+    if count > MOST_ROWS:
+        raise InputError(
+            f"{name} has about {count:,} rows, and the limit is {MOST_ROWS:,}. Keep only those "
+            "that are needed."
+        )
 
 
 def decode(path: Path) -> str:
     """Read by the byte-order mark, else as UTF-8, else as Windows' Latin-1."""
+    require_size(path)
     raw = path.read_bytes()
     encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
     head = raw[:400]
@@ -42,6 +60,7 @@ def decode(path: Path) -> str:
 
 def split_rows(path: Path) -> Rows:
     text = decode(path)
+    require_rows(text.count("\n") - 1, path.name)
     lines = [line for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES] if line.strip()]
     separator = _separator(lines)
     if separator == " ":

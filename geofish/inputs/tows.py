@@ -60,7 +60,10 @@ def check_tows(
     catches = list(dict.fromkeys(table.column(name, "--catch") for name in catches))
     lon, lat, notes = read_positions(screen, spelling)
     years = read_years(screen, year)
-    rule = "Catch must be a weight in kg, with 0 for an empty tow."
+    rule = (
+        "Catch must be a weight in kg, with 0 for an empty tow. If a blank means 0, use "
+        "--blank-is-zero."
+    )
     weights = [screen.numbers(name, rule) for name in catches]
     for name, values in zip(catches, weights, strict=True):
         screen.reject(values < 0, f'column "{name}" is negative', rule)

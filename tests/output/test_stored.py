@@ -1,0 +1,77 @@
+"""What format 1 stored must open in every later version. Never remake tests/fixtures."""
+
+import json
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import geofish
+from geofish.inputs.settings import read_settings
+from geofish.inputs.stock_settings import AgeSettings, Ecosystem
+from geofish.staging import check_destination
+
+STORED = Path(__file__).parents[1] / "fixtures/format_1"
+
+
+def test_a_density_result_and_its_fit():
+    stored = pd.read_csv(STORED / "density/index.csv")
+    again = geofish.load_fit(STORED / "density/fit.geofish").index().biomass
+    assert_allclose(
+        *(table[["biomass_corrected_kg", "se_log"]] for table in (again, stored)), rtol=1e-5
+    )
+    by_knots = geofish.knot_index(STORED / "density").tables["index"]
+    assert_allclose(by_knots["biomass_kg"], stored.query("region == 'all'")["biomass_kg"], rtol=0.3)
+
+
+@pytest.mark.parametrize("name", ["assess", "delay-difference"])
+def test_a_stock_result(name):
+    stored = pd.read_csv(STORED / name / "series.csv")
+    table = geofish.recovery(STORED / name, from_year=2010, draws=10).tables["recovery"]
+    assert_allclose(table.query("history == 'low'")["fitted"], stored.iloc[:, 1], rtol=1e-6)
+
+
+def test_configurations():
+    assert read_settings(STORED / "stock.toml", AgeSettings).surveys["spring"].sd_breaks == (
+        2,
+        3,
+        14,
+    )
+    assert read_settings(STORED / "ecosystem.toml", Ecosystem).links[0].target == "yellowtail"
+
+
+def test_a_newer_result_is_refused(tmp_path):
+    summary = shutil.copytree(STORED / "density", tmp_path / "newer") / "summary.json"
+    summary.write_text(
+        json.dumps(json.loads(summary.read_text(encoding="utf-8")) | {"format_version": 2})
+    )
+    with pytest.raises(geofish.InputError, match="newer geofish"):
+        geofish.knot_index(summary.parent)
+
+
+KILLED = """
+import os, pathlib, signal, sys
+from geofish import staging
+def die(*_): os.kill(os.getpid(), signal.SIGKILL)
+rename = pathlib.Path.rename
+pathlib.Path.rename = lambda *paths: (rename(*paths), die())
+with staging.staged_folder(pathlib.Path(sys.argv[1]), True) as folder:
+    (folder / "index.csv").write_text("half")
+    if sys.argv[2] == "writing": die()
+"""
+
+
+@pytest.mark.parametrize("moment", ["writing", "swapping"])
+def test_a_kill_leaves_the_earlier_result_whole(tmp_path, moment):
+    out = shutil.copytree(STORED / "density", tmp_path / "out")
+    assert subprocess.run([sys.executable, "-c", KILLED, out, moment]).returncode == -signal.SIGKILL
+    if moment == "swapping":
+        check_destination(out, overwrite=True)
+    assert {p.name: p.read_bytes() for p in out.iterdir()} == {
+        p.name: p.read_bytes() for p in (STORED / "density").iterdir()
+    }
