@@ -47,6 +47,28 @@ def thesis_sized(folder: Path) -> list[str]:
     return ["joint-density", tows, *catches, "--spatiotemporal", "ar1-vast", "--anisotropy"]
 
 
+def simulated(
+    years: int = 4, tows: int = 200, cell_km: float = 10, *options: str
+) -> Callable[[Path], list[str]]:
+    def arguments(folder: Path) -> list[str]:
+        from geofish import simulate_survey
+
+        path = table(simulate_survey(years=years, tows_per_year=tows).tows, folder)
+        return [
+            "density",
+            path,
+            "--catch",
+            "plaice_kg",
+            "--swept-area",
+            "swept_km2",
+            "--cell-km",
+            str(cell_km),
+            *(options or ("--knots", "50")),
+        ]
+
+    return arguments
+
+
 def million_cells(folder: Path) -> list[str]:
     tows = pd.read_csv(NEWFOUNDLAND)
     x, y = np.meshgrid(np.linspace(150, 1149, 1000), np.linspace(5100, 6099, 1000))
@@ -65,6 +87,16 @@ PLAICE = [
 ]
 CASES: dict[str, Callable[[Path], list[str]]] = {
     "gsl_plaice": lambda _: density("gsl_plaice"),
+    "gsl_plaice_two_cores": lambda _: density("gsl_plaice"),
+    "gsl_plaice_fine": lambda _: density(
+        "gsl_plaice", "--mesh", f"{REFERENCE}/gsl_plaice/mesh_fine"
+    ),
+    "small": simulated(),
+    "small_tows_x10": simulated(tows=2000),
+    "small_years_x10": simulated(years=40),
+    "small_cells_x10": simulated(cell_km=3.16),
+    "iid_2000_vertices": simulated(10, 400, 10, "--knots", "1900", "--spatiotemporal", "iid"),
+    "help": lambda _: ["--help"],
     "pcod_tweedie": lambda _: density("pcod", *PCOD, "--family", "tweedie"),
     "plaice_3lno_first_run": lambda _: ["assess", *PLAICE],
     "plaice_3lno": lambda _: ["assess", *PLAICE],
@@ -112,7 +144,7 @@ def _run(case: str, arguments: list[str]) -> Usage:
         tempfile.TemporaryDirectory() as empty,
         mock.patch.dict(os.environ, {"GEOFISH_CACHE": empty} if first else {}),
     ):
-        return geofish(arguments)
+        return geofish(arguments, 2 if case.endswith("two_cores") else 1)
 
 
 def yardstick() -> float:
@@ -124,17 +156,23 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=list(CASES))
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    print("| Case | CPU s | Yardstick | CPU s at yardstick 2.4 | Peak GB |\n|---|---|---|---|---|")
+    print(
+        "| Case | CPU s | Wall s | Yardstick | CPU s at 2.4 | Peak GB |\n|---|---|---|---|---|---|"
+    )
     for case in options.cases:
         # A shared machine's speed drifts, so the yardstick is read beside every run.
         with tempfile.TemporaryDirectory() as inputs:
             arguments = CASES[case](Path(inputs))
             runs = [(_run(case, arguments), yardstick()) for _ in range(options.repeats)]
         cpu = statistics.median(usage.cpu_s for usage, _ in runs)
+        wall = statistics.median(usage.wall_s for usage, _ in runs)
         yard = statistics.median(reading for _, reading in runs)
         peak = max(usage.peak_gb for usage, _ in runs)
         scaled = cpu * STANDARD_YARDSTICK / yard
-        print(f"| {case} | {cpu:.1f} | {yard:.2f} | {scaled:.0f} | {peak:.2f} |", flush=True)
+        print(
+            f"| {case} | {cpu:.1f} | {wall:.1f} | {yard:.2f} | {scaled:.1f} | {peak:.2f} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -76,6 +76,8 @@ def hessian(marginal: Marginal, optimum: Iterate, progress: Progress) -> Floats:
         for done, column in enumerate(columns):
             progress(start + (stop - start) * done / len(columns), "Computing standard errors")
             differences[:, column] = times(np.eye(size)[column])
+            if np.isnan(differences[:, column]).any():
+                return np.full((size, size), np.nan)
         exact[columns] = True
         matrix[:, exact], matrix[exact, :] = differences[:, exact], differences[:, exact].T
         both = np.ix_(exact, exact)

@@ -104,9 +104,17 @@ def fit(
     # A search that stalls, as it can along a ridge, resumes with the differenced Hessian.
     for rounds_left in reversed(range(ROUNDS)):
         limit = min(current.steps + STEPS_PER_ROUND, most_steps) if rounds_left else most_steps
-        current = optimise.minimise(marginal, current, limit, search, hessian)
+        before, current = (
+            current.steps,
+            optimise.minimise(marginal, current, limit, search, hessian),
+        )
         hessian = covariance.hessian(marginal, current, errors)
-        if current.max_gradient <= optimise.GRADIENT_AIM or current.steps >= most_steps:
+        stuck = current.steps == before
+        if (
+            current.max_gradient <= optimise.GRADIENT_AIM
+            or (stuck and rounds_left < ROUNDS - 1)
+            or current.steps >= most_steps
+        ):
             break
         search = errors = portion(progress, 1.0, 1.0)
     assert hessian is not None

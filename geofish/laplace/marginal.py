@@ -13,7 +13,7 @@ from scipy import sparse
 from geofish.arrays import Floats
 from geofish.laplace.factor import Factor, NotPositiveDefiniteError
 from geofish.laplace.joint import Joint, Point, Structure
-from geofish.laplace.mode import ModeFinder, NoModeError
+from geofish.laplace.mode import MOST_STEPS, MOST_WARM_STEPS, ModeFinder, NoModeError
 
 TRUSTED_MOVE = 0.05
 """If the mode is predicted to move further than this, its old place is tried as a start too."""
@@ -51,7 +51,11 @@ class Marginal:
                 joint = Joint(self.structure, free)
             except NotPositiveDefiniteError as error:
                 raise NoModeError("a prior's precision is not positive definite") from error
-            mode = self._finder.find(joint, self._starts(free, near))
+            mode = self._finder.find(
+                joint,
+                self._starts(free, near),
+                MOST_WARM_STEPS if isinstance(near, Evaluation) else MOST_STEPS,
+            )
         return self._record(joint, mode)
 
     def at_mode(self, free: Floats, random: Floats) -> Evaluation:

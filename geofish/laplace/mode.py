@@ -8,6 +8,8 @@ from geofish.laplace.factor import Factor, NotPositiveDefiniteError
 from geofish.laplace.joint import Joint, Point
 
 MOST_STEPS = 300
+MOST_WARM_STEPS = 40
+"""From a nearby mode, more steps than this mean that it has vanished. A shorter move is tried."""
 # Newton's method squares the error, so the mode is far closer than the last step was long.
 LAST_STEP = 1e-5
 RESIDUAL_SHARE = 1e-4
@@ -27,13 +29,13 @@ class ModeFinder:
     def __init__(self) -> None:
         self.factor: Factor | None = None
 
-    def find(self, joint: Joint, starts: list[Floats]) -> Point:
+    def find(self, joint: Joint, starts: list[Floats], most_steps: int = MOST_STEPS) -> Point:
         """Search from the best of `starts`, and leave `factor` as that of H at the mode."""
         points = [point for point in map(joint.started, starts) if point.finite]
         if not points:
             raise NoModeError("the likelihood is not finite at the start")
         point = min(points, key=lambda point: point.value)
-        for taken in range(MOST_STEPS):
+        for taken in range(most_steps):
             step = self._newton_step(joint, point)
             point, share = _line_search(joint, point, step)
             if share < 1:
@@ -42,7 +44,7 @@ class ModeFinder:
             if np.abs(step).max(initial=0) < LAST_STEP and (taken or not joint.structure.ties):
                 break
         else:
-            raise NoModeError(f"the random effects still move after {MOST_STEPS} steps")
+            raise NoModeError(f"the random effects still move after {most_steps} steps")
         if self._factorise(joint, joint.hessian(point)) is None:
             raise NoModeError("the random effects are not determined")
         return point

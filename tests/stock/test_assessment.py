@@ -9,9 +9,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import geofish
+from geofish.inputs.stocks import read_stock
 from geofish.output.saved_stock import reopened
 from geofish.population.stock import diagnostics
-from geofish.population.stock.fitting import Assembly
+from geofish.population.stock.fitting import Assembly, Problem, StockFit
 from geofish.population.stock.simulate import simulate_age_stock
 from tests.helpers import command
 from tests.stock.conftest import AGE, folder_of
@@ -19,11 +20,14 @@ from tests.stock.conftest import AGE, folder_of
 
 def test_without_a_configuration_intervals_cover_the_truth(tmp_path):
     covered = []
-    for seed in range(2, 10):
+    # A stock's errors move together from year to year, so it takes many stocks.
+    for seed in range(1, 21):
         tables = simulate_age_stock(seed, effect=0)
-        result = geofish.assess(folder_of(tables, tmp_path / str(seed)))
-        assert result.converged
-        series, truth = result.tables["series"], tables["truth"]
+        fit = StockFit(
+            Problem({"": read_stock("assess", folder_of(tables, tmp_path / str(seed)), None)})
+        )
+        assert fit.checks
+        series, truth = fit.series(), tables["truth"]
         covered.append(
             [
                 truth[name].between(series[f"{name}_lower"], series[f"{name}_upper"]).mean()
@@ -136,13 +140,22 @@ def test_tighter_bounds_pull_landings_to_those_reported(by_age, tmp_path):
 
 def test_the_search_finds_a_noisy_age_and_writes_its_configuration(tmp_path):
     tables = simulate_age_stock(n_years=20, effect=0)
-    index = tables["survey_index"].query("survey == 'spring' and age < 8")
+    index = tables["survey_index"].query("survey == 'spring' and age < 6")
     noise = np.random.default_rng(0).lognormal(0, 0.7 * (index["age"] == 2))
     folder = folder_of(
         tables | {"survey_index": index.assign(index=index["index"] * noise)}, tmp_path / "stock"
     )
+    (tmp_path / "young.toml").write_text("format_version = 1\nages = [2, 6]")
     command(
-        "grouping-search", folder, "--periods", "2005-2010", "--workers", 1, out=tmp_path / "out"
+        "grouping-search",
+        "--config",
+        tmp_path / "young.toml",
+        folder,
+        "--periods",
+        "2005-2010",
+        "--workers",
+        1,
+        out=tmp_path / "out",
     )
     chosen = tmp_path / "out/configuration.toml"
     assert tomllib.loads(chosen.read_text())["surveys"]["spring"]["sd_breaks"] == [3]

@@ -5,7 +5,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import geofish
+from geofish import laplace
+from geofish.inputs.stocks import read_stock
 from geofish.output.saved_stock import reopened
+from geofish.population.stock.fitting import Assembly, Problem
 from geofish.population.stock.recovery import replayed
 from geofish.population.stock.simulate import simulate_biomass_stock
 from tests.helpers import command
@@ -36,11 +39,17 @@ def test_a_covariate_with_no_effect_is_chosen_as_often_as_chance_predicts(tmp_pa
     for seed in range(20):
         folder = folder_of(simulate_biomass_stock(seed, effect=0), tmp_path / str(seed))
         plain, more = (
-            geofish.delay_difference(folder, config={"covariates": covariates}).summary
+            laplace.fit(
+                Assembly(
+                    Problem(
+                        {"": read_stock("delay-difference", folder, {"covariates": covariates})}
+                    )
+                ).model
+            )
             for covariates in ([], [{"name": "unrelated"}])
         )
-        assert more["n_parameters"] == plain["n_parameters"] + 1
-        gains.append(plain["aic"] - more["aic"])
+        assert len(more.values) == len(plain.values) + 1
+        gains.append(plain.aic - more.aic)
     assert np.sum(np.array(gains) > 0) <= stats.binom.ppf(0.975, 20, stats.chi2.sf(2, 1))
 
 

@@ -1,6 +1,5 @@
 """Figures of stock models."""
 
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -73,7 +72,9 @@ def curves_figure(
 ) -> Figure:
     """Draw curves with bands: a panel for each value of `by`, a colour for each of `within`."""
     groups = table.groupby(by, sort=False)
-    figure, panels = panel_grid(len(groups), *labels, min(len(groups), 3), shared=False, tall=2.4)
+    figure, panels = panel_grid(
+        len(groups), *labels, min(len(groups), 3 if within else 2), shared=False, tall=2.4
+    )
     for axes, (name, rows) in zip(panels, groups, strict=True):
         for place, (label, line) in enumerate(
             rows.groupby(within, sort=False) if within else [("", rows)]
@@ -91,7 +92,7 @@ def curves_figure(
         axes.axhline(0, c=GREY, lw=0.5)
         if within and rows[within].nunique() > 1:
             axes.legend()
-        name_panel(axes, textwrap.fill(str(name).replace("_", " ").replace(".", ": "), 36))
+        name_panel(axes, str(name).replace("_", " ").replace(".", ": "))
     return figure
 
 

@@ -1,7 +1,7 @@
 """Fitting one stock, or several linked in one likelihood, and reading off the results."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -139,13 +139,32 @@ class Estimated:
         }
 
 
+def _started(problem: Problem) -> Problem:
+    """Start M by year and age from M by year. From afar, its random effects have many modes."""
+    stock = problem.stocks.get("")
+    if problem.starts or stock is None or stock.settings.mortality.form != "year-age":
+        return problem
+    fixed = {
+        name: value for name, value in stock.settings.fixed.items() if not name.startswith("m_sd")
+    }
+    simpler = stock.changed(mortality=replace(stock.settings.mortality, form="year"), fixed=fixed)
+    starts = restart(
+        laplace.fit(
+            Assembly(Problem({"": simpler})).model, most_steps=problem.most_steps
+        ).as_plain()
+    )
+    return replace(
+        problem, starts=starts | {f"m_sd_age{age}": starts["m_sd"] for age in AgeData(stock).ages}
+    )
+
+
 class StockFit:
     """With `estimates` given, nothing is refitted."""
 
     def __init__(
         self, problem: Problem, estimates: Estimates | None = None, progress: Progress = silent
     ) -> None:
-        self.problem, self.assembly = problem, Assembly(problem)
+        self.problem, self.assembly = problem, Assembly(problem if estimates else _started(problem))
         self.models = self.assembly.models
         self.estimates = estimates or laplace.fit(
             self.assembly.model, most_steps=problem.most_steps, progress=progress

@@ -19,6 +19,10 @@ def stock_tables(fit: StockFit, name: str) -> dict[str, pd.DataFrame]:
     reported = model.stock.tables["landings"].rename(
         columns={"landings": "reported", "lower": "lower_bound", "upper": "upper_bound"}
     )
+    if not (isinstance(model, AgeModel) and model.shape.censored):
+        reported = reported.assign(
+            lower_bound=reported["reported"], upper_bound=reported["reported"]
+        )
     deviations = fit.estimated(Rows(identity, model.recruitment_deviations, {}))
     tables = {
         "series": series,
