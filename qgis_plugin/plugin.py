@@ -186,7 +186,7 @@ class Plugin:
     def _show_on_map(self, result: Result) -> None:
         canvas, extent = self.iface.mapCanvas(), result.extent
         assert extent is not None
-        years.animate(canvas, result.years)
+        years.animate(canvas, result.years, result.opening_year)
         controller = self.iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
         if controller is not None and len(result.years) > 1:
             controller.show()

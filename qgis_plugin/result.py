@@ -57,6 +57,15 @@ class Result:
         return text if self.converged else f"NOT CONVERGED: {text}"
 
     @property
+    def opening_year(self) -> int | None:
+        """Give the last year of what is shown at first."""
+        shown = [entry for entry in self.layers + self.rasters if entry["visible"]]
+        return max(
+            (year for entry in shown for year in entry["years"] if entry.get("role") != "years"),
+            default=None,
+        )
+
+    @property
     def years(self) -> list[int]:
         return sorted({year for entry in self.layers + self.rasters for year in entry["years"]})
 

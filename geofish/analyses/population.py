@@ -110,7 +110,7 @@ ANALYSES = (
         group=_GROUP,
         summary="Turn located tows with numbers at age into mean numbers per km² by division, "
         "ready for the cohort model.",
-        input=replace(common.TOWS, likely=("atage", "tow")),
+        input=replace(common.TOWS, likely=("atage",)),
         options=(
             Option(
                 "ages",

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import unicodedata
 from collections import Counter
 from pathlib import Path
 
@@ -48,7 +49,7 @@ def decode(path: Path) -> str:
         encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
         try:
-            text = raw.decode(encoding)
+            text = unicodedata.normalize("NFC", raw.decode(encoding))
         except UnicodeDecodeError:
             continue
         if "\0" not in text:

@@ -54,8 +54,10 @@ class AnalysisDialog(JobDialog):
             900, min(300 + 34 * sum(not option["advanced"] for option in self._options), 720)
         )
         for option in self._options:
-            if option["kind"] == "table" and (option["required"] or option["name"] == "input"):
-                self.editors[key(option["name"])].preselect(option["likely"], iface.activeLayer())
+            if option["kind"] == "table" and (option["likely"] or option["name"] == "input"):
+                self.editors[key(option["name"])].preselect(
+                    option["likely"], iface.activeLayer(), option["name"] == "input"
+                )
 
     def _form(self) -> QWidget:
         page, rare = QWidget(), QgsCollapsibleGroupBoxBasic("Advanced")

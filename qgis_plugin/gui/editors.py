@@ -81,13 +81,14 @@ class LayerEditor(QWidget):
         self.selected.setVisible(has_selection)
         self.selected.setChecked(has_selection and self.selected.isChecked())
 
-    def preselect(self, parts: list[str], active: Any) -> None:
+    def preselect(self, parts: list[str], active: Any, usual: bool) -> None:
+        """Pick a layer with a likely name or, for the `usual` input, the active one."""
         layers = [layer for i in range(self.box.count()) if (layer := self.box.layer(i))]
         named = likely((layer.name() for layer in layers), parts)
         # Layers of earlier results have likely names too, but are not inputs.
         fresh = [layer for layer in layers if not layer.customProperty(PART)]
         matches = [layer for name in named for layer in fresh if layer.name() == name]
-        if choices := [active] * (active in (matches or fresh)) + matches:
+        if choices := [active] * (active in (matches or fresh * usual)) + matches:
             self.box.setLayer(choices[0])
 
     def _browse(self) -> None:

@@ -41,8 +41,8 @@ def step_by_year(layer: QgsVectorLayer) -> None:
     properties.setIsActive(True)
 
 
-def animate(canvas: Any, years: list[int]) -> None:
-    """Give the controller one frame for each calendar year, and go to the last."""
+def animate(canvas: Any, years: list[int], opening: int | None) -> None:
+    """Give the controller one frame for each calendar year, and go to `opening` or the last."""
     controller = canvas.temporalController()
     if not years or not isinstance(controller, QgsTemporalNavigationObject):
         return
@@ -59,7 +59,7 @@ def animate(canvas: Any, years: list[int]) -> None:
     controller.setTemporalExtents(span)
     controller.setFrameDuration(QgsInterval(1, unit))
     controller.setNavigationMode(mode)
-    controller.setCurrentFrameNumber(years[-1] - years[0])
+    controller.setCurrentFrameNumber((opening or years[-1]) - years[0])
     # The controller's panel restores itself from these, and writes them only when clicked.
     project.writeEntry(
         "TemporalControllerWidget", "/NavigationMode", int(getattr(mode, "value", mode))

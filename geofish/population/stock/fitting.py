@@ -153,9 +153,7 @@ def _started(problem: Problem) -> Problem:
             Assembly(Problem({"": simpler})).model, most_steps=problem.most_steps
         ).as_plain()
     )
-    return replace(
-        problem, starts=starts | {f"m_sd_age{age}": starts["m_sd"] for age in AgeData(stock).ages}
-    )
+    return replace(problem, starts=starts)
 
 
 class StockFit:
