@@ -48,9 +48,9 @@ ANSWERS: dict[str, dict[str, Any]] = {
     "recovery": {"FROM_YEAR": "2005"},
     "two-stocks": {"INPUT": SAMPLES / "simulated_ecosystem.toml", **ONE},
     "ladder": {"INPUT": SAMPLES / "simulated_ecosystem.toml", **ONE},
-    "grouping-search": {},
     "divisions": {},
     "demo": {},
+    "grouping-search": {},
 }
 
 
