@@ -35,7 +35,7 @@ def nll(family, eta, catch, *dispersion):
     return total
 
 
-@pytest.mark.parametrize("family", [name for name in FAMILIES if name != "tweedie"])
+@pytest.mark.parametrize("family", [name for name in FAMILIES if FAMILIES[name].n_predictors == 2])
 def test_delta_families(family):
     eta, phi, catch = (2.5, 1.2), 1.4, np.array([0.0, 0.01, 0.7, 30.0])
     if family.startswith("poisson"):
@@ -90,7 +90,7 @@ def test_a_field_has_the_matern_range_and_deviation():
 def test_the_gradient_agrees_with_finite_differences(survey, family, spatiotemporal, method):
     tows = read(survey.tows[survey.tows["year"] != 2012])
     settings = Settings(family, spatiotemporal, True, "log(depth_m)")
-    model, _ = set_up(
+    model, _, _ = set_up(
         tows, settings, knots=10, mesh=None, crs=None, grid=None, factorisation=method
     )
     marginal = Marginal(Structure(model.build(), method))

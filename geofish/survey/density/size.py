@@ -11,7 +11,7 @@ from geofish.survey.density.settings import Settings
 from geofish.vocabulary import counted
 
 FEWEST_KNOTS, MOST_VERTICES = 5, 20_000
-SPARSE_FROM = 350
+SPARSE_FROM = 200
 """Vertices from which CHOLMOD is the faster, where years are independent."""
 BASE_BYTES, BYTES_PER_CELL_YEAR = 5e8, 150
 
@@ -39,7 +39,8 @@ def factorisation_for(
         "cholmod": 1500 * np.sum(widths * np.log2(widths)) * depth,
     }
     if method == "auto":
-        faster = per_year < 3 and vertices >= SPARSE_FROM
+        # With linked years, sparse work over dense work grows as years² / vertices^1.5.
+        faster = vertices >= SPARSE_FROM and (per_year < 3 or vertices**1.5 > 50 * n_years**2)
         smaller = needed["cholmod"] < needed["blocks"] > psutil.virtual_memory().total / 2
         method = "cholmod" if (faster or smaller) and find_spec("sksparse") else "blocks"
     require_memory(
