@@ -19,7 +19,14 @@ def test_recovers_z_from_an_equilibrium_population(width, lower_limits):
     table = pd.DataFrame({"year": 2000, "length": recorded, "number": np.exp(-0.8 * age)})
     result = geofish.length_mortality(table, lower_limits=lower_limits, **GROWTH)
     assert result.tables["mortality"]["z"][0] == pytest.approx(0.8, rel=0.005)
-    assert_allclose(result.tables["sensitivity"]["z"], 0.8, rtol=0.005)
+    if width < 2:
+        assert_allclose(result.tables["sensitivity"]["z"], 0.8, rtol=0.005)
+        return
+    # Numbers fall within a class, so its middle overstates the mean by width² / 12 times f(Lc).
+    varied = geofish.length_mortality(table, other_lc="25,31,37", **GROWTH).tables["sensitivity"]
+    lc = varied.query("lc != 30")["lc"]
+    mean = lc + (50 - lc) * 0.335 / 1.135 + width**2 / 12 * 0.8 / 0.335 / (50 - lc)
+    assert_allclose(varied["z"][lc.index], 0.335 * (50 - mean) / (mean - lc), rtol=0.005)
 
 
 def test_intervals_cover_by_division_and_inside_an_area(tmp_path):
