@@ -14,7 +14,7 @@ from geofish.geo.regions import Regions
 from geofish.inputs.columns import names_in, periods_in, read_measurements
 from geofish.inputs.grid import Grid
 from geofish.inputs.knots import read_knot_densities, read_knot_values
-from geofish.inputs.layouts import LAYOUT_OPTIONS, TowOptions, one_row_per_tow
+from geofish.inputs.layouts import TowOptions, one_row_per_tow, position_options
 from geofish.inputs.sources import Source, open_table
 from geofish.inputs.strata import check_strata, with_strata
 from geofish.inputs.table import Screen
@@ -159,10 +159,9 @@ def shifts(
 
     The options are those of ``geofish shifts``.
     """
-    named = [swept_area, year, reading.get("lon"), reading.get("lat")]
-    table = one_row_per_tow(open_table(tows), names_in(catch, "--catch"), named, reading)
+    table = one_row_per_tow(open_table(tows), names_in(catch, "--catch"), swept_area, year, reading)
     placing: dict[str, Any] = {"divisions": as_regions(divisions, region_name), "year": year}
-    placing |= {name: value for name, value in reading.items() if name not in LAYOUT_OPTIONS}
+    placing |= position_options(reading)
     fishing: dict[str, Any] = {
         "catch": catch,
         "swept_area": swept_area,

@@ -11,7 +11,7 @@ from geofish.errors import InputError, warn_all
 from geofish.geo.nafo import divisions
 from geofish.geo.regions import Regions
 from geofish.inputs.grid import Grid, check_grid
-from geofish.inputs.layouts import LAYOUT_OPTIONS, TowOptions, one_row_per_tow
+from geofish.inputs.layouts import TowOptions, one_row_per_tow, position_options
 from geofish.inputs.positions import Positions, Spelling, spelled
 from geofish.inputs.regions import check_regions
 from geofish.inputs.sources import LAYER_SUFFIXES, Source, open_table
@@ -69,17 +69,14 @@ def read_catches(
     crs: Any,
     reading: TowOptions,
 ) -> list[Tows]:
-    positions: Any = {name: value for name, value in reading.items() if name not in LAYOUT_OPTIONS}
-    table = open_table(source)
-    named = [swept_area, year, reading.get("lon"), reading.get("lat")]
     return check_tows(
-        one_row_per_tow(table, catches, named, reading),
+        one_row_per_tow(open_table(source), catches, swept_area, year, reading),
         catches=catches,
         swept_area=swept_area,
         swept_area_unit=unit,
         year=year,
-        spelling=spelled(positions, crs),
-        drop_invalid=positions.get("drop_invalid", False),
+        spelling=spelled(position_options(reading), crs),
+        drop_invalid=reading.get("drop_invalid", False),
     )
 
 

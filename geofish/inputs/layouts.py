@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,13 +51,21 @@ class TowOptions(Positions, total=False):
     blank_is_zero: bool
 
 
-LAYOUT_OPTIONS = ("keep", "species_column", "weight_column", "blank_is_zero")
+def position_options(options: TowOptions) -> Any:
+    """Give the options that still apply once the table has one row per tow."""
+    layout = TowOptions.__annotations__.keys() - Positions.__annotations__.keys()
+    return {name: value for name, value in options.items() if name not in layout}
 
 
 def one_row_per_tow(
-    table: Table, catches: Sequence[str], named: Sequence[object], options: TowOptions
+    table: Table,
+    catches: Sequence[str],
+    swept_area: str | float,
+    year: str | None,
+    options: TowOptions,
 ) -> Table:
-    """`named` are the columns that the user gave for the tow itself, such as its year."""
+    # Columns that the user gave for the tow itself help to tell tows apart.
+    named = [swept_area, year, options.get("lon"), options.get("lat")]
     if (condition := options.get("keep")) is not None:
         table = _kept(table, condition)
     species, weight = options.get("species_column"), options.get("weight_column")
