@@ -141,7 +141,9 @@ def _in_processes(function: Callable[..., Any], jobs: Jobs, workers: int) -> Fin
     waiting = dict(jobs)
     while waiting:
         pool = loky.ProcessPoolExecutor(
-            workers, initializer=process.tune, env={"OPENBLAS_NUM_THREADS": "1"}
+            workers,
+            initializer=process.tune,
+            env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
         )
         try:
             futures = {pool.submit(_attempt, function, job): name for name, job in waiting.items()}

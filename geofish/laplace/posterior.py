@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from geofish.arrays import Floats
+from geofish.arrays import Floats, Integers
 from geofish.laplace import autodiff
 from geofish.laplace.factor import Pattern, analyse
 from geofish.laplace.fitting import Estimates
@@ -226,9 +226,20 @@ def _row_covariances(term: BoundTerm, inverse: sparse.csr_array) -> Floats:
     # Cutting down to the effects in use drops the border's links to every other stage.
     used = np.flatnonzero(np.bincount(term.random.indices))
     design, inverse = term.random[:, used], inverse[used][:, used]
-    elements = [design[k :: term.width] for k in range(term.width)]
-    for a, left in enumerate(elements):
-        spread = left @ inverse
-        for b, right in enumerate(elements[: a + 1]):
-            covariance[:, a, b] = covariance[:, b, a] = spread.multiply(right).sum(axis=1)
+    table = inverse.toarray() if len(used) ** 2 <= ENTRIES_AT_ONCE else inverse
+    elements = [_padded(design[k :: term.width]) for k in range(term.width)]
+    for a, (rows, left) in enumerate(elements):
+        for b, (columns, right) in enumerate(elements[: a + 1]):
+            covariance[:, a, b] = covariance[:, b, a] = sum(
+                weight * other * table[row, column]
+                for row, weight in zip(rows, left, strict=True)
+                for column, other in zip(columns, right, strict=True)
+            )
     return covariance
+
+
+def _padded(matrix: sparse.csr_array) -> tuple[Integers, Floats]:
+    """Give the column and value of each row's first, second, ... entry, with 0 past its last."""
+    places = matrix.indptr[:-1] + np.arange(np.diff(matrix.indptr).max(initial=0))[:, None]
+    real = places < matrix.indptr[1:]
+    return matrix.indices[places * real].astype(np.int64), matrix.data[places * real] * real

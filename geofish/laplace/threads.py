@@ -1,7 +1,10 @@
-"""Keeping BLAS to one thread while the engine works."""
+"""The engine's threads: two of its own, and one for BLAS within each."""
 
+import contextvars
 import functools
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import ParamSpec, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -23,3 +26,26 @@ def limited_threads(function: Callable[Arguments, Result]) -> Callable[Arguments
             return function(*arguments, **options)
 
     return run
+
+
+def side_by_side(visit: Callable[[int], None], first: Sequence[int], second: Sequence[int]) -> None:
+    """Visit two runs of items, each in its order, and at once if there is a core to spare."""
+
+    def run(items: Sequence[int]) -> None:
+        for item in items:
+            visit(item)
+
+    if not (second and spare_core()):
+        run([*first, *second])
+        return
+    with ThreadPoolExecutor(1) as pool:
+        # The context carries NumPy's settings for overflow.
+        other = pool.submit(contextvars.copy_context().run, run, second)
+        run(first)
+        other.result()
+
+
+def spare_core() -> bool:
+    """Tell whether a second thread may run. OMP_NUM_THREADS=1, as in batch workers, says no."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return (cores or 1) > 1 and os.environ.get("OMP_NUM_THREADS") != "1"

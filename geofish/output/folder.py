@@ -1,6 +1,7 @@
 """Writing a whole result folder."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,8 @@ from typing import Any
 from geofish.output import files, gis
 from geofish.output.contents import Contents
 from geofish.output.report import render_report
-from geofish.output.style import marked, save_png
-from geofish.progress import Progress, silent
+from geofish.output.style import marked, pixels_of, save_png
+from geofish.progress import Progress, portion, silent
 from geofish.staging import FORMAT_VERSION, SUMMARY, staged_folder
 from geofish.version import __version__
 
@@ -17,7 +18,7 @@ from geofish.version import __version__
 def write_folder(
     contents: Contents, folder: Path, overwrite: bool, progress: Progress = silent
 ) -> None:
-    marks, pictures = contents.marks, contents.pictures.values()
+    marks = contents.marks
     layers = [*contents.layers, *gis.background(contents)]
     with staged_folder(folder, overwrite) as staging:
         progress(0.0, "Writing tables and layers")
@@ -32,12 +33,7 @@ def write_folder(
             (staging / f"{name}.json").write_text(json.dumps(document), encoding="utf-8")
         for name, write in contents.files.items():
             write(staging / name)
-        for done, picture in enumerate(pictures):
-            progress(0.2 + 0.8 * done / len(pictures), "Drawing figures")
-            save_png(
-                marked(picture.draw(), contents.converged),
-                staging / "figures" / f"{picture.name}.png",
-            )
+        _write_figures(contents, staging / "figures", portion(progress, 0.2, 1.0))
         report = render_report(contents, staging / "figures")
         (staging / "report.html").write_text(report, encoding="utf-8", errors="backslashreplace")
         written = [path.relative_to(staging) for path in staging.rglob("*") if path.is_file()]
@@ -46,6 +42,18 @@ def write_folder(
             summarise(contents) | gis.manifest(contents, layers) | {"files": names},
             staging / SUMMARY,
         )
+
+
+def _write_figures(contents: Contents, folder: Path, progress: Progress) -> None:
+    """Compress each figure on a second thread while the next is drawn."""
+    with ThreadPoolExecutor(1) as pool:
+        saving = []
+        for done, picture in enumerate(contents.pictures.values()):
+            progress(done / len(contents.pictures), "Drawing figures")
+            image = pixels_of(marked(picture.draw(), contents.converged))
+            saving.append(pool.submit(save_png, image, folder / f"{picture.name}.png"))
+        for job in saving:
+            job.result()
 
 
 def summarise(contents: Contents) -> dict[str, Any]:

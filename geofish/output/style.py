@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -63,10 +65,18 @@ def marked(figure: Figure, converged: bool) -> Figure:
 
 
 @styled
-def save_png(figure: Figure, path: Path) -> None:
+def pixels_of(figure: Figure) -> Image.Image:
+    # A canvas that only this function holds frees its memory at once.
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    FigureCanvasAgg(figure)
+    return image
+
+
+def save_png(image: Image.Image, path: Path) -> None:
     path.parent.mkdir(exist_ok=True)
-    figure.savefig(path, dpi=DPI, pil_kwargs={"compress_level": 3})
-    figure.clear()
+    image.save(path, dpi=(DPI, DPI), compress_level=2)
 
 
 def number(value: float, digits: int = 3) -> str:

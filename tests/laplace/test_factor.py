@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from geofish.laplace import BORDER
+from geofish.laplace import BORDER, threads
 from geofish.laplace.factor import NotPositiveDefiniteError, Pattern, analyse
 
 STRUCTURES = {
@@ -50,3 +50,26 @@ def test_refuses_what_is_not_positive_definite(method, value):
     matrix[3, 3] = value
     with pytest.raises(NotPositiveDefiniteError):
         analyse(pattern, method).factorise(matrix[pattern.rows, pattern.columns])
+
+
+@pytest.mark.parametrize("structure", ["chain with a border", "arrow", "separate parts"])
+def test_wide_blocks_give_the_same_bits_on_one_thread_or_two(method, structure, monkeypatch):
+    generator = np.random.default_rng(0)
+    stages = np.repeat(np.arange(BORDER, 7), 135)
+    matrix = STRUCTURES[structure](stages[:, None], stages) * generator.normal(size=(1080, 1080))
+    matrix += matrix.T + 120 * np.eye(1080)
+    pattern, inverse = Pattern(stages, [np.nonzero(matrix)]), np.linalg.inv(matrix)
+    right = generator.normal(size=(1080, 8)) * (stages[:, None] == np.arange(BORDER, 7))
+    outcomes = []
+    for spare in (False, True):
+        monkeypatch.setattr(threads, "spare_core", lambda spare=spare: spare)
+        plan = analyse(pattern, method)
+        factor = plan.factorise(matrix[pattern.rows, pattern.columns])
+        outcomes.append([factor.selected_inverse(), factor.solve(right), factor.log_determinant])
+    np.testing.assert_equal(*outcomes)
+    np.testing.assert_allclose(outcomes[0][0], inverse[pattern.rows, pattern.columns], atol=1e-12)
+    np.testing.assert_allclose(outcomes[0][1], inverse @ right, atol=1e-12)
+    assert method == "cholmod" or plan.schedule.aside
+    matrix[-1, -1] = -1
+    with pytest.raises(NotPositiveDefiniteError):
+        plan.factorise(matrix[pattern.rows, pattern.columns])

@@ -1,16 +1,14 @@
 """The default factorisation: dense LAPACK on one block per time step.
 
 Ordered by time, with the effects that span all times last, the Hessian of a state-space model is
-block banded with a border. Parts that do not interact get blocks of their own.
+block banded with a border. Parts that do not interact get blocks of their own. Time is
+worked through from both ends towards the middle, which costs no more and can use two cores.
 """
 
-from collections import defaultdict
-
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from geofish.arrays import Floats, Integers
-from geofish.laplace.factor import fronts
+from geofish.laplace.factor import dense, fronts
 from geofish.laplace.factor.fronts import Front
 from geofish.laplace.factor.interface import NotPositiveDefiniteError
 from geofish.laplace.factor.pattern import Pattern
@@ -20,7 +18,7 @@ FLOPS_PER_ENTRY_SOLVED = 32  # A solve is limited by memory, a factorisation by 
 
 class BlockPlan:
     def __init__(self, pattern: Pattern) -> None:
-        stages = np.where(pattern.stages < 0, pattern.stages.max(initial=0) + 1, pattern.stages)
+        stages = _from_both_ends(pattern.stages)
         labels = pattern.components.astype(np.int64) * (stages.max(initial=0) + 1) + stages
         self.order = np.argsort(labels, kind="stable")
         self.n_entries = len(pattern)
@@ -28,6 +26,7 @@ class BlockPlan:
         _, block = np.unique(labels[self.order], return_inverse=True)
         self.fronts = _fill(block, rows, columns)
         fronts.connect(self.fronts, rows, columns)
+        self.schedule = fronts.scheduled(self.fronts)
         width = np.array([front.stop - front.start for front in self.fronts], float)
         height = width + [len(front.below) for front in self.fronts]
         self.solves_per_factorisation = float(
@@ -35,63 +34,100 @@ class BlockPlan:
         )
 
     def factorise(self, values: Floats) -> "BlockFactor":
-        blocks: list[tuple[Floats, Floats]] = []
-        updates: dict[int, list[tuple[Front, Floats]]] = defaultdict(list)
-        log_determinant = 0.0
-        for i, front in enumerate(self.fronts):
+        blocks: dict[int, tuple[Floats, Floats]] = {}
+        updates: dict[int, Floats] = {}
+        logs = np.zeros(len(self.fronts))
+
+        def visit(i: int) -> None:
+            front = self.fronts[i]
             store, diagonal, below = front.panel()
             store[front.places] = values[front.entries]
-            square = np.zeros((len(front.below),) * 2, order="F")
-            for child, update in updates.pop(i, []):
-                for part, there, here in child.links:
-                    (diagonal, below, square)[part][there] += update[here]
-            _, failed = lapack.dpotrf(diagonal, lower=1, overwrite_a=1)
-            if failed or not np.isfinite(diagonal.diagonal()).all():
+            links = [
+                (*link, update)
+                for child in self.schedule.children[i]
+                for update in [updates.pop(child)]
+                for link in self.fronts[child].links
+            ]
+            for part, there, here, update in links:
+                if part != fronts.SQUARE:
+                    (diagonal, below)[part][there] += update[here]
+            if not dense.cholesky(diagonal) or not np.isfinite(diagonal.diagonal()).all():
                 raise NotPositiveDefiniteError
-            log_determinant += 2 * np.log(diagonal.diagonal()).sum()
+            logs[i] = np.log(diagonal.diagonal()).sum()
             # Multiplying by the inverse block is faster in BLAS than solving with it.
-            lapack.dtrtri(diagonal, lower=1, overwrite_c=1)
+            dense.invert(diagonal)
             if front.parent >= 0:
-                blas.dtrmm(1.0, diagonal, below, side=1, lower=1, trans_a=1, overwrite_b=1)
-                blas.dsyrk(-1.0, below, beta=1.0, c=square, lower=1, overwrite_c=1)
-                updates[front.parent].append((front, square))
-            blocks.append((diagonal, below))
-        return BlockFactor(self, blocks, log_determinant)
+                updates[i] = square = np.zeros((len(front.below),) * 2, order="F")
+                dense.multiply(below, diagonal, transposed=True)
+                dense.minus_outer(below, square)
+                for part, there, here, update in links:
+                    if part == fronts.SQUARE:
+                        square[there] += update[here]
+            blocks[i] = diagonal, below
+
+        self.schedule.upward(visit)
+        return BlockFactor(self, blocks, 2 * logs.sum())
 
 
 class BlockFactor:
     def __init__(
-        self, plan: BlockPlan, blocks: list[tuple[Floats, Floats]], log_determinant: float
+        self, plan: BlockPlan, blocks: dict[int, tuple[Floats, Floats]], log_determinant: float
     ) -> None:
         self._plan = plan
         self._blocks = blocks
         self.log_determinant = log_determinant
 
     def solve(self, right: Floats) -> Floats:
-        work = np.ascontiguousarray(right[self._plan.order], dtype=float)
-        for front, (inverse, below) in zip(self._plan.fronts, self._blocks, strict=True):
+        plan, schedule = self._plan, self._plan.schedule
+        work = np.ascontiguousarray(right[plan.order], dtype=float)
+        # Both branches add to the trunk's rows, so one gathers its share apart.
+        apart = np.zeros(work.shape) if schedule.aside else work
+
+        def visit(i: int) -> None:
+            front, (inverse, below) = plan.fronts[i], self._blocks[i]
             own = work[front.start : front.stop]
-            own[:] = inverse @ own
-            work[front.below] -= below @ own
+            if schedule.aside:
+                own += apart[front.start : front.stop]
+            # An index for one year has nothing on the right of the years eliminated before it.
+            live = slice(None) if own.ndim == 1 else _span(own)
+            own[..., live] = solved = inverse @ own[..., live]
+            (apart if i in schedule.aside else work)[..., live][front.below] -= below @ solved
+
+        schedule.upward(visit)
         return self._backward(work)
 
     def draw(self, shocks: Floats) -> Floats:
         return self._backward(shocks.copy())
 
     def _backward(self, work: Floats) -> Floats:
-        for front, (inverse, below) in zip(
-            self._plan.fronts[::-1], self._blocks[::-1], strict=True
-        ):
+        def visit(i: int) -> None:
+            front, (inverse, below) = self._plan.fronts[i], self._blocks[i]
             own = work[front.start : front.stop]
             own[:] = inverse.T @ (own - below.T @ work[front.below])
+
+        self._plan.schedule.downward(visit)
         solution = np.empty_like(work)
         solution[self._plan.order] = work
         return solution
 
     def selected_inverse(self) -> Floats:
+        plan = self._plan
         return fronts.selected_inverse(
-            self._plan.fronts, self._blocks.__getitem__, self._plan.n_entries
+            plan.fronts, plan.schedule, self._blocks.__getitem__, plan.n_entries
         )
+
+
+def _span(table: Floats) -> slice:
+    """Give the run of columns outside which all is zero."""
+    places = np.flatnonzero(table.any(axis=0))
+    return slice(places[0], places[-1] + 1) if len(places) else slice(0)
+
+
+def _from_both_ends(stages: Integers) -> Integers:
+    """Rank the first half of the stages forwards, the rest backwards, and the border last."""
+    last = stages.max(initial=0)
+    middle = (last + 1) // 2
+    return np.select([stages < 0, stages < middle], [last + 1, stages], last + middle - stages)
 
 
 def _fill(block: Integers, rows: Integers, columns: Integers) -> list[Front]:

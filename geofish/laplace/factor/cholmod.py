@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 from sksparse import cholmod
 
 from geofish.arrays import Floats
-from geofish.laplace.factor import fronts
+from geofish.laplace.factor import dense, fronts
 from geofish.laplace.factor.fronts import Front
 from geofish.laplace.factor.interface import NotPositiveDefiniteError
 from geofish.laplace.factor.pattern import Pattern
@@ -25,6 +24,7 @@ class CholmodPlan:
         # The simplicial mode would accept an indefinite matrix without complaint.
         self._symbolic = cholmod.analyze(self._template, mode="supernodal")
         self._fronts: list[Front] = []
+        self.schedule = fronts.scheduled([])
 
     def factorise(self, values: Floats) -> "CholmodFactor":
         self._template.data = values[self._by_column]
@@ -50,6 +50,7 @@ class CholmodPlan:
                 for start, stop in pairwise(edges)
             ]
             fronts.connect(self._fronts, *fronts.reordered(self.pattern, self._symbolic.P()))
+            self.schedule = fronts.scheduled(self._fronts)
         return self._fronts
 
 
@@ -76,6 +77,7 @@ class CholmodFactor:
             transposed = np.zeros((width, width + len(front.below)))
             filled = np.arange(transposed.shape[1]) >= np.arange(width)[:, None]
             transposed[filled] = lower.data[lower.indptr[front.start] : lower.indptr[front.stop]]
-            return lapack.dtrtri(transposed.T[:width], lower=1)[0], transposed.T[width:]
+            dense.invert(transposed.T[:width])
+            return transposed.T[:width], transposed.T[width:]
 
-        return fronts.selected_inverse(tree, blocks, len(self._plan.pattern))
+        return fronts.selected_inverse(tree, self._plan.schedule, blocks, len(self._plan.pattern))

@@ -11,10 +11,11 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from geofish.arrays import Floats, Integers
+from geofish.laplace.factor import dense
 from geofish.laplace.factor.pattern import Pattern
+from geofish.laplace.factor.schedule import Schedule
 
 DIAGONAL, BELOW, SQUARE = range(3)
 MOST_RUNS = 6
@@ -32,10 +33,10 @@ class Front:
     places: Integers = field(default_factory=lambda: np.zeros(0, int))
     """The pattern entries in these columns, and their places in `panel`."""
 
-    def panel(self) -> tuple[Floats, Floats, Floats]:
-        """Make zeroed storage, with views of it as the diagonal block and the block below."""
+    def panel(self, make: Callable[[int], Floats] = np.zeros) -> tuple[Floats, Floats, Floats]:
+        """Make storage, with views of it as the diagonal block and the block below."""
         width, height = self.stop - self.start, len(self.below)
-        store = np.zeros(width * (width + height))
+        store = make(width * (width + height))
         return (
             store,
             store[: width * width].reshape((width, width), order="F"),
@@ -102,32 +103,47 @@ def _runs(places: Integers, offset: int) -> list[tuple[Any, slice]]:
     ]
 
 
+def scheduled(fronts: Sequence[Front]) -> Schedule:
+    return Schedule(
+        [front.parent for front in fronts],
+        [
+            (front.stop - front.start) * (front.stop - front.start + len(front.below)) ** 2
+            for front in fronts
+        ],
+    )
+
+
 def selected_inverse(
-    fronts: Sequence[Front], blocks: Callable[[int], tuple[Floats, Floats]], n_entries: int
+    fronts: Sequence[Front],
+    schedule: Schedule,
+    blocks: Callable[[int], tuple[Floats, Floats]],
+    n_entries: int,
 ) -> Floats:
     """Run Takahashi's recursion from the last front to the first.
 
     ``blocks(i)`` gives the inverse of front i's diagonal block of the factor, and the block below.
     """
     values = np.empty(n_entries)
-    first_child = {front.parent: i for i, front in reversed(list(enumerate(fronts)))}
-    kept: dict[int, tuple[Floats, Floats, Floats]] = {}
-    for i in reversed(range(len(fronts))):
+    # A front's parts are freed when the last of its children has taken them.
+    inherited: dict[int, tuple[Floats, Floats, Floats]] = {}
+
+    def visit(i: int) -> None:
         front = fronts[i]
         inverse, factor_below = blocks(i)
-        store, diagonal, below = front.panel()
+        store, diagonal, below = front.panel(np.empty)
         diagonal[:] = inverse
-        lapack.dlauum(diagonal, lower=1, overwrite_c=1)
-        square = np.zeros((len(front.below),) * 2, order="F")
+        dense.square(diagonal)
+        square = np.empty((len(front.below),) * 2, order="F")
         if front.parent >= 0:
+            parent = inherited.pop(i)
             for part, there, here in front.links:
-                square[here] = kept[front.parent][part][there]
-            if first_child[front.parent] == i:
-                del kept[front.parent]
-            gain = blas.dtrmm(1.0, inverse, factor_below, side=1, lower=1)
-            blas.dsymm(-1.0, square, gain, c=below, lower=1, overwrite_c=1)
-            blas.dgemm(-1.0, gain, below, beta=1.0, c=diagonal, trans_a=1, overwrite_c=1)
+                square[here] = parent[part][there]
+            gain = np.array(factor_below, order="F")
+            dense.multiply(gain, inverse)
+            dense.minus_product(square, gain, below)
+            dense.subtract_inner(gain, below, diagonal)
         values[front.entries] = store[front.places]
-        if i in first_child:
-            kept[i] = (diagonal, below, square)
+        inherited.update(dict.fromkeys(schedule.children[i], (diagonal, below, square)))
+
+    schedule.downward(visit)
     return values

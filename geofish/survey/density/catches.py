@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from geofish.arrays import Floats
 from geofish.survey.density.families import Family
@@ -33,10 +34,10 @@ class Catches:
             )
             return
         self._amount = {
-            "gamma": lambda: stats.gamma(phi, scale=mean / phi),
-            "lognormal": lambda: stats.lognorm(phi, scale=mean * np.exp(-(phi**2) / 2)),
-            "poisson": lambda: stats.poisson(mean),
-            "negative-binomial": lambda: stats.nbinom(phi, phi / (phi + mean)),
+            "gamma": lambda: scipy.stats.gamma(phi, scale=mean / phi),
+            "lognormal": lambda: scipy.stats.lognorm(phi, scale=mean * np.exp(-(phi**2) / 2)),
+            "poisson": lambda: scipy.stats.poisson(mean),
+            "negative-binomial": lambda: scipy.stats.nbinom(phi, phi / (phi + mean)),
         }[self._kind]()
 
     def draw(self, rng: np.random.Generator) -> Floats:
@@ -70,7 +71,7 @@ class Catches:
         for offset in range(int(2 * reach.max())):
             near = offset < 2 * reach
             count = first[near] + offset
-            total[near] += stats.poisson.pmf(count, self._events[near]) * special.gammainc(
+            total[near] += scipy.stats.poisson.pmf(count, self._events[near]) * special.gammainc(
                 count * self._shape, (catch / self._scale)[near]
             )
         return total
