@@ -1,11 +1,12 @@
 """How often 95% intervals cover the truth, over many simulations.
 
-Usage: python benchmarks/intervals.py density|assessment [RUNS [WORKERS]]
+Usage: python benchmarks/intervals.py density|density-shift|assessment [RUNS [WORKERS]]
 """
 
 import sys
 import tempfile
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,14 @@ from geofish.batch import Runner
 from geofish.inputs.stocks import read_stock
 from geofish.population.stock.fitting import Problem, StockFit
 from geofish.population.stock.simulate import simulate_age_stock
+from geofish.survey.simulate import SPECIES, simulate_species
 
 
-def density(seed: int) -> dict[str, list[float]]:
+def density(seed: int, shift: bool = False) -> dict[str, list[float]]:
+    """With `shift`, the fish also move south in a cold spell, which the model has no term for."""
     warnings.simplefilter("ignore", geofish.GeofishWarning)
-    survey = geofish.simulate_survey(seed, years=6)
+    plaice = SPECIES[0] if shift else replace(SPECIES[0], cold_shift=0.0)
+    survey = simulate_species([plaice], seed, years=6, tows_per_year=160)
     tows = geofish.read_tows(survey.tows, catch="plaice_kg", swept_area="swept_km2")
     fit = geofish.fit_density(
         tows, formula="log(depth_m) + I(log(depth_m)**2)", knots=40, grid=survey.grid
@@ -48,12 +52,10 @@ def assessment(seed: int) -> dict[str, list[float]]:
 if __name__ == "__main__":
     process.tune()
     study, runs, workers = [*sys.argv[1:], *("density", "200", "2")[len(sys.argv) - 1 :]]
-    jobs = {str(seed): (seed,) for seed in range(1, int(runs) + 1)}
-    results = (
-        Runner(int(workers))
-        .run({"density": density, "assessment": assessment}[study], jobs)
-        .results
-    )
+    more = (True,) if study == "density-shift" else ()
+    jobs = {str(seed): (seed, *more) for seed in range(1, int(runs) + 1)}
+    function = {"density": density, "density-shift": density, "assessment": assessment}[study]
+    results = Runner(int(workers)).run(function, jobs).results
     usable = [result for result in results.values() if result]
     print(f"{len(usable)} of {runs} converged")
     for name in usable[0]:
@@ -63,3 +65,5 @@ if __name__ == "__main__":
             f"{name}: {covered.mean():.1%} ± {covered.sem():.1%}; errors over their SE have mean "
             f"{scores.mean(axis=None):.2f} and deviation {scores.stack().std():.2f}"
         )
+        if study != "assessment":
+            print("Coverage by year:", (scores.abs() < 1.96).mean().round(3).tolist())

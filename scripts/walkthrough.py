@@ -40,6 +40,7 @@ ANSWERS: dict[str, dict[str, Any]] = {
     "forecast": {"LIMIT": "100"},
     "apportion": {},
     "landings-sensitivity": ONE,
+    "grouping-search": {},
     "delay-difference": {"INPUT": BIOMASS, "CONFIG": BIOMASS / "with_climate.toml"},
     "retrospective": {"PEELS": "2", **ONE},
     "m-profile": {"ADDED": "-0.05,0,0.05", **ONE},
@@ -50,13 +51,12 @@ ANSWERS: dict[str, dict[str, Any]] = {
     "ladder": {"INPUT": SAMPLES / "simulated_ecosystem.toml", **ONE},
     "divisions": {},
     "demo": {},
-    "grouping-search": {},
 }
 
 
 def fill(editor: Any, value: Any) -> None:
     if isinstance(value, list):
-        editor.setCheckedItems(value)
+        editor.typed.setText(",".join(value))
     elif not isinstance(value, Path):
         editor.setText(value)
     elif hasattr(editor, "setFilePath"):

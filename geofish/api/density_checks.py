@@ -25,11 +25,10 @@ from geofish.survey.density.fitted import Fitted, fingerprint
 
 
 def _opened(fit: Any, seed: int) -> tuple[Fitted, np.random.Generator]:
-    if seed < 0 or not isinstance(fit, DensityFit | DensityIndex | str | os.PathLike):
-        raise InputError("Give a density fit or its result folder, and a --seed of at least 0.")
-    return read_fit(Path(fit)) if isinstance(
-        fit, str | os.PathLike
-    ) else fit._fitted, np.random.default_rng(seed)
+    if not isinstance(fit, DensityFit | DensityIndex | str | os.PathLike):
+        raise InputError("Give a density fit or its result folder.")
+    fitted = read_fit(Path(fit)) if isinstance(fit, str | os.PathLike) else fit._fitted
+    return fitted, np.random.default_rng(seed)
 
 
 @analysis

@@ -51,8 +51,8 @@ def length_mortality(
         open_table(lengths), names, spelled(positions), dropping, regions, inside
     )
     width = estimator.class_width(checked.frame["length"]) if class_width is None else class_width
-    if not 0 <= width < linf or seed < 0:
-        raise InputError("--class-width must be from 0 to --linf, and --seed at least 0.")
+    if not 0 <= width < linf:
+        raise InputError("--class-width must be from 0 to --linf.")
     frame = checked.frame.assign(length=checked.frame["length"] + width / 2 * lower_limits)
     table = estimator.estimate(frame, growth, width, seed)
     if table["z"].isna().all():

@@ -84,8 +84,8 @@ def prey_simulation(
 
     The options are those of ``geofish prey-simulation``.
     """
-    if replicates < 1 or seed < 0:
-        raise InputError("--replicates must be at least 1, and --seed at least 0.")
+    if replicates < 1:
+        raise InputError("--replicates must be at least 1.")
     jobs = {
         f"{curve} {n}": (curve, seed, n, authors)
         for curve in CURVES

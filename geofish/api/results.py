@@ -95,6 +95,8 @@ def analysis(function: Callable[Arguments, Contents]) -> Callable[Arguments, Res
     def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         bound = signature.bind(*arguments, **options)
         bound.apply_defaults()
+        if bound.arguments.get("seed", 0) < 0:
+            raise InputError("--seed must be at least 0.")
         first = next(iter(signature.parameters.values()))
         source = first.name if first.kind is first.POSITIONAL_OR_KEYWORD else None
         given = {

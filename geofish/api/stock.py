@@ -39,12 +39,16 @@ def checked_limit(limit: float | None) -> float | None:
 
 def _fitted(
     model: str,
-    stock: Stock,
-    area: Regions | None,
+    folder: Folder,
+    config: Config,
+    divisions: Regions | Source | None,
+    region_name: str | None,
     limit: float | None,
     max_steps: int,
     progress: Progress,
 ) -> Contents:
+    stock = read_stock(model, folder, config)
+    area, limit = stock_area(stock, divisions, region_name), checked_limit(limit)
     if area is not None and area.kind == "division":
         stock = stock.changed(divisions=area.names[0])
     fit = StockFit(Problem({"": stock}, most_steps=max_steps), progress=progress)
@@ -66,15 +70,7 @@ def assess(
 
     The options are those of ``geofish assess``. `config` may also be a dict laid out like the file.
     """
-    stock = read_stock("assess", folder, config)
-    return _fitted(
-        "assess",
-        stock,
-        stock_area(stock, divisions, region_name),
-        checked_limit(limit),
-        max_steps,
-        progress,
-    )
+    return _fitted("assess", folder, config, divisions, region_name, limit, max_steps, progress)
 
 
 @analysis
@@ -92,14 +88,8 @@ def delay_difference(
 
     The options are those of ``geofish delay-difference``. `config` may also be a dict.
     """
-    stock = read_stock("delay-difference", folder, config)
     return _fitted(
-        "delay-difference",
-        stock,
-        stock_area(stock, divisions, region_name),
-        checked_limit(limit),
-        max_steps,
-        progress,
+        "delay-difference", folder, config, divisions, region_name, limit, max_steps, progress
     )
 
 

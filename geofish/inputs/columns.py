@@ -1,5 +1,6 @@
 """Columns that several kinds of table share: years and covariates."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -59,19 +60,39 @@ def read_covariates(
             is_factor = name in factors
         if is_factor:
             screen.reject(missing, f'column "{column}" is blank', rule)
-            columns[name] = numbers.as_text(table.frame[column]).to_numpy(object)
+            labels = spelled_alike(screen, column, numbers.as_text(table.frame[column]))
+            columns[name] = labels.to_numpy(object)
         else:
             columns[name] = screen.numbers(column, rule)
     return pd.DataFrame(columns, index=range(len(table)))
 
 
-def read_labels(screen: Screen, column: str, rule: str) -> Any:
+def read_labels(screen: Screen, column: str, rule: str, any_case: bool = False) -> Any:
     """Read names, so that 440, 440.0 and "0440" are the same stratum."""
     raw = screen.table.frame[column]
     screen.reject(numbers.is_missing(raw), f'column "{column}" is blank', rule)
-    return (
-        numbers.as_text(raw).str.replace(r"^0*([0-9]+)(\.0+)?$", r"\1", regex=True).to_numpy(object)
-    )
+    labels = numbers.as_text(raw).str.replace(r"^0*([0-9]+)(\.0+)?$", r"\1", regex=True)
+    return (labels if any_case else spelled_alike(screen, column, labels)).to_numpy(object)
+
+
+def spelled_alike(screen: Screen, column: str, labels: pd.Series) -> pd.Series:
+    """Reject the rarer spellings of a label, such as "Spring" among "spring".
+
+    They could be one group or two, and either guess could be wrong in silence.
+    """
+    usual: dict[str, str] = {}
+    odd = {}
+    for label in labels[~numbers.is_missing(labels)].value_counts().index:
+        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        if usual.setdefault(plain, label) != label:
+            odd[label] = usual[plain]
+    for label, other in list(odd.items())[:1]:
+        screen.reject(
+            labels.isin(odd).to_numpy(),
+            f'column "{column}" has another spelling of a name, such as "{label}" for "{other}",',
+            "Spell each name one way, or make different ones differ by more than case.",
+        )
+    return labels
 
 
 def read_measurements(screen: Screen, column: str) -> Floats:

@@ -42,7 +42,7 @@ def merged(regions: Regions, name: str | None = None) -> Regions:
 def read_divisions(screen: Screen, column: str) -> Any:
     """Read stock codes, each in its usual spelling."""
     rule = "Write a NAFO division or stock code such as 3L or 3NO, or rename the column."
-    labels, names = read_labels(screen, column, rule), {}
+    labels, names = read_labels(screen, column, rule, any_case=True), {}
     for label in sorted(set(labels[~screen.bad])):
         try:
             names[label] = stock_code(parse_code(label))

@@ -10,7 +10,7 @@ from geofish import vocabulary
 from geofish.errors import InputError
 from geofish.geo.regions import OUTSIDE, WHOLE, Regions
 from geofish.inputs import numbers
-from geofish.inputs.columns import read_labels, read_years
+from geofish.inputs.columns import read_labels, read_years, spelled_alike
 from geofish.inputs.places import merged, read_places
 from geofish.inputs.positions import Spelling
 from geofish.inputs.table import Screen, Table
@@ -114,6 +114,8 @@ def _sources(screen: Screen) -> dict[str, Any]:
         if named is None
         else numbers.as_text(table.frame[named]).mask(numbers.is_missing(table.frame[named]), "")
     )
+    if named is not None:
+        spelled_alike(screen, named, predator)
     trawl = source.str.contains(_TRAWL_WORDS) & ~source.str.contains("(?i)stomach|estomac|diet")
     screen.reject(
         (~trawl & (predator == "")).to_numpy() & ~screen.bad,

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 import unicodedata
 from collections import Counter
 from pathlib import Path
@@ -19,6 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = ("cp1252", "latin-1")
+# Western words have few accents in a row. Another alphabet, or UTF-8, read as Latin-1 has many.
+_FOREIGN = re.compile("[^\x00-\x7f\xa0–—…•]{4}|Ã[\xa0-\xbf]")
 _SAMPLE_LINES = 200
 MOST_BYTES, MOST_ROWS = 10**9, 10_000_000
 
@@ -47,16 +51,27 @@ def decode(path: Path) -> str:
     head = raw[:400]
     if not encodings and head.count(0) > len(head) / 3:
         encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+    for encoding in encodings or ["utf-8", *_WESTERN]:
         try:
             text = unicodedata.normalize("NFC", raw.decode(encoding))
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding in _WESTERN:
+                _require_western(text, path.name)
             return (
                 text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
             )
     raise InputError(f"{path.name} is not a text table. Save it as CSV, xlsx or GeoPackage.")
+
+
+def _require_western(text: str, name: str) -> None:
+    if found := _FOREIGN.search(text):
+        line = len(re.findall("\r\n?|\n", text[: found.start()])) + 1
+        raise InputError(
+            f"{name} is in neither UTF-8 nor a Western code page, or mixes them: line {line} "
+            f'reads as "{found[0]}". Save it as "CSV UTF-8" or xlsx.'
+        )
 
 
 def split_rows(path: Path) -> Rows:

@@ -7,7 +7,7 @@ import numpy as np
 from geofish.arrays import Flags, Floats
 from geofish.laplace.marginal import Marginal
 from geofish.laplace.mode import NoModeError
-from geofish.laplace.optimise import Iterate
+from geofish.laplace.optimise import FLAT, Iterate
 from geofish.progress import Progress
 
 DIFFERENCE = 1e-4
@@ -16,8 +16,6 @@ CHEAP = 3_000_000
 N_PROBES = 2
 PROBE_TOLERANCE = 0.05
 """How far off a probed row of the Hessian may be. A standard error moves half as much."""
-FLAT = 1e-3
-"""Curvature below which the data say nothing: a standard error above 30 on the working scale."""
 
 
 @dataclass(frozen=True)

@@ -110,7 +110,10 @@ def fit(
         )
         hessian = covariance.hessian(marginal, current, errors)
         stuck = current.steps == before
-        if (
+        may_go_on = rounds_left and current.steps < most_steps
+        if may_go_on and (lower := optimise.off_saddle(marginal, current, hessian)):
+            current, hessian = lower, None
+        elif (
             current.max_gradient <= optimise.GRADIENT_AIM
             or (stuck and rounds_left < ROUNDS - 1)
             or current.steps >= most_steps

@@ -14,6 +14,8 @@ from geofish.laplace.mode import NoModeError
 from geofish.progress import Progress
 
 GRADIENT_AIM = 2e-4
+FLAT = 1e-3
+"""Curvature below which the data say nothing: a standard error above 30 on the working scale."""
 FIRST_RADIUS, LARGEST_RADIUS, SMALLEST_RADIUS = 1.0, 3.0, 1e-9
 REFRESH_DISTANCE = 0.3
 """How far any parameter may move before the curvature is computed again."""
@@ -86,6 +88,27 @@ def minimise(
             f"largest gradient {current.max_gradient:.2g}",
         )
     return current
+
+
+def off_saddle(marginal: Marginal, current: Iterate, hessian: Floats) -> Iterate | None:
+    """Step downhill from where the gradient is nil but the curvature negative, if that helps.
+
+    A deviation that enters squared has such a point at 0.
+    """
+    free = ~current.held
+    if not (free.any() and np.isfinite(hessian).all()):
+        return None
+    roots, vectors = np.linalg.eigh(hessian[np.ix_(free, free)])
+    if roots[0] >= -FLAT:
+        return None
+    layout, direction = marginal.structure.layout, np.eye(len(free))[:, free] @ vectors[:, 0]
+    direction *= -1 if direction @ current.gradient > 0 else 1
+    for length in FIRST_RADIUS / 4.0 ** np.arange(6):
+        target = np.clip(current.at.free + length * direction, layout.lower, layout.upper)
+        trial = _try(marginal, current, target - current.at.free)
+        if trial is not None and trial.at.nll < current.at.nll - _rounding(current):
+            return trial
+    return None
 
 
 def _rounding(current: Iterate) -> float:

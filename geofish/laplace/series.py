@@ -53,16 +53,6 @@ def normal_nll(value: Any, sd: Any) -> Any:
     return jnp.sum(jnp.log(2 * np.pi) / 2 + jnp.log(sd) + (value / sd) ** 2 / 2)
 
 
-def autoregressive_nll(values: Any, sd: Any, correlation: Any) -> Any:
-    """Give the negative log density of a stationary AR(1) with marginal deviations `sd`."""
-    scaled = values / sd
-    return (
-        jnp.sum(jnp.log(jnp.broadcast_to(sd, values.shape)))
-        + normal_nll(scaled[0], 1.0)
-        + normal_nll(scaled[1:] - correlation * scaled[:-1], jnp.sqrt(1 - correlation**2))
-    )
-
-
 def _tridiagonal(size: int, weights: Any, parameters: tuple[str, ...], data: Any) -> Precision:
     """Lay out weights that are the diagonal followed by the off-diagonal."""
     steps = np.arange(size)

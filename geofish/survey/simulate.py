@@ -4,7 +4,7 @@ The fields are drawn in continuous space, with no mesh, so a fit that recovers t
 just recovering its own approximation.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,6 +65,12 @@ def simulate_survey(seed: int = 1, *, years: int = 12, tows_per_year: int = 160)
     >>> len(survey.tows)
     150
     """
+    return simulate_species(SPECIES, seed, years, tows_per_year)
+
+
+def simulate_species(
+    kinds: Sequence[Species], seed: int, years: int, tows_per_year: int
+) -> SimulatedSurvey:
     # RandomState's streams are frozen, so a seed gives the same survey in every NumPy.
     generator = np.random.RandomState(seed)
     projection = Projection("+proj=laea +lat_0=46 +lon_0=-51 +datum=WGS84")
@@ -84,7 +90,7 @@ def simulate_survey(seed: int = 1, *, years: int = 12, tows_per_year: int = 160)
     anomaly = 0.5 - 1.7 * np.exp(-(((phase - 0.45) / 0.2) ** 2)) + generator.normal(0, 0.15, years)
     tows["bottom_temp_c"] = _temperature(generator, tows, anomaly)[step, np.arange(len(tows))]
     both, truths = pd.concat([tows, cells]), []
-    for species in SPECIES:
+    for species in kinds:
         groups, weight = _predictors(generator, species, both, anomaly)
         at_tows = step, np.arange(len(tows))
         expected = tows["swept_km2"].to_numpy() * np.exp(groups[at_tows])
@@ -222,11 +228,13 @@ def simulate_loadings(
 
 
 def simulate_tows_at_age(seed: int = 1) -> pd.DataFrame:
-    """Turn the simulated plaice catches into numbers at ages 2 to 5, by cohort strength."""
+    """Turn the simulated plaice catches into numbers at ages 2 to 5, by cohort and mortality."""
     generator, tows = np.random.RandomState(seed), simulate_survey(seed).tows
-    born = generator.normal(0, 0.7, tows["year"].nunique() + 3)
+    born, extra = generator.normal(0, [[0.7], [0.25]], (2, tows["year"].nunique() + 3))
+    lost, now = np.append(0, np.cumsum(extra)), tows["year"].to_numpy() - FIRST_YEAR + 3
     table = tows[["year", "lon", "lat", "stratum", "swept_km2"]].assign(survey_time=0.4)
     for age in range(2, 6):
-        strength = np.exp(born[tows["year"] - FIRST_YEAR + 5 - age] - 0.3 * age)
+        start = now - (age - 2)
+        strength = np.exp(born[start] - 0.3 * age - (lost[now] - lost[start]) - 0.4 * extra[now])
         table[f"age_{age}"] = generator.poisson(tows["plaice_kg"] * strength)
     return table

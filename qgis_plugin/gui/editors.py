@@ -132,22 +132,31 @@ class ColumnEditor(QComboBox):
         return self.currentText() or None
 
 
-class ColumnsEditor(QgsCheckableComboBox):
+class ColumnsEditor(QWidget):
+    """Names can be typed too, since in a long table they are species and not columns."""
+
     def __init__(self, option: Declared, source: LayerEditor) -> None:
         super().__init__()
         self._option, self._source = option, source
-        _narrow(self)
+        self.box, self.typed = QgsCheckableComboBox(), QLineEdit()
+        self.typed.setPlaceholderText("Or type names, with commas")
+        self.typed.textChanged.connect(lambda text: self.box.setEnabled(not text.strip()))
+        _narrow(self.box)
+        layout = QGridLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.box, 0, 0)
+        layout.addWidget(self.typed, 1, 0)
         source.changed.connect(self._refill)
         self._refill()
 
     def _refill(self) -> None:
         columns = self._source.columns()
-        self.clear()
-        self.addItems(columns)
-        self.setCheckedItems(likely(columns, self._option["likely"]))
+        self.box.clear()
+        self.box.addItems(columns)
+        self.box.setCheckedItems(likely(columns, self._option["likely"]))
 
     def value(self) -> Any:
-        return self.checkedItems() or None
+        return self.typed.text().strip() or self.box.checkedItems() or None
 
 
 class DivisionsEditor(QgsCheckableComboBox):

@@ -71,3 +71,26 @@ def test_an_accent_is_the_same_in_either_unicode_form(tmp_path):
         "survey,n\nRelev\u00e9,1\nReleve\u0301,2\n", encoding="utf-8"
     )
     assert open_table(tmp_path / "labels.csv").frame["survey"].nunique() == 1
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        "Весна,2".encode("cp1251"),
+        "春の調査,2".encode("cp932"),
+        "Relevé,2".encode() + b"\x92",
+    ],
+)
+def test_another_code_page_is_refused_and_not_garbled(saved, tmp_path):
+    (tmp_path / "labels.csv").write_bytes(b"survey,n\r\nfall,1\r\n" + saved)
+    with pytest.raises(geofish.InputError, match=r"labels.csv .* line 3 .* UTF-8"):
+        open_table(tmp_path / "labels.csv")
+
+
+@pytest.mark.parametrize("spoil", [str.upper, "{}.".format])
+@pytest.mark.parametrize(("name", "column"), [("age_indices", "survey"), ("prey", "source")])
+def test_a_second_spelling_does_not_become_a_second_group(name, column, spoil):
+    table = pd.read_csv(SAMPLES / f"simulated_{name}.csv")[:600]
+    table.loc[4, column] = spoil(table.loc[4, column])
+    with pytest.raises(geofish.InputError, match=rf'"{column}" has another spelling.*\(row 5\)'):
+        READERS[name](table)

@@ -23,6 +23,16 @@ def poisson_nll(z, row):
     return jnp.exp(z[0]) - row["y"] * z[0]
 
 
+def autoregressive_nll(values, sd, correlation):
+    """Give the negative log density of a stationary AR(1) with marginal deviations `sd`."""
+    scaled = values / sd
+    return (
+        jnp.sum(jnp.log(jnp.broadcast_to(sd, values.shape)))
+        + series.normal_nll(scaled[0], 1.0)
+        + series.normal_nll(scaled[1:] - correlation * scaled[:-1], jnp.sqrt(1 - correlation**2))
+    )
+
+
 def group_weights(_, log_scale):
     return jnp.exp(-2 * log_scale)
 
@@ -77,7 +87,7 @@ def cohort_year(z, row):
     process = series.normal_nll(now[1:AGES] - expected, row["process_sd"])
     process += series.normal_nll(now[AGES] - before[AGES], 0.15)
     predicted = jnp.exp(now[:AGES] + row["log_q"])
-    survey = series.autoregressive_nll(row["index"] - predicted, row["cv"] * predicted, 0.3)
+    survey = autoregressive_nll(row["index"] - predicted, row["cv"] * predicted, 0.3)
     fishing = jnp.exp(now[AGES])
     catch = jnp.sum(jnp.exp(now[:AGES])) * -jnp.expm1(-0.2 - fishing) * fishing / (0.2 + fishing)
     landings = series.normal_nll(row["log_catch"] - jnp.log(catch), 0.05)

@@ -181,6 +181,20 @@ def test_a_parameter_on_its_bound_is_a_warning_and_leaves_finite_errors():
     assert [check.name for check in fit.checks if check.status == "warning"] == ["Boundaries"]
 
 
+def saddle_rows(data, root):
+    return {"y": data["y"], "sd": jnp.sqrt(0.01 + root**2) + 0 * data["y"]}
+
+
+def test_the_search_leaves_a_saddle():
+    y = np.random.default_rng(0).normal(size=50)
+    nothing = sparse.csr_array((50, 1))
+    term = Term(models.gaussian_nll, nothing, 1, {"y": y}, {}, ("root",), saddle_rows)
+    prior = laplace.Prior(np.zeros((1, 1), int), series.independent(1), series.independent(1))
+    fit = laplace.fit(Model({"root": Parameter(0.0)}, [term], [prior], np.zeros(1, int), 50))
+    assert fit.converged
+    assert fit.values**2 + 0.01 == pytest.approx(np.mean(y**2), rel=1e-4)
+
+
 def test_confounded_coefficients_fail_the_checks():
     model = models.state_space()
     term = model.terms[0]
@@ -255,6 +269,6 @@ def test_series_have_the_stated_covariances():
     )
     values, sd = np.array([0.3, -1.0, 2.0]), np.array([1.0, 2.0, 0.5])
     expected = -stats.multivariate_normal(cov=np.outer(sd, sd) * 0.4 ** lags[:3, :3]).logpdf(values)
-    assert in_double_precision(series.autoregressive_nll)(values, sd, 0.4) == pytest.approx(
+    assert in_double_precision(models.autoregressive_nll)(values, sd, 0.4) == pytest.approx(
         expected
     )

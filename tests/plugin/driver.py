@@ -1,4 +1,4 @@
-"""Runs inside QGIS: installs the ZIP as the plugin manager does, then calls a script's steps."""
+"""Runs inside QGIS: installs the ZIP as the plugin manager does, then calls scripts' steps."""
 
 import faulthandler
 import json
@@ -24,7 +24,9 @@ def main():
     faulthandler.enable(sys.__stderr__)
     try:
         pyplugin_installer.instance().installFromZipFile(str(Path(JOB["work"]) / "plugin.zip"))
-        steps = runpy.run_path(JOB["script"])
+        steps = {}
+        for script in JOB["scripts"]:
+            steps.update(runpy.run_path(script))
         for name in JOB["only"] or [name for name in steps if name.startswith("step_")]:
             faulthandler.dump_traceback_later(LONGEST_STEP_SECONDS, exit=True, file=sys.__stderr__)
             try:

@@ -49,8 +49,8 @@ def environment(work):
     }
 
 
-def run(script, work, only=()):
-    """Call the script's functions in order inside QGIS, and give each one's traceback or None."""
+def run(scripts, work, only=()):
+    """Call the scripts' functions in order inside QGIS, and give each one's traceback or None."""
     subprocess.run(
         [sys.executable, ROOT / "scripts/build_plugin.py", work / "plugin.zip"], check=True
     )
@@ -58,7 +58,12 @@ def run(script, work, only=()):
         settings = work / f"profiles/default/QGIS/QGIS{version}.ini"
         settings.parent.mkdir(parents=True, exist_ok=True)
         settings.write_text(SETTINGS)
-    job = {"root": str(ROOT), "script": str(script), "work": str(work), "only": list(only)}
+    job = {
+        "root": str(ROOT),
+        "scripts": list(map(str, scripts)),
+        "work": str(work),
+        "only": list(only),
+    }
     command = [
         "xvfb-run",
         "-a",
@@ -82,7 +87,7 @@ def run(script, work, only=()):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        outcomes, log = run(Path(sys.argv[1]).resolve(), Path(scratch), sys.argv[2:])
+        outcomes, log = run([Path(sys.argv[1]).resolve()], Path(scratch), sys.argv[2:])
     print(log[-3000:])
     for name, fault in outcomes.items():
         print(name, fault or "passed")

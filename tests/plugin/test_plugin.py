@@ -13,8 +13,12 @@ from tests.conftest import ROOT, need
 from tests.helpers import command
 from tests.plugin import launch
 
-SCRIPT = Path(__file__).with_name("steps.py")
-STEPS = re.findall(r"^def (step_\w+)", SCRIPT.read_text(encoding="utf-8"), re.M)
+SCRIPTS = sorted(Path(__file__).with_name("steps").glob("*.py"))
+STEPS = [
+    step
+    for script in SCRIPTS
+    for step in re.findall(r"^def (step_\w+)", script.read_text(encoding="utf-8"), re.M)
+]
 SOURCES = [*(ROOT / "qgis_plugin").rglob("*.py"), ROOT / "geofish/vocabulary.py"]
 
 
@@ -36,7 +40,7 @@ def session(tmp_path_factory):
         "3LNO",
     )
     command("density", work / "tows.csv", *options, out=work / "expected")
-    return work, *launch.run(SCRIPT, work)
+    return work, *launch.run(SCRIPTS, work)
 
 
 @pytest.mark.parametrize("step", STEPS)

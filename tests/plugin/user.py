@@ -3,6 +3,7 @@
 import json
 import os
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProject
@@ -83,3 +84,14 @@ def new_project():
 
 def messages():
     return [(item.level(), item.text()) for item in iface.messageBar().items()]
+
+
+@contextmanager
+def variables(**values):
+    before = dict(os.environ)
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)

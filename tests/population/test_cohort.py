@@ -84,6 +84,20 @@ def test_a_shared_series_is_drawn_on_the_union():
     )
 
 
+def test_the_default_model_suits_the_sample_tows():
+    indices = geofish.age_indices(
+        simulate_tows_at_age(),
+        ages="age_2,age_3,age_4,age_5",
+        swept_area="swept_km2",
+        stratum="stratum",
+        strata=geofish.simulate_survey().strata,
+    )
+    fit = geofish.cohort(indices)
+    assert fit.converged
+    deviation = fit.tables["parameters"].set_index("name")["estimate"]["sd_mortality[all]"]
+    assert deviation == pytest.approx(0.25, abs=0.1)
+
+
 def test_from_tows_to_cohorts_by_either_estimator(tmp_path):
     tows, strata = simulate_tows_at_age().query("year < 2016"), geofish.simulate_survey().strata
     options = {"ages": "age_2,age_3", "swept_area": "swept_km2", "divisions": "3LNO"}

@@ -38,6 +38,7 @@ def test_without_a_configuration_intervals_cover_the_truth(tmp_path):
 
 
 def test_recovers_a_covariate_and_leaves_standard_residuals(by_age):
+    assert "poorly determined" not in " ".join(by_age.warnings)
     slope = by_age.tables["parameters"].set_index("name").loc["recruitment_climate_slope"]
     assert abs(slope["estimate"] - 0.4) < 2 * slope["se"] < 0.2
     residuals = by_age.tables["survey_residuals"].set_index(["survey", "year", "age"])["residual"]
@@ -158,6 +159,8 @@ def test_the_search_finds_a_noisy_age_and_writes_its_configuration(tmp_path):
         out=tmp_path / "out",
     )
     chosen = tmp_path / "out/configuration.toml"
+    vague = geofish.assess(folder, config=tmp_path / "young.toml")
+    assert "size of the stock is poorly determined" in " ".join(vague.warnings)
     assert tomllib.loads(chosen.read_text())["surveys"]["spring"]["sd_breaks"] == [3]
     steps = pd.read_csv(tmp_path / "out/steps.csv").query("chosen")
     assert steps["bic"].is_monotonic_decreasing

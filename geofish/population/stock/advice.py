@@ -21,8 +21,8 @@ QUANTILES = {"": 0.5, "_lower": 0.025, "_upper": 0.975}
 
 
 def generator(draws: int, seed: int) -> np.random.Generator:
-    if not 10 <= draws <= MOST_DRAWS or seed < 0:
-        raise InputError(f"--draws must be from 10 to {MOST_DRAWS:,}, and --seed at least 0.")
+    if not 10 <= draws <= MOST_DRAWS:
+        raise InputError(f"--draws must be from 10 to {MOST_DRAWS:,}.")
     return np.random.default_rng(seed)
 
 

@@ -77,8 +77,8 @@ def with_narrower_bounds(fit: StockFit, share: float, tightest: float) -> dict[s
 
 
 def _generators(runs: int, seed: int) -> dict[str, np.random.Generator]:
-    if not 1 <= runs <= MOST_REFITS or seed < 0:
-        raise InputError(f"--runs must be from 1 to {MOST_REFITS:,}, and --seed at least 0.")
+    if not 1 <= runs <= MOST_REFITS:
+        raise InputError(f"--runs must be from 1 to {MOST_REFITS:,}.")
     return {str(run): np.random.default_rng([seed, run]) for run in range(1, runs + 1)}
 
 

@@ -25,6 +25,8 @@ from geofish.progress import Progress, silent
 from geofish.vocabulary import Z_95
 
 MOST_STEPS = 600
+VAGUE_LOG_SE = 0.5
+"""Past this, a 95% interval spans more than a factor of seven."""
 LOWEST_RESTART = -4.0
 """A log step in catchability that has drifted below this would stay there, whatever the data."""
 
@@ -181,9 +183,20 @@ class StockFit:
         notes = [
             f"{name}: " * bool(name) + note
             for name, model in self.models.items()
-            for note in (*model.stock.warnings, *model.warnings)
+            for note in (*model.stock.warnings, *model.warnings, *self._vague_scale(name))
         ]
         return [*self.checks.warnings(), *notes]
+
+    def _vague_scale(self, name: str) -> list[str]:
+        """Warn of a stock whose size the data barely tell, though its fit may pass every check."""
+        error = np.median(self.summary(name).errors[:, 0])
+        if not error > VAGUE_LOG_SE:
+            return []
+        return [
+            f"The size of the stock is poorly determined: the log of its biomass has a standard "
+            f"error of {error:.2g} in a typical year. Do not base catch advice on its level. Fix a "
+            "catchability, narrow the bounds on landings, or simplify the model."
+        ]
 
     def variant(self, stock: Stock) -> Problem:
         return Problem(

@@ -1,0 +1,165 @@
+"""Running analyses from Processing and from the menu."""
+
+import sys
+
+from qgis import processing
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QTimer
+
+from tests.plugin import user
+from tests.plugin.survey import (
+    DENSITY,
+    FOLDER,
+    TOWS,
+    assert_commands_numbers,
+    refusal,
+    rows,
+    tow_layer,
+)
+from tests.plugin.user import WORK, layer, plugin, variables
+
+
+def native(name, source, **more):
+    return processing.run(f"native:{name}", {"INPUT": source, "OUTPUT": "memory:", **more})[
+        "OUTPUT"
+    ]
+
+
+def step_every_analysis_has_an_algorithm_a_dialog_and_help():
+    from geofish_qgis.catalogue import ANALYSES
+
+    assert len(plugin().provider.algorithms()) == len(ANALYSES)
+    for analysis in ANALYSES:
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"geofish:{analysis['name']}")
+        names = {definition.name() for definition in algorithm.parameterDefinitions()}
+        assert {option["name"].upper() for option in analysis["options"]} | {"OUTPUT"} <= names
+        assert all(definition.help() for definition in algorithm.parameterDefinitions())
+        dialog = user.choose(analysis["title"])
+        assert set(dialog.editors) == names - {"LOAD"}
+        dialog.close()
+        processing.createAlgorithmDialog(algorithm.id()).deleteLater()
+    assert not {"jax", "geofish", "xarray"} & set(sys.modules)
+
+
+def step_processing_run_gives_the_commands_numbers():
+    feedback, seen = QgsProcessingFeedback(), []
+    feedback.progressChanged.connect(seen.append)
+    with variables(PYTHONHOME="/nowhere", PROJ_LIB="/nowhere", GDAL_DATA="/nowhere"):
+        parameters = {
+            "INPUT": tow_layer(),
+            "FAMILY": "poisson-link-gamma",
+            "SPATIOTEMPORAL": 0,
+            **DENSITY,
+        }
+        done = processing.run(
+            "geofish:density", {**parameters, "OUTPUT": "TEMPORARY_OUTPUT"}, feedback=feedback
+        )
+    assert_commands_numbers(done["OUTPUT"])
+    assert done["CONVERGED"] is True
+    assert all(QgsVectorLayer(source).isValid() for source in done["LAYERS"])
+    assert len(seen) > 10
+    assert seen == sorted(seen)
+    assert not QgsProject.instance().mapLayers()
+
+
+def step_layers_of_any_kind_are_as_good_as_the_file():
+    """A filtered memory layer of multipoints, in another system, with a selection and NULLs."""
+    tows = native("promotetomulti", native("reprojectlayer", tow_layer(), TARGET_CRS="EPSG:32621"))
+    tows = native("deletecolumn", tows, COLUMN=["lon", "lat"])
+    wanted, extra = tows.featureCount(), list(tows.getFeatures())[:9]
+    for number, feature in enumerate(extra):
+        name, value = [("plaice_kg", None), ("depth_m", -1), ("depth_m", -2)][number % 3]
+        feature[name] = value
+    tows.dataProvider().addFeatures(extra)
+    tows.setSubsetString("depth_m <> -1")
+    tows.selectByExpression("depth_m <> -2")
+    QgsProject.instance().addMapLayer(tows)
+    parameters = {"INPUT": QgsProcessingFeatureSourceDefinition(tows.id(), True), **DENSITY}
+    assert f'"plaice_kg" is blank in 3 of {wanted + 3} rows' in refusal("density", parameters)
+    done = processing.run(
+        "geofish:density", {**parameters, "DROP_INVALID": True, "OUTPUT": str(WORK / "kinds")}
+    )
+    assert_commands_numbers(done["OUTPUT"])
+
+
+def step_own_polygons_in_a_model():
+    own = native(
+        "fieldcalculator",
+        processing.run(
+            "native:extenttolayer", {"INPUT": "-60,-40,46,60 [EPSG:4326]", "OUTPUT": "memory:"}
+        )["OUTPUT"],
+        FIELD_NAME="fid",
+        FIELD_TYPE=2,
+        FORMULA="'north'",
+    )
+    QgsProject.instance().addMapLayer(own)
+    model, child = (
+        QgsProcessingModelAlgorithm("mine"),
+        QgsProcessingModelChildAlgorithm("geofish:divisions"),
+    )
+    given = {
+        "INPUT": str(TOWS),
+        "DIVISIONS_LAYER": own.id(),
+        "REGION_NAME": "fid",
+        "OUTPUT": str(WORK / "model"),
+    }
+    for name, value in given.items():
+        child.addParameterSources(
+            name, [QgsProcessingModelChildParameterSource.fromStaticValue(value)]
+        )
+    model.addChildAlgorithm(child)
+    processing.run(model, {})
+    for row in rows(WORK / "model/points.csv"):
+        assert row["division"] == ("north" if float(row["lat"]) >= 46 else ""), row
+
+
+def step_from_the_menu_to_loaded_layers():
+    user.new_project()
+    user.choose("Load sample data")
+    layer("simulated_tows").setSubsetString("year < 2014")
+    plugin().dialogs.clear()
+    dialog = user.choose("Density and biomass")
+    editors = dialog.editors
+    assert editors["INPUT"].box.currentText() == "simulated_tows"
+    assert (editors["CATCH"].value(), editors["SWEPT_AREA"].value()) == ("plaice_kg", "swept_km2")
+    editors["DIVISIONS"].setCheckedItems(["3L", "3N", "3O"])
+    editors["KNOTS"].setText("15")
+    editors["OUTPUT"].setFilePath(str(FOLDER))
+    beats, timer = [], QTimer(interval=20)
+    timer.timeout.connect(lambda: beats.append(dialog.bar.value()))
+    timer.start()
+    user.run(dialog)
+    timer.stop()
+    assert len(set(beats)) > 10, "the window attended to events while the engine worked"
+    assert "Step 1" in dialog.log.toPlainText()
+    assert_commands_numbers(FOLDER)
+    group = QgsProject.instance().layerTreeRoot().children()[0]
+    assert group.name() == f"Density of plaice_kg ({FOLDER.name})"
+    names = {node.name() for node in group.findLayers() if node.layer().isValid()}
+    assert {
+        "Density 2010",
+        "Density 2013",
+        "Tows (kg/km²)",
+        "Density at knots (kg/km²)",
+        "Centre of gravity track",
+    } <= names
+    QgsProject.instance().layerTreeRoot().findGroup(
+        "Sample data (simulated)"
+    ).setItemVisibilityChecked(False)
+
+
+def step_species_can_be_typed_for_a_long_table():
+    dialog = user.choose("Indices at age from tows")
+    dialog.editors["AGES"].typed.setText(" cod 2, cod 3")
+    assert dialog.editors["AGES"].value() == "cod 2, cod 3"
+    assert not dialog.editors["AGES"].box.isEnabled()
+    dialog.close()

@@ -1,0 +1,182 @@
+"""Setting up the engine, and surviving its failures."""
+
+import os
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+import qgis.utils
+from qgis import processing
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingFeedback,
+    QgsSettings,
+)
+
+from tests.plugin import user
+from tests.plugin.survey import DENSITY, TOWS, assert_commands_numbers, refusal, tow_layer
+from tests.plugin.user import WORK, layer, variables
+
+ENGINE = os.environ["GEOFISH_PYTHON"]
+
+
+def program(name, script):
+    path = WORK / name
+    path.write_text(f"#!/bin/sh\n{script}\n")
+    path.chmod(0o755)
+    return str(path)
+
+
+def fake_engine(script):
+    version = f'[ "$3" = --version ] && exec "{ENGINE}" "$@"\n'
+    begin = 'for last; do :; done; out="${last#--out=}"; mkdir "${out%/*}/.${out##*/}.partial-1"\n'
+    return variables(GEOFISH_PYTHON=program("engine.sh", version + begin + script))
+
+
+def processes_with(text):
+    found = []
+    for path in Path("/proc").glob("[0-9]*/cmdline"):
+        try:
+            found += [path] * (text.encode() in path.read_bytes())
+        except OSError:
+            continue
+    return found
+
+
+def start_long_run(name):
+    dialog = user.choose("Density and biomass")
+    dialog.editors["INPUT"].box.setLayer(layer("simulated_tows"))
+    dialog.editors["KNOTS"].setText("400")
+    dialog.editors["OUTPUT"].setFilePath(str(WORK / name))
+    user.click(dialog.run_button)
+    user.wait(lambda: dialog.bar.value() > 0 or not dialog.running)
+    assert processes_with(str(WORK / name))
+    return dialog
+
+
+def step_cancel_leaves_nothing_behind():
+    dialog = start_long_run("cancelled")
+    user.click(dialog.cancel_button)
+    user.wait(lambda: not dialog.running, 30)
+    assert dialog.status.text() == "Cancelled."
+    assert not processes_with(str(WORK / "cancelled"))
+    assert not list(WORK.glob("*cancelled*"))
+
+
+def step_cancel_ends_an_engine_that_will_not_listen():
+    feedback = QgsProcessingFeedback()
+    feedback.progressChanged.connect(feedback.cancel)
+    with fake_engine("trap '' TERM; sleep 987.1 & echo '[ 10%] Stuck'; wait"):
+        assert refusal("demo", {}, feedback) == "Cancelled."
+    time.sleep(0.2)
+    assert not processes_with("987.1")
+
+
+def step_a_crashing_engine_is_reported():
+    with fake_engine("sleep 987.2 & echo 'last words' >&2; kill -SEGV $$"):
+        dialog = user.choose("Run the demonstration")
+        dialog.editors["OUTPUT"].setFilePath(str(WORK / "crashed"))
+        user.run(dialog)
+    assert "stopped unexpectedly (status -11)" in dialog.status.text()
+    assert "last words" in dialog.log.toPlainText()
+    assert not list(WORK.glob("*crashed*"))
+    assert not processes_with("987.2")
+    dialog.close()
+
+
+def step_a_missing_stale_or_other_engine_says_what_to_do():
+    engines = {
+        "": "not set up yet",
+        str(WORK / "gone/python"): "cannot be started",
+        "/usr/bin/python3": "No module named geofish",
+        program("old.sh", "echo geofish 0.0.1"): "has geofish 0.0.1",
+    }
+    with variables(GEOFISH_PYTHON=""):
+        for python, words in engines.items():
+            QgsSettings().setValue("geofish/python", python)
+            message = refusal("demo", {})
+            assert words in message, message
+            assert "Set up geofish" in message
+    QgsSettings().remove("geofish/python")
+
+
+def set_up(python, existing=False):
+    dialog = user.choose("Set up geofish")
+    (dialog.existing if existing else dialog.build).setChecked(True)
+    dialog.python.setFilePath(python)
+    user.run(dialog)
+    dialog.close()
+    return dialog.status.text()
+
+
+def step_set_up_names_the_cause_of_a_failure():
+    from geofish_qgis.installer import home
+
+    assert "too old" in set_up(program("python3.9", "echo 3 9 1 1"))
+    assert "python3-venv" in set_up(program("no-pip", "echo 3 12 1 0"))
+    home().write_text("A file in the way stops even root.")
+    assert "cannot be written to" in set_up("/usr/bin/python3")
+    home().unlink()
+    with variables(PIP_NO_INDEX="1", PIP_FIND_LINKS=str(WORK / "maps"), PIP_CONFIG_FILE=os.devnull):
+        assert "Check the network" in set_up("/usr/bin/python3")
+    assert not list(home().iterdir())
+    assert not QgsSettings().value("geofish/python")
+
+
+def step_set_up_takes_an_existing_python():
+    with variables(GEOFISH_PYTHON=""):
+        assert "does not run" in set_up("/usr/bin/python3", existing=True)
+        assert set_up(ENGINE, existing=True) == f"geofish is ready. It runs in {ENGINE}"
+
+
+def step_set_up_from_the_zip_for_real():
+    from geofish_qgis.installer import home
+
+    with variables(GEOFISH_PYTHON=""):
+        assert set_up("").startswith(f"geofish is ready. It runs in {home()}")
+        done = processing.run(
+            "geofish:density", {"INPUT": tow_layer(), **DENSITY, "OUTPUT": str(WORK / "own engine")}
+        )
+    assert_commands_numbers(done["OUTPUT"])
+    shutil.rmtree(home())
+
+
+def step_qgis_process_runs_without_a_window():
+    """Debian 12's wrapper passes a flag that qgis_process refuses, so this calls the program."""
+    arguments = [
+        f"{name}={value}"
+        for name, value in {"INPUT": TOWS, **DENSITY, "OUTPUT": WORK / "headless"}.items()
+    ]
+    QgsSettings().sync()
+    for command in (
+        ["plugins", "enable", "geofish_qgis"],
+        ["run", "geofish:density", "--", *arguments],
+    ):
+        done = subprocess.run(
+            [shutil.which("qgis_process.bin") or "qgis_process", *command],
+            capture_output=True,
+            text=True,
+            env={**os.environ, "QT_QPA_PLATFORM": "offscreen"},
+        )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert_commands_numbers(WORK / "headless")
+
+
+def step_unload_in_mid_run_and_reload():
+    start_long_run("unloaded")
+    assert qgis.utils.unloadPlugin("geofish_qgis")
+    user.settle()
+    assert not user.menus()
+    assert not QgsApplication.processingRegistry().providerById("geofish")
+    assert not processes_with(str(WORK / "unloaded"))
+    user.new_project()
+    with variables(GEOFISH_PYTHON=""):
+        QgsSettings().remove("geofish/python")
+        assert qgis.utils.loadPlugin("geofish_qgis")
+        assert qgis.utils.startPlugin("geofish_qgis")
+    assert any("One more step" in text for _, text in user.messages())
+    assert len(user.menus()) == 1
+    user.choose("Add NAFO divisions")
+    assert layer("NAFO divisions").featureCount() == 36
+    assert QgsApplication.processingRegistry().algorithmById("geofish:density")
