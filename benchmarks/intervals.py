@@ -1,12 +1,13 @@
 """How often 95% intervals cover the truth, over many simulations.
 
-Usage: python benchmarks/intervals.py density|density-shift|assessment [RUNS [WORKERS]]
+Usage: python benchmarks/intervals.py density|density-rough|assessment [RUNS [WORKERS]]
 """
 
 import sys
 import tempfile
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,22 +15,47 @@ import pandas as pd
 
 import geofish
 from geofish import process
+from geofish.arrays import Floats
 from geofish.batch import Runner
+from geofish.geo.knots import place_knots
+from geofish.geo.mesh import Mesh, build_mesh
+from geofish.geo.projection import Projection
 from geofish.inputs.stocks import read_stock
+from geofish.output.results.density import write_mesh
 from geofish.population.stock.fitting import Problem, StockFit
 from geofish.population.stock.simulate import simulate_age_stock
-from geofish.survey.simulate import SPECIES, simulate_species
+from geofish.survey.simulate import CRS, SPECIES, matern_fields, simulate_species
 
 
-def density(seed: int, shift: bool = False) -> dict[str, list[float]]:
-    """With `shift`, the fish also move south in a cold spell, which the model has no term for."""
+def survey_mesh() -> Mesh:
+    grid, projection = geofish.simulate_survey(years=1).grid, Projection(CRS)
+    cells = projection.to_km(grid["lon"], grid["lat"])
+    return build_mesh(place_knots(cells, 40), cells, projection)
+
+
+def resolved_fields(
+    mesh: Mesh, generator: np.random.RandomState, places: pd.DataFrame, count: int
+) -> Floats:
+    """Draw the fields at the vertices alone, so that nothing varies within a triangle."""
+    drawn = matern_fields(generator, pd.DataFrame(mesh.vertices, columns=["x", "y"]), count)
+    return drawn @ mesh.interpolation(places[["x", "y"]].to_numpy()).T
+
+
+def density(seed: int, rough: bool = False) -> dict[str, list[float]]:
+    """A `rough` survey has the same fields, with their detail between the vertices as well."""
     warnings.simplefilter("ignore", geofish.GeofishWarning)
-    plaice = SPECIES[0] if shift else replace(SPECIES[0], cold_shift=0.0)
-    survey = simulate_species([plaice], seed, years=6, tows_per_year=160)
+    plaice, mesh = replace(SPECIES[0], cold_shift=0.0), survey_mesh()
+    draw = matern_fields if rough else partial(resolved_fields, mesh)
+    survey = simulate_species([plaice], seed, 6, 160, draw)
     tows = geofish.read_tows(survey.tows, catch="plaice_kg", swept_area="swept_km2")
-    fit = geofish.fit_density(
-        tows, formula="log(depth_m) + I(log(depth_m)**2)", knots=40, grid=survey.grid
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        write_mesh(mesh, Path(folder) / "mesh")
+        fit = geofish.fit_density(
+            tows,
+            formula="log(depth_m) + I(log(depth_m)**2)",
+            mesh=Path(folder) / "mesh",
+            grid=survey.grid,
+        )
     index = fit.index().biomass.query("region == 'all'")
     truth = survey.truth.query("species == 'plaice' and region == 'all'")["biomass_kg"].to_numpy()
     scores = np.log(index["biomass_corrected_kg"] / truth) / index["se_log"]
@@ -52,9 +78,9 @@ def assessment(seed: int) -> dict[str, list[float]]:
 if __name__ == "__main__":
     process.tune()
     study, runs, workers = [*sys.argv[1:], *("density", "200", "2")[len(sys.argv) - 1 :]]
-    more = (True,) if study == "density-shift" else ()
+    more = (True,) if study == "density-rough" else ()
     jobs = {str(seed): (seed, *more) for seed in range(1, int(runs) + 1)}
-    function = {"density": density, "density-shift": density, "assessment": assessment}[study]
+    function = {"density": density, "density-rough": density, "assessment": assessment}[study]
     results = Runner(int(workers)).run(function, jobs).results
     usable = [result for result in results.values() if result]
     print(f"{len(usable)} of {runs} converged")
@@ -65,5 +91,3 @@ if __name__ == "__main__":
             f"{name}: {covered.mean():.1%} ± {covered.sem():.1%}; errors over their SE have mean "
             f"{scores.mean(axis=None):.2f} and deviation {scores.stack().std():.2f}"
         )
-        if study != "assessment":
-            print("Coverage by year:", (scores.abs() < 1.96).mean().round(3).tolist())

@@ -36,11 +36,18 @@ def render_report(contents: Contents, figures: Path) -> str:
 
 def _tabulated(table: pd.DataFrame) -> dict[str, Any]:
     return {
-        "columns": list(table.columns),
+        "columns": [_heading(str(column)) for column in table.columns],
         "numeric": [dtype.kind in "fiu" for dtype in table.dtypes],
         "rows": [[_cell(value) for value in row] for row in table.itertuples(index=False)],
         "long": len(table) > MOST_ROWS_OPEN,
     }
+
+
+def _heading(column: str) -> str:
+    """Put a name from a CSV file into words, and leave symbols such as nll or k alone."""
+    if not column.islower() or len(column) < 4:
+        return column
+    return column.replace("n_", "", column.startswith("n_")).replace("_", " ").capitalize()
 
 
 def _cell(value: Any) -> str:

@@ -4,7 +4,7 @@ The fields are drawn in continuous space, with no mesh, so a fit that recovers t
 just recovering its own approximation.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,10 +22,11 @@ from geofish.geo.projection import Projection
 from geofish.geo.regions import WHOLE
 
 FIRST_YEAR = 2010
-CELL_KM = 10.0
+CRS, CELL_KM = "+proj=laea +lat_0=46 +lon_0=-51 +datum=WGS84", 10.0
 SHALLOWEST_M, DEEPEST_M = 35.0, 730.0
 STRATUM_EDGES_M = (60, 90, 150)
 N_WAVES = 300
+Fields = Callable[[np.random.RandomState, pd.DataFrame, int], Floats]
 
 
 @dataclass(frozen=True)
@@ -65,15 +66,15 @@ def simulate_survey(seed: int = 1, *, years: int = 12, tows_per_year: int = 160)
     >>> len(survey.tows)
     150
     """
-    return simulate_species(SPECIES, seed, years, tows_per_year)
+    return simulate_species(SPECIES, seed, years, tows_per_year, matern_fields)
 
 
 def simulate_species(
-    kinds: Sequence[Species], seed: int, years: int, tows_per_year: int
+    kinds: Sequence[Species], seed: int, years: int, tows_per_year: int, draw: Fields
 ) -> SimulatedSurvey:
     # RandomState's streams are frozen, so a seed gives the same survey in every NumPy.
     generator = np.random.RandomState(seed)
-    projection = Projection("+proj=laea +lat_0=46 +lon_0=-51 +datum=WGS84")
+    projection = Projection(CRS)
     cells = _survey_area(projection)
     step = np.repeat(np.arange(years), tows_per_year)
     visited = cells.iloc[generator.randint(len(cells), size=len(step))]
@@ -91,7 +92,7 @@ def simulate_species(
     tows["bottom_temp_c"] = _temperature(generator, tows, anomaly)[step, np.arange(len(tows))]
     both, truths = pd.concat([tows, cells]), []
     for species in kinds:
-        groups, weight = _predictors(generator, species, both, anomaly)
+        groups, weight = _predictors(generator, species, both, anomaly, draw)
         at_tows = step, np.arange(len(tows))
         expected = tows["swept_km2"].to_numpy() * np.exp(groups[at_tows])
         tows[f"{species.name}_kg"] = _catches(generator, expected, np.exp(weight[at_tows]))
@@ -130,7 +131,7 @@ def _survey_area(projection: Projection) -> pd.DataFrame:
     return cells.assign(region=np.array(stock.names)[division], stratum=stratum)
 
 
-def _fields(generator: np.random.RandomState, places: pd.DataFrame, count: int) -> Floats:
+def matern_fields(generator: np.random.RandomState, places: pd.DataFrame, count: int) -> Floats:
     """Draw unit Matérn fields of smoothness 1 as sums of waves from their spectrum."""
     points, fields = places[["x", "y"]].to_numpy(), []
     for _ in range(count):
@@ -145,18 +146,22 @@ def _temperature(generator: np.random.RandomState, places: pd.DataFrame, anomaly
     """Make a bank that is warm in the south and on the slope, with a cold layer between."""
     slope_water = 1 / (1 + np.exp(-(places["depth_m"].to_numpy() - 220) / 45))
     shelf = 0.7 - 0.55 * places["y"].to_numpy() / 100 + anomaly[:, None]
-    shelf = shelf + 0.5 * _fields(generator, places, len(anomaly))
+    shelf = shelf + 0.5 * matern_fields(generator, places, len(anomaly))
     noise = generator.normal(0, 0.15, shelf.shape)
     return np.round(np.maximum(shelf * (1 - slope_water) + 3.6 * slope_water + noise, -1.7), 1)
 
 
 def _predictors(
-    generator: np.random.RandomState, species: Species, places: pd.DataFrame, anomaly: Floats
+    generator: np.random.RandomState,
+    species: Species,
+    places: pd.DataFrame,
+    anomaly: Floats,
+    draw: Fields,
 ) -> tuple[Floats, Floats]:
     """Give the logs of groups per km² and of kg per group, by year and place."""
     fields = []
     for _ in range(2):
-        drawn = _fields(generator, places, len(anomaly) + 1)
+        drawn = draw(generator, places, len(anomaly) + 1)
         for t in range(2, len(drawn)):
             drawn[t] = RHO * drawn[t - 1] + np.sqrt(1 - RHO**2) * drawn[t]
         fields.append(SIGMA_OMEGA * drawn[0] + SIGMA_EPSILON * drawn[1:])
@@ -211,7 +216,7 @@ def simulate_loadings(
     places, predictors = pd.DataFrame(centres, columns=["x", "y"]), []
     for k, intercept in ((1, 4.0), (2, 1.5)):
         lasting, passing = (np.array(loadings[f"{kind}_{k}"]) for kind in ("omega", "epsilon"))
-        factors = np.array([_fields(generator, places, years + 1) for _ in lasting.T])
+        factors = np.array([matern_fields(generator, places, years + 1) for _ in lasting.T])
         for t in range(2, years + 1):
             factors[:, t] += RHO * factors[:, t - 1]
         predictors.append(

@@ -122,6 +122,8 @@ class ResultsDock(QgsDockWidget):
         result = self.result
         self.report.setEnabled(result is not None)
         self.pick.setEnabled(result is not None and bool(result.series))
+        for widget in (self.quantity, self.region, self.chart, self.pick):
+            widget.setVisible(result is None or bool(result.series))
         self.verdict.setText("This fit did not converge. Do not use it for advice.")
         self.verdict.setVisible(result is not None and not result.converged)
         self.notes.setHtml(_notes(result) if result else "Run an analysis from the geofish menu.")
@@ -206,4 +208,5 @@ def _notes(result: Result) -> str:
         f"{html.escape(check['finding'])} {html.escape(check['remedy'])}</p>"
         for check in sorted(result.checks, key=lambda check: -list(_COLOURS).index(check["status"]))
     ]
-    return "".join(warnings + checks) or "There are no warnings."
+    pointer = "" if result.series else "<p>The tables and figures are in the report.</p>"
+    return pointer + ("".join(warnings + checks) or "<p>There are no warnings.</p>")

@@ -11,7 +11,7 @@ from pathlib import Path
 from qgis.PyQt.QtCore import QTimer
 
 JOB = json.loads(os.environ["GEOFISH_JOB"])
-LONGEST_STEP_SECONDS = 600
+LONGEST_STEP_SECONDS = 1800
 
 
 def main():

@@ -121,6 +121,7 @@ def forecast_contents(
                 limit,
             ),
         ),
+        *[f"SSB and catch are in {settings.weight_unit}."] * bool(settings.weight_unit),
         table[list(_FORECAST)].dropna(axis=1, how="all").rename(columns=_FORECAST),
         Picture("fishery", "Medians.", partial(lines_figure, medians)),
         *place.pictures,

@@ -180,9 +180,12 @@ def _correlation(matrix: pd.DataFrame) -> Figure:
         link_color_func=lambda _: BLUE,
     )["leaves"]
     tree.spines["left"].set_visible(False)
-    tree.set_xlabel("1 - correlation")
+    tree.set(xlabel="1 - correlation", xlim=(0, max(tree.get_xlim()[1], 0.2)))
     ordered, size = matrix.iloc[order, order], 7.5 if len(order) < 16 else 6
     image = axes.imshow(ordered, "RdBu_r", vmin=-1, vmax=1, origin="lower", aspect="auto")
+    for (row, column), value in np.ndenumerate(ordered) if len(order) <= 8 else ():
+        colour = "white" if abs(value) > 0.6 else "black"
+        axes.text(column, row, f"{value:.2f}", ha="center", va="center", color=colour)
     axes.set_xticks(range(len(order)), ordered.columns, rotation=90, size=size)
     axes.set_yticks(range(len(order)), ordered.index, size=size)
     figure.colorbar(image, key, orientation="horizontal", label="Correlation")

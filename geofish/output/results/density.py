@@ -89,7 +89,7 @@ def density_contents(fitted: Fitted, summary: Summary, options: Mapping[str, Any
         },
         files={
             FIT_FILE: partial(write_fit, fitted),
-            "mesh": partial(_write_mesh, model.mesh),
+            "mesh": partial(write_mesh, model.mesh),
             "grid.csv": partial(files.write_table, domain.grid.frame.assign(region=domain.labels)),
         },
     )
@@ -99,6 +99,7 @@ def density_contents(fitted: Fitted, summary: Summary, options: Mapping[str, Any
 def area_facts(domain: Domain) -> dict[str, str]:
     table = domain.grid.table
     source = "the surveyed footprint at sea" if table is None else table.name
+    source = source.replace("The data frame", "the grid given")
     cells = counted(len(domain.grid), "cell")
     return {
         "Area": f"{domain.areas.sum():,.0f} km² in {cells}, from {source}",
@@ -187,7 +188,7 @@ def _layers(summary: Summary, views: DensityViews) -> list[Layer]:
     ]
 
 
-def _write_mesh(mesh: Mesh, folder: Path) -> None:
+def write_mesh(mesh: Mesh, folder: Path) -> None:
     vertices = pd.DataFrame(mesh.vertices, columns=["x_km", "y_km"])
     files.write_table(vertices.assign(knot=mesh.is_knot.astype(int)), folder / "vertices.csv")
     files.write_table(

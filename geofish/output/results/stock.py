@@ -105,7 +105,8 @@ def stock_part(
             series_figure, [figures.panel(series, column, settings) for column in shown], lead=True
         ),
     )
-    recent = series[["year", *shown]].tail(10).rename(columns={"year": "Year", **TITLES})
+    headings = {c: f"{TITLES[c]} ({unit_of(c, settings)})".removesuffix(" ()") for c in shown}
+    recent = series[["year", *shown]].tail(10).rename(columns={"year": "Year", **headings})
     sections = [
         Section("The stock", [lead, recent]),
         *_by_age(tables),

@@ -74,7 +74,7 @@ class Search:
 
     def _survey_breaks(self, step: str) -> None:
         for name, ages in self._ages.items():
-            self._add_breaks(step, name, ages[1:])
+            self._add_breaks(f"{step}, {name}", name, ages[1:])
 
     def _add_breaks(self, step: str, survey: str, ages: Sequence[int]) -> None:
         """With no survey named, the breaks are those of the composition."""
