@@ -4,6 +4,7 @@ Usage: python benchmarks/commands.py [CASE ...] [--repeats N]. Linux only.
 """
 
 import argparse
+import compileall
 import os
 import statistics
 import subprocess
@@ -156,6 +157,7 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=list(CASES))
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
+    compileall.compile_dir(Path(__file__).parents[1] / "geofish", quiet=1)  # As pip does.
     print(
         "| Case | CPU s | Wall s | Yardstick | CPU s at 2.4 | Peak GB |\n|---|---|---|---|---|---|"
     )

@@ -9,7 +9,7 @@ import sys
 import warnings
 from pathlib import Path
 
-_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
+_TRIM_THRESHOLD, _TOP_PAD, _MOST_MAPPINGS, _ARENAS = -1, -2, -4, -8
 _MEGABYTE = 2**20
 _LARGEST_CACHE = 300 * _MEGABYTE
 
@@ -26,7 +26,8 @@ def tune() -> None:
         # Otherwise glibc hands each freed factor back to the system, only to fault it in again.
         with contextlib.suppress(OSError, AttributeError):
             mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_MMAP_THRESHOLD, 32 * _MEGABYTE)
+            mallopt(_MOST_MAPPINGS, 0)
+            mallopt(_ARENAS, 1)  # Or each thread keeps freed memory of its own.
             mallopt(_TOP_PAD, 16 * _MEGABYTE)
             mallopt(_TRIM_THRESHOLD, 256 * _MEGABYTE)
 

@@ -2,6 +2,7 @@
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -22,13 +23,10 @@ AREA = 0.03
 @in_double_precision
 def nll(family, eta, catch, *dispersion):
     positive = catch > 0
-    tows = {
-        "positive": positive,
-        "log_catch": np.log(np.where(positive, catch, 1)),
-        "log_area": np.full(len(catch), np.log(AREA)),
-    }
+    frame = pd.DataFrame({"catch_kg": catch, "swept_km2": AREA})
     total = 0
     for part in FAMILIES[family].parts:
+        tows = part.data(frame)
         rows = part.rows(tows, *dispersion) if part.rows else tows
         values = jax.vmap(part.nll, (None, 0))(np.array(eta)[list(part.predictors)], rows)
         total += values * (positive | (not part.positive_only))

@@ -26,6 +26,13 @@ def observed(tows: pd.DataFrame) -> Row:
     }
 
 
+def _with_distinct_catches(tows: pd.DataFrame) -> Row:
+    """Let a costly function of the catch be worked out once for each value, and not for zeros."""
+    data = observed(tows)
+    distinct, which = np.unique(data["log_catch"], return_inverse=True)
+    return data | {"distinct": distinct, "which": which}
+
+
 def _gamma_nll(log_mean: Any, tow: Row) -> Any:
     excess = tow["log_catch"] - log_mean
     return tow["phi"] * (jnp.exp(excess) - excess) + tow["constant"]
@@ -83,7 +90,9 @@ def tweedie_power(power_raw: Any) -> Any:
 
 def _tweedie_rows(tows: Row, log_phi: Any, power_raw: Any) -> Row:
     power = tweedie_power(power_raw)
-    series = _log_tweedie_series(tows["log_catch"], log_phi, power)
+    tows = dict(tows)
+    catches, which = tows.pop("distinct", tows["log_catch"]), tows.pop("which", slice(None))
+    series = _log_tweedie_series(catches, log_phi, power)[which]
     return _with(tows, phi=jnp.exp(log_phi), power=power, constant=tows["log_catch"] - series)
 
 
@@ -100,8 +109,20 @@ def _log_tweedie_series(log_catch: Any, log_phi: Any, power: Any) -> Any:
     stride = jax.lax.stop_gradient(jnp.maximum(1, jnp.sqrt(peak / (1 + alpha)) / 5.5))
     first = jax.lax.stop_gradient(jnp.maximum(1, jnp.round(peak - stride * SERIES_TERMS / 2)))
     j = first[:, None] + stride[:, None] * np.arange(SERIES_TERMS)
-    terms = j * log_base[:, None] - gammaln(j + 1) - gammaln(j * alpha[:, None])
+    terms = j * log_base[:, None] - _log_gamma(j + 1) - _log_gamma(j * alpha[:, None])
     return logsumexp(terms, axis=1) + jnp.log(stride)
+
+
+def _log_gamma(x: Any) -> Any:
+    """Sum Stirling's series at x + 8, which is good to 1e-12 for any positive x.
+
+    Its derivatives are plain arithmetic, where those of `gammaln` would be most of a fit's time.
+    """
+    z, rising = x + 8, x * (x + 7)
+    rising = rising * (rising + 6) * (rising + 10) * (rising + 12)
+    w = 1 / (z * z)
+    tail = (1 / 12 + w * (-1 / 360 + w * (1 / 1260 + w * (-1 / 1680 + w / 1188)))) / z
+    return (z - 0.5) * jnp.log(z) - z + np.log(2 * np.pi) / 2 + tail - jnp.log(rising)
 
 
 def _count(tow: Row) -> Any:
@@ -142,6 +163,8 @@ class Part:
     predictors: tuple[int, ...]
     rows: Callable[..., Row] | None = None
     positive_only: bool = False
+    data: Callable[[pd.DataFrame], Row] = observed
+    """What may stand in for `observed` where all tows share their dispersion."""
 
 
 @dataclass(frozen=True)
@@ -174,7 +197,10 @@ FAMILIES = {
     **_delta_families("gamma", _gamma_nll, _gamma_rows),
     **_delta_families("lognormal", _lognormal_nll, _lognormal_rows),
     "tweedie": Family(
-        "log", "tweedie", (Part(_tweedie_nll, (0,), _tweedie_rows),), _sum_of_predictors
+        "log",
+        "tweedie",
+        (Part(_tweedie_nll, (0,), _tweedie_rows, data=_with_distinct_catches),),
+        _sum_of_predictors,
     ),
     "poisson": Family("log", "poisson", (Part(_poisson_nll, (0,)),), _sum_of_predictors),
     "negative-binomial": Family(

@@ -17,7 +17,7 @@ from geofish.laplace import BORDER, Model, Parameter, Prior, Term, series
 from geofish.laplace.model import data_as_rows
 from geofish.survey.density import starts
 from geofish.survey.density.designs import Designs
-from geofish.survey.density.families import FAMILIES, Part, observed
+from geofish.survey.density.families import FAMILIES, Part
 from geofish.survey.density.formula import require_estimable
 from geofish.survey.density.matern import matern
 from geofish.survey.density.settings import Calendar, Settings
@@ -177,7 +177,7 @@ class DensityModel:
             self.sites(tows, covariates),
         )
         random, slopes = self.linear_predictors(predictors, sites)
-        data = observed(tows)
+        data = part.data(tows)
         dispersion = tuple(starts.dispersion(self.family, tows)) if part.rows else ()
         return Term(
             part.nll, random, len(predictors), data, slopes, dispersion, part.rows or data_as_rows
