@@ -11,7 +11,7 @@ demo: .venv/installed
 		--formula "log(depth_m) + I(log(depth_m)**2)" --knots 60 --out results/demo --overwrite
 
 test: .venv/developing qgis
-	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 plugin: .venv/installed
 	$(BIN)/python scripts/build_plugin.py dist/geofish-qgis.zip
@@ -32,7 +32,8 @@ lint: .venv/developing
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/installed
+benchmark: .venv/developing
+	$(BIN)/pytest -n 2 -m long
 	$(BIN)/python benchmarks/commands.py
 
 # Tests fail when these are out of date.

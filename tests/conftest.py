@@ -43,3 +43,9 @@ def method(request):
 def survey():
     """A survey small enough to fit in a second or two."""
     return geofish.simulate_survey(seed=3, years=5, tows_per_year=120)
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the slow folders, so that both workers finish together."""
+    slow = ["plugin", "stock", "density", "population", "tests"]
+    items.sort(key=lambda item: [*slow, item.path.parent.name].index(item.path.parent.name))

@@ -171,6 +171,7 @@ def test_a_density_folder_and_a_krige_folder_go_on_to_correlations(survey, tmp_p
     assert_allclose(sampled["temperature"], exact["temperature"], atol=0.2)
 
 
+@pytest.mark.long
 def test_the_whole_analysis_on_the_scotian_shelf(reference, tmp_path):
     options = (
         "--catch",

@@ -8,7 +8,12 @@ from tests.helpers import command, whole
 @pytest.mark.parametrize(
     ("name", "catch", "divisions"),
     [
-        ("scotian_shelf_summer_survey/tows.csv", "american_plaice_kg", {"4Vn", "4Vs", "4W", "4X"}),
+        pytest.param(
+            "scotian_shelf_summer_survey/tows.csv",
+            "american_plaice_kg",
+            {"4Vn", "4Vs", "4W", "4X"},
+            marks=pytest.mark.long,
+        ),
         (
             "scotian_shelf_summer_survey/tows.csv",
             "yellowtail_flounder_kg",

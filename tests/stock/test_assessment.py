@@ -18,6 +18,7 @@ from tests.helpers import command
 from tests.stock.conftest import AGE, folder_of
 
 
+@pytest.mark.long
 def test_without_a_configuration_intervals_cover_the_truth(tmp_path):
     covered = []
     # A stock's errors move together from year to year, so it takes many stocks.
@@ -35,6 +36,15 @@ def test_without_a_configuration_intervals_cover_the_truth(tmp_path):
             ]
         )
     assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.05)
+
+
+def test_recovers_the_simulated_stock(by_age):
+    series, truth = by_age.tables["series"], pd.read_csv(AGE / "truth.csv")
+    for name in ("ssb", "recruitment", "mean_f"):
+        errors = np.log(series[name] / truth[name])
+        assert abs(errors.mean()) < 0.15
+        assert (errors / series[f"{name}_log_se"]).abs().max() < 3.5
+        assert series[name].corr(truth[name]) > 0.85
 
 
 def test_recovers_a_covariate_and_leaves_standard_residuals(by_age):

@@ -34,6 +34,7 @@ def test_delay_difference_recovers_the_stock_and_its_driver(by_biomass, tmp_path
     by_biomass.write(tmp_path / "out")
 
 
+@pytest.mark.long
 def test_a_covariate_with_no_effect_is_chosen_as_often_as_chance_predicts(tmp_path):
     gains = []
     for seed in range(20):
