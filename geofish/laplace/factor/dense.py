@@ -26,7 +26,9 @@ _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
 
 def _routine(module: Any, name: str) -> Callable[..., None]:
     capsule = module.__pyx_capi__[name]
-    return ctypes.CFUNCTYPE(None)(_address(capsule, _name(capsule)))
+    signature = _name(capsule)
+    pointers = [ctypes.c_void_p] * signature.count(b"*")
+    return ctypes.CFUNCTYPE(None, *pointers)(_address(capsule, signature))
 
 
 _gemm, _symm, _syrk, _trmm = (
