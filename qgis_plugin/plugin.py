@@ -136,11 +136,14 @@ class Plugin:
         if not engine.interpreter():
             self.set_up()
 
+    def _zoom(self, extent: QgsReferencedRectangle, crs: QgsCoordinateReferenceSystem) -> None:
+        # QGIS answers a project's first layers with a zoom and a CRS of its own. Let that go first.
+        self.iface.layerTreeCanvasBridge().setCanvasLayers()
+        groups.show_extent(self.iface.mapCanvas(), extent, crs)
+
     def _show_layer(self, layer: Any) -> None:
         extent = QgsReferencedRectangle(layer.extent(), layer.crs())
-        groups.show_extent(
-            self.iface.mapCanvas(), extent, QgsCoordinateReferenceSystem(_NORTHWEST_ATLANTIC)
-        )
+        self._zoom(extent, QgsCoordinateReferenceSystem(_NORTHWEST_ATLANTIC))
         self.iface.setActiveLayer(layer)
 
     def add_divisions(self) -> None:
@@ -190,7 +193,7 @@ class Plugin:
         controller = self.iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
         if controller is not None and len(result.years) > 1:
             controller.show()
-        groups.show_extent(canvas, extent, extent.crs())
+        self._zoom(extent, extent.crs())
         self.dock.start_picking()
 
     def division_map(self) -> None:

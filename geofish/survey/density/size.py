@@ -38,11 +38,14 @@ def factorisation_for(
         "blocks": 8 * np.sum(widths**2) * (per_year * n_years + 12),
         "cholmod": 1500 * np.sum(widths * np.log2(widths)) * depth,
     }
+    # The sparse factor is no fuller than the dense one, but is copied, with indices, to invert it.
+    needed["cholmod"] = min(needed["cholmod"], 2.5 * needed["blocks"])
     if method == "auto":
         # With linked years, sparse work over dense work grows as years² / vertices^1.5.
-        faster = vertices >= SPARSE_FROM and (per_year < 3 or vertices**1.5 > 50 * n_years**2)
-        smaller = needed["cholmod"] < needed["blocks"] > psutil.virtual_memory().total / 2
-        method = "cholmod" if (faster or smaller) and find_spec("sksparse") else "blocks"
+        faster = vertices >= SPARSE_FROM and (per_year < 3 or vertices**1.5 > 2 * n_years**2)
+        crowded = max(needed.values()) > psutil.virtual_memory().total / 2
+        better = needed["cholmod"] < needed["blocks"] if crowded else faster
+        method = "cholmod" if better and find_spec("sksparse") else "blocks"
     require_memory(
         needed.get(method, 0),
         f"A mesh of {vertices:,} vertices over {counted(n_years, 'year')}",

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QTimer
+from qgis.utils import iface
 
 from tests.plugin import user
 from tests.plugin.survey import (
@@ -48,6 +49,15 @@ def step_every_analysis_has_an_algorithm_a_dialog_and_help():
         dialog.close()
         processing.createAlgorithmDialog(algorithm.id()).deleteLater()
     assert not {"jax", "geofish", "xarray"} & set(sys.modules)
+
+
+def step_sample_data_fill_the_map_of_a_new_project():
+    user.new_project()
+    user.choose("Load sample data")
+    user.settle()
+    assert not QgsProject.instance().crs().isGeographic()
+    assert 500e3 < iface.mapCanvas().extent().height() < 1500e3
+    user.new_project()
 
 
 def step_processing_run_gives_the_commands_numbers():
