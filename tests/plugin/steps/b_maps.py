@@ -45,10 +45,12 @@ def assert_canvas_shows(year):
         (i.value, i.color)
         for i in raster.renderer().shader().rasterShaderFunction().colorRampItemList()
     ]
+    project = QgsProject.instance()
+    to_raster = QgsCoordinateTransform(project.crs(), raster.crs(), project)
     for step in range(20):
         pixel = to_pixel.transform(canvas_point(-53 + step / 5, 45.2)).toQPointF().toPoint()
         density = raster.dataProvider().sample(
-            to_pixel.toMapCoordinates(pixel), raster.renderer().band()
+            to_raster.transform(to_pixel.toMapCoordinates(pixel)), raster.renderer().band()
         )[0]
         right += density == density and image.pixelColor(pixel) == colour_class(items, density)
     assert right >= 13, right
