@@ -29,7 +29,7 @@ def tune() -> None:
             mallopt(_MOST_MAPPINGS, 0)
             mallopt(_ARENAS, 1)  # Or each thread keeps freed memory of its own.
             mallopt(_TOP_PAD, 16 * _MEGABYTE)
-            mallopt(_TRIM_THRESHOLD, 256 * _MEGABYTE)
+            mallopt(_TRIM_THRESHOLD, 2000 * _MEGABYTE)
 
 
 def _cache_compiled_code() -> None:

@@ -44,6 +44,21 @@ def test_agrees_with_dense_algebra(method, structure, seed):
         np.testing.assert_allclose(factor.solve(right[:, 0]), inverse @ right[:, 0], atol=1e-10)
 
 
+def test_wide_scattered_fronts_agree_with_dense_algebra(method):
+    generator = np.random.default_rng(1)
+    stages = np.repeat(np.arange(BORDER, 14), 100)
+    allowed = STRUCTURES["chain with a border"](stages[:, None], stages)
+    matrix = (
+        allowed * (generator.random(allowed.shape) < 0.01) * generator.normal(size=allowed.shape)
+    )
+    matrix += matrix.T + 12 * np.eye(len(stages))
+    pattern, inverse = Pattern(stages, [np.nonzero(matrix)]), np.linalg.inv(matrix)
+    factor = analyse(pattern, method).factorise(matrix[pattern.rows, pattern.columns])
+    selected, root = factor.selected_inverse(), factor.draw(np.eye(len(stages)))
+    np.testing.assert_allclose(selected, inverse[pattern.rows, pattern.columns], atol=1e-12)
+    np.testing.assert_allclose(root @ root.T, inverse, atol=1e-12)
+
+
 @pytest.mark.parametrize("value", [-1.0, np.nan])
 def test_refuses_what_is_not_positive_definite(method, value):
     matrix, pattern = problem("wide band", 0)

@@ -10,10 +10,8 @@ import numpy as np
 from geofish.arrays import Floats, Integers
 from geofish.laplace.factor import dense, fronts
 from geofish.laplace.factor.fronts import Front
-from geofish.laplace.factor.interface import NotPositiveDefiniteError
+from geofish.laplace.factor.interface import FLOPS_PER_ENTRY_SOLVED, NotPositiveDefiniteError
 from geofish.laplace.factor.pattern import Pattern
-
-FLOPS_PER_ENTRY_SOLVED = 32  # A solve is limited by memory, a factorisation by arithmetic.
 
 
 class BlockPlan:
@@ -106,9 +104,7 @@ class BlockFactor:
             own[:] = inverse.T @ (own - below.T @ work[front.below])
 
         self._plan.schedule.downward(visit)
-        solution = np.empty_like(work)
-        solution[self._plan.order] = work
-        return solution
+        return fronts.restored(work, self._plan.order)
 
     def selected_inverse(self) -> Floats:
         plan = self._plan

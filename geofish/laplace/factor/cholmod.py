@@ -7,34 +7,42 @@ import numpy as np
 from scipy import sparse
 from sksparse import cholmod
 
-from geofish.arrays import Floats
+from geofish.arrays import Floats, Integers
 from geofish.laplace.factor import dense, fronts
 from geofish.laplace.factor.fronts import Front
-from geofish.laplace.factor.interface import NotPositiveDefiniteError
+from geofish.laplace.factor.interface import FLOPS_PER_ENTRY_SOLVED, NotPositiveDefiniteError
 from geofish.laplace.factor.pattern import Pattern
+
+FEWEST_SOLVES = 16.0
+"""What a factorisation costs in solves when its supernodes are too small for BLAS to matter."""
 
 
 class CholmodPlan:
-    solves_per_factorisation = 16.0
-
     def __init__(self, pattern: Pattern) -> None:
         self.pattern = pattern
-        self._template = sparse.csc_matrix(pattern.lower(np.arange(1.0, len(pattern) + 1)))
+        self.order = _sparse_order(pattern)
+        self._template = _numbered(pattern, self.order)
         self._by_column = self._template.data.astype(int) - 1
         # The simplicial mode would accept an indefinite matrix without complaint.
-        self._symbolic = cholmod.analyze(self._template, mode="supernodal")
+        self._symbolic = cholmod.analyze(self._template, "supernodal", "natural")
+        self.solves_per_factorisation = 0.0
         self._fronts: list[Front] = []
         self.schedule = fronts.scheduled([])
 
     def factorise(self, values: Floats) -> "CholmodFactor":
         self._template.data = values[self._by_column]
         try:
-            factor = CholmodFactor(self, self._symbolic.cholesky(self._template))
+            numeric = self._symbolic.cholesky(self._template)
         except cholmod.CholmodNotPositiveDefiniteError as error:
             raise NotPositiveDefiniteError from error
-        if not np.isfinite(factor.log_determinant):
+        if not np.isfinite(numeric.logdet()):
             raise NotPositiveDefiniteError
-        return factor
+        if not self.solves_per_factorisation:
+            heights = np.diff(numeric.copy().L().indptr).astype(float)
+            self.solves_per_factorisation = max(
+                heights @ heights / heights.sum() / FLOPS_PER_ENTRY_SOLVED, FEWEST_SOLVES
+            )
+        return CholmodFactor(self, numeric)
 
     def fronts_of(self, lower: sparse.csc_matrix) -> list[Front]:
         """Recover the supernodes, which scikit-sparse does not expose, from a factor's columns."""
@@ -49,7 +57,8 @@ class CholmodPlan:
                 Front(start, stop, indices[pointers[stop - 1] + 1 : pointers[stop]].copy())
                 for start, stop in pairwise(edges)
             ]
-            fronts.connect(self._fronts, *fronts.reordered(self.pattern, self._symbolic.P()))
+            order = self.order[self._symbolic.P()]
+            fronts.connect(self._fronts, *fronts.reordered(self.pattern, order))
             self.schedule = fronts.scheduled(self._fronts)
         return self._fronts
 
@@ -61,10 +70,13 @@ class CholmodFactor:
         self.log_determinant = float(factor.logdet())
 
     def solve(self, right: Floats) -> Floats:
-        return self._factor.solve_A(right) if right.size else right.copy()
+        if not right.size:
+            return right.copy()
+        return fronts.restored(self._factor.solve_A(right[self._plan.order]), self._plan.order)
 
     def draw(self, shocks: Floats) -> Floats:
-        return self._factor.apply_Pt(self._factor.solve_Lt(shocks, use_LDLt_decomposition=False))
+        drawn = self._factor.solve_Lt(shocks, use_LDLt_decomposition=False)
+        return fronts.restored(self._factor.apply_Pt(drawn), self._plan.order)
 
     def selected_inverse(self) -> Floats:
         # L() would turn the factor itself into the form that is slower to solve with.
@@ -81,3 +93,24 @@ class CholmodFactor:
             return transposed.T[:width], transposed.T[width:]
 
         return fronts.selected_inverse(tree, self._plan.schedule, blocks, len(self._plan.pattern))
+
+
+def _numbered(pattern: Pattern, order: Integers) -> sparse.csc_matrix:
+    """Give the reordered lower triangle, holding each entry's place in the pattern plus one."""
+    numbers = np.arange(1.0, len(pattern) + 1)
+    return sparse.csc_matrix((numbers, fronts.reordered(pattern, order)), (pattern.size,) * 2)
+
+
+def _sparse_order(pattern: Pattern) -> Integers:
+    """Let CHOLMOD order the effects, but put the border of a long chain of stages last.
+
+    There the best cuts run between stages, and the border's links to every stage hide them.
+    """
+    stages = pattern.stages
+    first, second = stages[pattern.rows], stages[pattern.columns]
+    chained = ((first != second) & (first >= 0) & (second >= 0)).any()
+    last = (stages < 0) & chained & (2 * len(np.unique(stages)) ** 2 > np.sum(stages < 0))
+    order = np.argsort(last, kind="stable")
+    inner = np.sum(~last)
+    order[:inner] = order[cholmod.analyze(_numbered(pattern, order)[:inner, :inner]).P()]
+    return order

@@ -19,6 +19,8 @@ from geofish.laplace.factor.schedule import Schedule
 
 DIAGONAL, BELOW, SQUARE = range(3)
 MOST_RUNS = 6
+STRIP = 96
+"""How many scattered columns are copied at once: few enough to stay in the cache."""
 
 
 @dataclass
@@ -49,6 +51,13 @@ def reordered(pattern: Pattern, order: Integers) -> tuple[Integers, Integers]:
     rank = np.argsort(order)
     rows, columns = rank[pattern.rows], rank[pattern.columns]
     return np.maximum(rows, columns), np.minimum(rows, columns)
+
+
+def restored(rows: Floats, order: Integers) -> Floats:
+    """Put reordered rows back."""
+    result = np.empty_like(rows)
+    result[order] = rows
+    return result
 
 
 def connect(fronts: Sequence[Front], rows: Integers, columns: Integers) -> None:
@@ -137,7 +146,7 @@ def selected_inverse(
         if front.parent >= 0:
             parent = inherited.pop(i)
             for part, there, here in front.links:
-                square[here] = parent[part][there]
+                _gather(parent[part], there, square[here], lower=here[0] == here[1])
             gain = np.array(factor_below, order="F")
             dense.multiply(gain, inverse)
             dense.minus_product(square, gain, below)
@@ -147,3 +156,14 @@ def selected_inverse(
 
     schedule.downward(visit)
     return values
+
+
+def _gather(source: Floats, there: Any, out: Floats, lower: bool) -> None:
+    """Copy ``source[there]``, or if `lower` little more than its lower triangle."""
+    rows, columns = there
+    if isinstance(rows, slice) or isinstance(columns, slice):
+        out[:] = source[rows, columns]
+        return
+    for start in range(0, len(columns), STRIP):
+        strip, top = slice(start, start + STRIP), start * lower
+        out.T[strip, top:] = source.T[columns[strip]].take(rows[top:, 0], axis=1)
