@@ -32,11 +32,11 @@ def factorisation_for(
         float,
     )
     per_year = {"off": 0, "iid": 2}.get(settings.spatiotemporal, 3)
-    # Years that depend on each other fill the sparse factor nearly as much as the dense one.
-    depth = {0: 1, 2: n_years}.get(per_year, n_years * min(n_years, 30))
+    # Measured sparse factors hold about 10 width^1.5 entries a year, and more if years are linked.
+    depth = {0: 1, 2: n_years}.get(per_year, n_years ** (4 / 3))
     needed = {
         "blocks": 8 * np.sum(widths**2) * (per_year * n_years + 12),
-        "cholmod": 1500 * np.sum(widths * np.log2(widths)) * depth,
+        "cholmod": 600 * np.sum(widths**1.5) * depth,
     }
     # The sparse factor is no fuller than the dense one, but is copied, with indices, to invert it.
     needed["cholmod"] = min(needed["cholmod"], 2.5 * needed["blocks"])
