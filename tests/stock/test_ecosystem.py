@@ -10,7 +10,7 @@ from geofish.inputs.stocks import read_stock
 from geofish.output.saved_stock import reopened
 from geofish.population.stock.fitting import Assembly, Problem
 from geofish.population.stock.recovery import replayed
-from geofish.population.stock.simulate import simulate_biomass_stock
+from geofish.population.stock.simulate import simulate_age_stock, simulate_biomass_stock
 from tests.helpers import command
 from tests.stock.conftest import AGE, BIOMASS, folder_of
 
@@ -91,11 +91,14 @@ def test_a_link_recovers_the_effect_of_the_other_stock(tmp_path):
     assert abs(slope["estimate"] + 0.6) < 2 * slope["se"] < 0.6
 
 
-def test_recovers_a_covariate_on_natural_mortality(tmp_path):
-    folder = folder_of(simulate_biomass_stock(effect=0, on_mortality=0.4), tmp_path)
-    result = geofish.delay_difference(
-        folder, config={"covariates": [{"name": "climate", "process": "mortality"}]}
-    )
+@pytest.mark.parametrize(
+    ("simulate", "fit"),
+    [(simulate_biomass_stock, geofish.delay_difference), (simulate_age_stock, geofish.assess)],
+)
+def test_recovers_a_covariate_on_natural_mortality(tmp_path, simulate, fit):
+    folder = folder_of(simulate(effect=0, on_mortality=0.4), tmp_path)
+    result = fit(folder, config={"covariates": [{"name": "climate", "process": "mortality"}]})
+    assert result.converged
     slope = result.tables["parameters"].set_index("name").loc["mortality_climate_slope"]
     assert abs(slope["estimate"] - 0.4) < 2 * slope["se"] < 0.2
 

@@ -35,7 +35,7 @@ def _rounded(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 
 def simulate_age_stock(
-    seed: int = 1, n_years: int = 30, effect: float = 0.4
+    seed: int = 1, n_years: int = 30, effect: float = 0.4, on_mortality: float = 0.0
 ) -> dict[str, pd.DataFrame]:
     """Follow the default model, at ages 2 to 9, with `effect` of climate on log recruitment."""
     rng, years, ages = (
@@ -47,7 +47,7 @@ def simulate_age_stock(
     weight, maturity = 2.5 * (1 - np.exp(-0.2 * ages)) ** 3, 1 / (1 + np.exp(-1.5 * (ages - 5)))
     wander = _autoregressive(_autoregressive(rng.normal(size=(len(ages), n_years)), 0.85).T, 0.85)
     fishing = 0.3 / (1 + np.exp(-1.3 * (np.minimum(ages, 8) - 4.0))) * np.exp(0.4 * wander)
-    total = fishing + natural
+    total = fishing + natural * np.exp(on_mortality * covariates[["climate"]].to_numpy())
     log_n = np.tile(np.log(150) + total[0] - np.cumsum(total[0]), (n_years, 1))
     log_n[:, 0] += effect * covariates["climate"] + 0.35 * _autoregressive(
         rng.normal(size=n_years), 0.4
