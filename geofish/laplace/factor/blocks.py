@@ -10,7 +10,7 @@ import numpy as np
 from geofish.arrays import Floats, Integers
 from geofish.laplace.factor import dense, fronts
 from geofish.laplace.factor.fronts import Front
-from geofish.laplace.factor.interface import FLOPS_PER_ENTRY_SOLVED, NotPositiveDefiniteError
+from geofish.laplace.factor.interface import NotPositiveDefiniteError
 from geofish.laplace.factor.pattern import Pattern
 
 
@@ -25,11 +25,9 @@ class BlockPlan:
         self.fronts = _fill(block, rows, columns)
         fronts.connect(self.fronts, rows, columns)
         self.schedule = fronts.scheduled(self.fronts)
-        width = np.array([front.stop - front.start for front in self.fronts], float)
+        width = np.array([front.stop - front.start for front in self.fronts], int)
         height = width + [len(front.below) for front in self.fronts]
-        self.solves_per_factorisation = float(
-            width @ height**2 / max(width @ height, 1) / FLOPS_PER_ENTRY_SOLVED
-        )
+        self.solves_per_factorisation = fronts.cost_in_solves(np.repeat(height, width))
 
     def factorise(self, values: Floats) -> "BlockFactor":
         blocks: dict[int, tuple[Floats, Floats]] = {}

@@ -10,7 +10,7 @@ from sksparse import cholmod
 from geofish.arrays import Floats, Integers
 from geofish.laplace.factor import dense, fronts
 from geofish.laplace.factor.fronts import Front
-from geofish.laplace.factor.interface import FLOPS_PER_ENTRY_SOLVED, NotPositiveDefiniteError
+from geofish.laplace.factor.interface import NotPositiveDefiniteError
 from geofish.laplace.factor.pattern import Pattern
 
 FEWEST_SOLVES = 16.0
@@ -35,14 +35,14 @@ class CholmodPlan:
             numeric = self._symbolic.cholesky(self._template)
         except cholmod.CholmodNotPositiveDefiniteError as error:
             raise NotPositiveDefiniteError from error
-        if not np.isfinite(numeric.logdet()):
+        factor = CholmodFactor(self, numeric)
+        if not np.isfinite(factor.log_determinant):
             raise NotPositiveDefiniteError
         if not self.solves_per_factorisation:
-            heights = np.diff(numeric.copy().L().indptr).astype(float)
-            self.solves_per_factorisation = max(
-                heights @ heights / heights.sum() / FLOPS_PER_ENTRY_SOLVED, FEWEST_SOLVES
-            )
-        return CholmodFactor(self, numeric)
+            # Only a finished factor shows its fill.
+            heights = np.diff(numeric.copy().L().indptr)
+            self.solves_per_factorisation = max(fronts.cost_in_solves(heights), FEWEST_SOLVES)
+        return factor
 
     def fronts_of(self, lower: sparse.csc_matrix) -> list[Front]:
         """Recover the supernodes, which scikit-sparse does not expose, from a factor's columns."""

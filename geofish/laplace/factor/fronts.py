@@ -18,6 +18,7 @@ from geofish.laplace.factor.pattern import Pattern
 from geofish.laplace.factor.schedule import Schedule
 
 DIAGONAL, BELOW, SQUARE = range(3)
+FLOPS_PER_ENTRY_SOLVED = 32  # A solve is limited by memory, a factorisation by arithmetic.
 MOST_RUNS = 6
 STRIP = 96
 """How many scattered columns are copied at once: few enough to stay in the cache."""
@@ -110,6 +111,13 @@ def _runs(places: Integers, offset: int) -> list[tuple[Any, slice]]:
         (slice(places[first], places[last - 1] + 1), slice(offset + first, offset + last))
         for first, last in pairwise(cuts)
     ]
+
+
+def cost_in_solves(heights: Integers) -> float:
+    """Give the price of a factorisation whose columns hold this many entries each."""
+    return float(
+        np.sum(heights.astype(float) ** 2) / max(heights.sum(), 1) / FLOPS_PER_ENTRY_SOLVED
+    )
 
 
 def scheduled(fronts: Sequence[Front]) -> Schedule:

@@ -4,8 +4,6 @@ from typing import Protocol
 
 from geofish.arrays import Floats
 
-FLOPS_PER_ENTRY_SOLVED = 32  # A solve is limited by memory, a factorisation by arithmetic.
-
 
 class NotPositiveDefiniteError(ArithmeticError):
     """The matrix has no Cholesky factor."""
