@@ -1,16 +1,17 @@
 """A user's table, with what is needed to say exactly where a problem lies."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from geofish.core import account
-from geofish.core.arrays import Flags, Floats, Integers
+from geofish.core.arrays import Flags, Floats, Integers, Labels
 from geofish.core.column_names import spellings
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.messages import Message, Rank, Rows
@@ -42,6 +43,9 @@ class Table:
         frame = self.frame.iloc[rows].reset_index(drop=True)
         return replace(self, frame=frame, lines=self.lines[rows], geometry=geometry)
 
+    def assign(self, **columns: ArrayLike) -> "Table":
+        return replace(self, frame=self.frame.assign(**columns))
+
     def find(self, usual: Sequence[str]) -> str | None:
         """Find the column with the first of the usual names that occurs."""
         for name in usual:
@@ -60,6 +64,10 @@ class Table:
         found = [column for name in usual for column in self._spelled.get(name, [])]
         single = set(self.single_columns)
         return [column for column in dict.fromkeys(found) if column in single]
+
+    def first(self, usual: Sequence[str]) -> str | None:
+        """Find a column that nothing rests on, so that two spellings of it are no fault."""
+        return next(iter(self.find_all(usual)), None)
 
     @property
     def single_columns(self) -> list[str]:
@@ -104,6 +112,13 @@ class Table:
     def inventory(self) -> str:
         return f"Its columns are {listed(list(self.frame.columns), most=30)}."
 
+    def labels(self, column: str, fold: bool = True) -> Labels:
+        """Read a column as text to compare by, in lower case if it is to `fold`."""
+        return numbers.as_labels(self.frame[column], fold)
+
+    def is_blank(self, column: str) -> Flags:
+        return numbers.is_missing(self.frame[column])
+
     def numbers(self, column: str) -> Floats:
         """Read a column as numbers, with NaN for whatever is none."""
         try:
@@ -142,6 +157,25 @@ class Table:
     def named(self, rows: Flags) -> Rows:
         """Give the rows that a message is `about`, so that QGIS can select them."""
         return Rows(self.name, self.row_word, self.lines[rows].tolist())
+
+    def error(self, fault: str, rows: Flags, remedy: str) -> InputError:
+        """Word a fault as "FILE: `fault` in 3 of 90 rows (lines 4, 7, 9). `remedy`"."""
+        return InputError(self._sentence(fault, rows, remedy)).about(self.named(rows))
+
+    def question(self, fault: str, rows: Flags, remedy: str, choices: Iterable[Choice]) -> Question:
+        return Question(self._sentence(fault, rows, remedy), choices).about(self.named(rows))
+
+    def warning(self, fault: str, rows: Flags, remedy: str, rank: Rank = Rank.USUAL) -> Message:
+        return Message(self._sentence(fault, rows, remedy), rank).about(self.named(rows))
+
+    def _sentence(self, fault: str, rows: Flags, remedy: str) -> str:
+        return f"{self.name}: {fault} in {self.where(rows)}. {remedy}".rstrip()
+
+    def record(self, step: account.Step, detail: str, rows: ArrayLike | None = None) -> None:
+        """Put a step in the account. Given `rows`, as flags or a count, only if there are any."""
+        count = None if rows is None else np.sum(rows)
+        if count != 0:
+            account.record(self.name, step, detail, count)
 
 
 class Screen:

@@ -9,9 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geofish.core.account import Account, opened
+from geofish.core.arrays import Flags, Integers
 from geofish.survey.tows.reading.formats import Format
 from geofish.tables.columns import read_covariates
 from geofish.tables.table import Screen, Table
+
+_DOCUMENTED = {"amount": "catch_kg", "effort": "swept_km2"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,6 +60,14 @@ class Tows:
     """The column of `table` whose values are separate surveys, or "none", if the user said."""
     name: str = ""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "frame", self.frame.rename(columns=_DOCUMENTED))
+
+    @property
+    def observed(self) -> pd.DataFrame:
+        """The `frame` as models take it, with the catch or value in amount, and its effort."""
+        return self.frame.rename(columns={old: new for new, old in _DOCUMENTED.items()})
+
     @property
     def weighed_kg(self) -> pd.Series:
         """The catches with each trace as 0, as it was written and as agencies add it up."""
@@ -71,6 +82,16 @@ class Tows:
         return f"<Tows: {len(self):,} of {self.catch}, {years.min()}-{years.max()}>"
 
 
+def with_columns(tows: Tows, **columns: ArrayLike) -> Tows:
+    """Add columns to those `observed`, or replace some."""
+    return replace(tows, frame=tows.observed.assign(**columns))
+
+
+def rows_of(tows: Tows, rows: Flags | Integers) -> Tows:
+    observed = tows.observed.iloc[rows].reset_index(drop=True)
+    return replace(tows, frame=observed, table=tows.table.keep(rows))
+
+
 def narrowed(catches: Sequence[Tows], screen: Screen, **columns: ArrayLike) -> list[Tows]:
     """Add columns that a later screen has read, and keep only the rows that it passed."""
     with opened() as more:
@@ -81,7 +102,7 @@ def narrowed(catches: Sequence[Tows], screen: Screen, **columns: ArrayLike) -> l
     return [
         replace(
             tows,
-            frame=tows.frame.assign(**columns)[kept].reset_index(drop=True),
+            frame=tows.observed.assign(**columns)[kept].reset_index(drop=True),
             warnings=tows.warnings + dropped,
             table=tows.table.keep(kept),
             account=account,
