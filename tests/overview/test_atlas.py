@@ -13,6 +13,7 @@ from geofish.overview.atlas import jobs, model
 from geofish.overview.atlas.analyses import AtlasModel
 from geofish.overview.atlas.community import community_table
 from geofish.overview.atlas.reading import DEPTH, read_species
+from geofish.overview.atlas.unrecorded import unrecorded_years
 from geofish.survey.density.options import ModelOptions
 from geofish.survey.tows.reading.options import TowOptions, widened
 
@@ -101,6 +102,30 @@ def test_years_that_did_not_record_a_species_make_no_trend(atlas):
     assert community["bottom_temperature_c"].notna().mean() > 0.9
 
 
+def test_years_that_did_not_record_a_species_are_blank_in_its_own_result(atlas, folder):
+    own = geofish.open_result(folder / "species/crab")
+    ours = atlas.index.query("species == 'crab'")
+    for table in (ours, own.index, own.stratified, own.layers["regions"]):
+        unrecorded = table["year"] < 2012
+        assert unrecorded.any() and set(table["flag"][unrecorded]) == {"no_tows"}
+        assert table["biomass_kg"][unrecorded].isna().all()
+        assert table["area_km2"].notna().all()
+    assert ours["biomass_kg"][ours["recorded"]].notna().all()
+    assert own.layers["centre_of_gravity"]["year"].min() == 2012
+    # Starting to record a species is not a rise in it.
+    change = geofish.change_maps(folder, species="crab", baseline="2010-2011").change.iloc[0]
+    assert change["rise_km2"] == 0 and change["flag"]
+    assert geofish.profile(folder, species="crab").indicators.dropna(subset="value").size
+
+
+def test_a_year_of_few_tows_is_marked_in_the_tows_with_a_catch(survey):
+    tows = survey.tows.query("year < 2014")
+    thinned = tows[(tows["year"] != 2011) | (tows.index % 4 == 0)]
+    found = geofish.atlas(thinned, catch="plaice_kg", workers=1, **SMALL)
+    marks = found.index.query("region == 'all'")["flag"].tolist()
+    assert marks[1] == "few_tows" and found.occurrence["flag"].tolist() == marks
+
+
 @pytest.mark.parametrize(
     ("caught", "expected"),
     [
@@ -113,7 +138,7 @@ def test_years_that_did_not_record_a_species_make_no_trend(atlas):
 def test_only_a_sudden_lasting_absence_counts_as_unrecorded(caught, expected):
     catches = np.concatenate([np.arange(100) < count for count in caught])
     tows = pd.DataFrame({"year": np.repeat(range(7), 100), "catch_kg": catches})
-    assert model.unrecorded_years(tows) == expected
+    assert unrecorded_years(tows) == expected
 
 
 def test_a_failure_costs_one_page_and_names_stay_text(atlas, folder):
@@ -234,5 +259,5 @@ def test_the_maritimes_survey_as_issued(reference):
     found = read_species(source, "haddock,2211,11", None, None, reading, (None, None))[""].species
     names = [(each.name, each.scientific_name) for each in found.values()]
     assert names == [("Haddock", "Melanogrammus aeglefinus"), ("Pandalus borealis",) * 2]
-    assert model.unrecorded_years(found["2211"].tows.frame) == [1996, 1997, 1998]
+    assert unrecorded_years(found["2211"].tows.frame) == [1996, 1997, 1998]
     assert 100 < found["haddock"].tows.table.frame[DEPTH].median() < 125  # It is in fathoms.

@@ -62,7 +62,7 @@ class Atlas(Result):
         has the median depth and temperature occupied and available, its folder, and any failure.
     index, distribution, ranges
         Each species' rows of the same tables of `density`. In index, recorded is false for years
-        that seem not to have recorded it.
+        that seem not to have recorded it, which are blank.
     stratified
         Each species' stratified index, if the survey has strata.
     occurrence

@@ -29,6 +29,7 @@ from geofish.geo.regions import Regions
 from geofish.overview.atlas import page
 from geofish.overview.atlas.reading import Species
 from geofish.overview.atlas.species import Portrait, portrait_of
+from geofish.overview.atlas.unrecorded import without_years
 from geofish.overview.change_maps.report import change_layers, ratio_scale
 from geofish.results import files
 from geofish.results.by_species import Packed
@@ -94,7 +95,7 @@ def species_job(species: Species, area: SurveyArea, setting: Setting) -> dict[st
         "row": {"converged": result.converged, **portrait.row()},
         "tables": {
             name: table.to_dict("list")
-            for name, table in {**portrait.tables, "index": result.index}.items()
+            for name, table in {**portrait.tables, "index": contents.tables["index"]}.items()
         },
         "notes": [Message.of(note).as_json() for note in notes],
         "folder": folder,
@@ -103,13 +104,9 @@ def species_job(species: Species, area: SurveyArea, setting: Setting) -> dict[st
 
 def _contents(result: DensityIndex, portrait: Portrait) -> Contents:
     """Give the density result with the page as its one figure, since figures cost most."""
-    contents, notes = result._contents, []
+    contents = result._contents
     if portrait.unrecorded:
-        notes.append(
-            f"It is all but absent from the records of {spans(portrait.unrecorded)}, and common in "
-            "the year beside them, as when a survey changes what it records. Those years are not "
-            "on its page or in its trends, and should not go into an assessment."
-        )
+        contents = without_years(contents, portrait.cells, portrait.unrecorded)
     rasters = list(contents.rasters)
     layers = [layer for layer in contents.layers if layer.name != "knots"]
     if portrait.change is not None:
@@ -126,7 +123,6 @@ def _contents(result: DensityIndex, portrait: Portrait) -> Contents:
     tables = [part for part in contents.sections[0].parts if isinstance(part, pd.DataFrame)]
     return replace(
         contents,
-        warnings=[*notes, *contents.warnings],
         sections=[Section(portrait.name, [picture, *tables])],
         layers=layers,
         datasets={"density": contents.datasets["density"].drop_vars("density_uncorrected")},

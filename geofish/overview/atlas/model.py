@@ -1,4 +1,4 @@
-"""Trends, periods, and the years in which a species was looked for.
+"""Trends and periods.
 
 A trend is the slope b of a line through yearly estimates y, which have errors of their own, and
 whose true values stray from the line for years at a time::
@@ -14,7 +14,6 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
@@ -23,7 +22,6 @@ PERIODS = 4
 _RHOS = np.linspace(0, 0.9, 10)
 _SIGMAS = np.geomspace(0.02, 10, 24)
 """As multiples of the scatter about a plain line."""
-RARE_SHARE, SUDDEN, PLAIN_TOWS = 0.15, 5, 10
 
 
 class Trend(NamedTuple):
@@ -74,22 +72,3 @@ def periods_of(years: list[int]) -> list[list[int]]:
     [[2001, 2002], [2003], [2004], [2006]]
     """
     return [part.tolist() for part in np.array_split(years, min(PERIODS, len(years)))]
-
-
-def unrecorded_years(tows: pd.DataFrame) -> list[int]:
-    """Find years at either end of a survey in which a species was plainly not being recorded.
-
-    Surveys start to record invertebrates, and move species to new codes. A common species is then
-    all but absent from one year to the next, and stays so, as no stock does.
-    """
-    caught = (tows["catch_kg"] > 0).groupby(tows["year"]).agg(["mean", "sum"])
-    rare = RARE_SHARE * caught["mean"].quantile(0.75)
-    found = []
-    # A crash in the latest year alone is news, and must not be hidden.
-    for rows, fewest in ((caught, 1), (caught[::-1], 2)):
-        count = int((rows["mean"] < rare).cummin().sum())
-        if fewest <= count < len(rows):
-            before, then = rows.iloc[:count], rows.iloc[count]
-            if then["mean"] >= SUDDEN * before["mean"].max() and then["sum"] >= PLAIN_TOWS:
-                found += before.index.tolist()
-    return sorted(found)

@@ -17,8 +17,9 @@ from geofish.figures.contents import Scale
 from geofish.geo.cutting import KM_PER_DEGREE
 from geofish.geo.projection import wrap
 from geofish.geo.regions import OUTSIDE, WHOLE, Regions
-from geofish.overview.atlas.model import Trend, periods_of, trend, unrecorded_years
+from geofish.overview.atlas.model import Trend, periods_of, trend
 from geofish.overview.atlas.reading import DEPTH, FEWEST_CATCHES, TEMPERATURE, Species
+from geofish.overview.atlas.unrecorded import unrecorded_years
 from geofish.overview.change_maps.model import Change, YearlyCells, model_error
 from geofish.overview.change_maps.report import centres_of
 from geofish.results.stored_maps import cell_maps
@@ -104,8 +105,8 @@ def portrait_of(species: Species, result: DensityIndex, regions: Regions | None)
     caught = (species.tows.frame["catch_kg"] > 0).groupby(species.tows.frame["year"])
     tables = {name: result.tables[name] for name in _TABLES if name in result.tables}
     whole = result.index[result.index["region"] == WHOLE].set_index("year")["flag"]
-    # A year's own flag may be about its catches, which have no bearing on how often it was caught.
-    covered = whole.where(whole.isin(UNSURVEYED), flags.SUPPORTED)
+    # Other flags are about the fit or the size of the catches, and not about where the tows went.
+    covered = whole.where(whole.isin([flags.FEW_TOWS, *UNSURVEYED]), flags.SUPPORTED)
     counts = caught.agg(n_tows="size", n_with_catch="sum")
     tables["occurrence"] = counts.assign(flag=covered).reset_index()
     if species.lengths is not None and species.lengths["tow"].isin(tows.index).any():
