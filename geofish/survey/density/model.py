@@ -86,6 +86,7 @@ class DensityModel:
         self.points = mesh.projection.to_km(tows["lon"], tows["lat"])
         # With its intercept at minus infinity, an empty year adds nothing to the likelihood.
         self.used = tows["year"].isin(self.years).to_numpy()
+        self.caught = (tows["catch_kg"] > 0).to_numpy()
         self.designs = Designs(settings, covariates[self.used] if whole is None else whole)
         self._is_refit = whole is not None
         self.unit = starts.unit(self.family, tows)
@@ -303,6 +304,11 @@ class DensityModel:
             if self.settings.vessel
             else None,
         )
+
+    def standard_sites(self) -> Sites:
+        """Give the same sites, as if fished with the standard gear and no particular vessel."""
+        covariates = self.designs.predicting(self.covariates[self.used])
+        return replace(self.sites(), covariates=covariates, vessels=None)
 
     def every_triangle(self) -> Sites:
         """Give a site in each triangle of the mesh in each year, with covariates of 0."""

@@ -13,7 +13,7 @@ from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.column_names import spellings
 from geofish.core.errors import InputError
 from geofish.core.measure import Measure
-from geofish.core.progress import Progress
+from geofish.core.progress import Progress, silent
 from geofish.geo.mesh import Mesh
 from geofish.geo.regions import Regions
 from geofish.laplace import Posterior
@@ -55,11 +55,11 @@ class Summary:
 class Request:
     """What is wanted of a fit. `rasters` are the columns that the grid was given from rasters."""
 
-    regions: Regions | None
-    cell_km: float | None
-    split: Split
-    edges: float | None
-    weighted: str | Sequence[str] | None
+    regions: Regions | None = None
+    cell_km: float | None = None
+    split: Split = BY_REGION
+    edges: float | None = None
+    weighted: str | Sequence[str] | None = None
     rasters: Collection[str] = ()
     divide: Divide | None = None
     draws: int = 0
@@ -104,6 +104,9 @@ class Target:
         ranges = Ranges(domain, edges, weighted, model.years) if has_ranges else None
         splitter = Splitter(domain, asked.divide) if asked.divide else None
         return cls(model, domain, cells, ranges, splitter, asked.draws, asked.seed)
+
+    def predict(self, fitted: Fitted, progress: Progress = silent) -> Summary:
+        return self.summary(fitted.posterior, progress, fitted.level, fitted.fine_variance)
 
     @limited_threads
     def summary(

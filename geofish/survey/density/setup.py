@@ -36,11 +36,11 @@ def set_up(
     tows: Tows,
     settings: Settings,
     *,
-    knots: int | None,
-    mesh: str | os.PathLike[str] | None,
-    crs: CrsLike | None,
-    grid: Grid | None,
-    factorisation: str,
+    knots: int | None = None,
+    mesh: str | os.PathLike[str] | None = None,
+    crs: CrsLike | None = None,
+    grid: Grid | None = None,
+    factorisation: str = "auto",
     area: SurveyArea = OUTLINE,
 ) -> tuple[DensityModel, str, list[str]]:
     """Give the model, its factorisation, and what to know about how the data went into it."""
@@ -99,7 +99,7 @@ def usual_knots(n_tows: int) -> int:
     return int(np.clip(n_tows // 40, np.clip(n_tows // 5, 10, 50), 100))
 
 
-def method_for(model: DensityModel, asked: str) -> str:
+def method_for(model: DensityModel, asked: str = "auto") -> str:
     slopes = int((model.designs.setting == "spatial_varying").sum())
     vertices, n_years = len(model.mesh.vertices), len(model.years)
     return factorisation_for(vertices, model.settings, n_years, asked, slopes=slopes)
