@@ -7,7 +7,6 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 from matplotlib.path import Path
 
 from geofish.core import flags
@@ -16,6 +15,7 @@ from geofish.figures import maps
 from geofish.figures.basemap import to_path
 from geofish.figures.contents import Layer, Picture, Scale
 from geofish.figures.scene import Scene, require_year
+from geofish.figures.sheet import Drawing
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class CellMaps:
         features = self.scene.features(rows[["year", "flag"]], rows["shape"])
         return [Layer("unsupported", "Beyond the data", "flags", features)]
 
-    def draw(self, year: int | None) -> Figure:
+    def draw(self, year: int | None) -> Drawing:
         basemap, lattice = self.scene.basemap, self.scene.surveyed
         years = self.values["year"].to_numpy().tolist()
         assert lattice is not None

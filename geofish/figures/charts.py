@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -18,6 +19,7 @@ from matplotlib.ticker import FuncFormatter
 from geofish.core import flags
 from geofish.core.quantity import AGE, DEPARTURES, YEAR, Quantity
 from geofish.figures import hatching
+from geofish.figures.sheet import Drawing, Sheet, drawing
 from geofish.figures.style import (
     BLUE,
     COLOURS,
@@ -28,9 +30,7 @@ from geofish.figures.style import (
     RoundTicks,
     colour_map,
     fix_label,
-    new_figure,
     number,
-    styled,
 )
 from geofish.geo.regions import WHOLE
 
@@ -92,7 +92,7 @@ def series(
     across: Quantity = YEAR,
     guides: Guides | None = None,
     shared: bool = False,
-) -> Figure:
+) -> Drawing:
     """Draw one line with its 95% band, in a panel for each quantity and each value of `by`.
 
     The whole area, if it is among them, has a row of its own. With `shared`, the panels of a
@@ -103,8 +103,9 @@ def series(
     )
 
 
-@styled
+@drawing
 def overlay(
+    sheet: Sheet,
     table: pd.DataFrame,
     *quantities: Quantity,
     lines: Lines | None,
@@ -112,7 +113,7 @@ def overlay(
     across: Quantity = YEAR,
     guides: Guides | None = None,
     shared: bool = False,
-) -> Figure:
+) -> None:
     """Draw several lines in each panel, each of which keeps its colour in all of them."""
     panels = _panels(table, quantities, by)
     colours = _colours(table, lines)
@@ -120,8 +121,8 @@ def overlay(
     drawn = table[table[[each.name for each in quantities]].notna().any(axis=1)]
     shown = flags.present(flags.flags_of(drawn)) if flags.is_flagged(table) else []
     lead = by is not None and len(quantities) == 1 and table[by].iloc[0] == WHOLE
-    figure, places = lay_out(len(panels), lead, across.heading, keys, foot=0.25 if shown else 0.0)
-    hatching.marker_legend(figure, shown)
+    places = sheet.panels(len(panels), lead, across.heading, keys, foot=0.25 if shown else 0.0)
+    hatching.marker_legend(sheet, shown)
     for axes, panel in zip(places, panels, strict=True):
         compared = table if shared else panel.rows
         largest = compared[panel.quantity.name].astype(float).abs().max()
@@ -131,7 +132,6 @@ def overlay(
             _share_limits(
                 [a for a, p in zip(places, panels, strict=True) if p.quantity == quantity]
             )
-    return figure
 
 
 def draw_series(
@@ -190,32 +190,9 @@ def _keys(colours: Mapping[object, str], lines: Lines) -> list[Line2D]:
 def lay_out(
     count: int, lead: bool = False, across: str = "", keys: Sequence[Line2D] = (), foot: float = 0.0
 ) -> tuple[Figure, list[Axes]]:
-    """Set panels in rows of up to three, under a legend. With `lead`, the first has its own row."""
-    rest = count - 1 if lead else count
-    columns = 2 if rest == 4 else max(min(rest, 3), 1)
-    rows = [(1, 1)] if lead else []
-    rows += [(min(columns, rest - start), columns) for start in range(0, rest, columns)]
-    heights = [{1: 2.7, 2: 2.2, 3: 1.85}[of] for _, of in rows]
-    longest = max((len(str(key.get_label())) for key in keys), default=0)
-    key_columns = int(np.clip(110 // (longest + 8), 1, 8))
-    head = 0.17 * -(-len(keys) // key_columns) + 0.08 if keys else 0.0
-    below = foot + (0.22 if across else 0.0)
-    height = head + sum(heights) + below
-    figure, top, places = new_figure(PAGE_WIDTH, height), height - head, []
-    for (filled, of), tall in zip(rows, heights, strict=True):
-        top -= tall
-        wide = PAGE_WIDTH / of
-        for column in range(filled):
-            left, bottom = (column * wide + 0.72) / PAGE_WIDTH, (top + 0.3) / height
-            size = (wide - 0.87) / PAGE_WIDTH, (tall - 0.58) / height
-            places.append(figure.add_axes((left, bottom, *size)))
-    if across:
-        figure.text(0.54, (foot + 0.1) / height, across, ha="center")
-    if keys:
-        figure.legend(
-            handles=keys, loc="upper center", ncols=key_columns, labelspacing=0.2, borderaxespad=0.1
-        )
-    return figure, places
+    sheet = Sheet()
+    FigureCanvasAgg(sheet.figure)
+    return sheet.figure, sheet.panels(count, lead, across, keys, foot)
 
 
 def _draw_panel(
@@ -333,10 +310,10 @@ def _tick(value: float, _: object = None) -> str:
     return f"{number(value / 1e6, 5)} M" if abs(value) >= 1e6 else number(round(value, 12), 5)
 
 
-@styled
+@drawing
 def year_by_age(
-    table: pd.DataFrame, quantity: Quantity, by: str | None = None, up: Quantity = AGE
-) -> Figure:
+    sheet: Sheet, table: pd.DataFrame, quantity: Quantity, by: str | None = None, up: Quantity = AGE
+) -> None:
     """Draw bubbles on one scale of area, red above 0 and blue below, in a panel for each `by`."""
     table = table.dropna(subset=quantity.name)
     groups = list(table.groupby(by, sort=False)) if by else [(quantity.label, table)]
@@ -350,7 +327,7 @@ def year_by_age(
         Line2D([], [], c=c, ls="", marker="o", alpha=0.65, mew=0, ms=(area * usual) ** 0.5, label=x)
         for c, x in ((RED, f"+{number(usual)}"), (BLUE, number(-usual)))
     ]
-    figure, places = lay_out(len(groups), keys=keys)
+    places = sheet.panels(len(groups), keys=keys)
     for axes, (name, rows) in zip(places, groups, strict=True):
         values = rows[quantity.name]
         sizes = area * values.abs().clip(upper=3 * usual)
@@ -362,18 +339,18 @@ def year_by_age(
         axes.set_ylabel(up.heading)
         set_ticks(axes)
         axes.yaxis.set_major_locator(RoundTicks(6, integer=True, steps=_STEPS))
-    return figure
 
 
-@styled
+@drawing
 def matrix(
+    sheet: Sheet,
     table: pd.DataFrame,
     quantity: Quantity,
     down: Quantity,
     across: Quantity,
     notes: str = "",
     reach: float | None = None,
-) -> Figure:
+) -> None:
     """Colour a cell for each pair of `down` and `across`, in the order of the table's rows.
 
     A small matrix has each value written in it. `notes` is a column of text to add, such as stars.
@@ -389,15 +366,14 @@ def matrix(
     left, foot = (min(0.5 + 0.065 * max(len(str(x)) for x in own), 2.6) for own in (rows, columns))
     tall = float(np.clip(0.35 * len(rows), 1.5, 4.5))
     broad = min(max(0.5 * len(columns), 1.5), PAGE_WIDTH - left - 1.1)
-    height = tall + foot + 0.15
-    figure = new_figure(PAGE_WIDTH, height)
-    axes = figure.add_axes((left / PAGE_WIDTH, foot / height, broad / PAGE_WIDTH, tall / height))
-    key = figure.add_axes(((left + broad + 0.15) / PAGE_WIDTH, foot / height, 0.02, tall / height))
+    sheet.start(tall + foot + 0.15)
+    axes = sheet.axes(left, foot, broad, tall)
+    key = sheet.axes(left + broad + 0.15, foot, 0.144, tall)
     reach = reach or np.nanmax(np.abs(values), initial=0) or 1.0
     low, high = (-reach, reach) if quantity.palette == DEPARTURES else (None, None)
     palette = colour_map(quantity.palette).with_extremes(bad="#d9d9d9")
     image = axes.imshow(values, palette, vmin=low, vmax=high, aspect="auto")
-    figure.colorbar(image, key, label=quantity.heading)
+    sheet.figure.colorbar(image, key, label=quantity.heading)
     added = wide(notes).fillna("").to_numpy() if notes else np.full(values.shape, "")
     for (row, column), value in np.ndenumerate(values):
         written = number(value, 2) if max(values.shape) <= 12 and np.isfinite(value) else ""
@@ -409,7 +385,6 @@ def matrix(
         axis.set_ticks(range(0, len(own), step), list(map(str, own[::step])))
         axis.set_label_text(named.heading)
     axes.tick_params("x", rotation=90)
-    return figure
 
 
 def _axis_values(values: pd.Series) -> list[object]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import partial
 
 import pandas as pd
 
@@ -68,4 +67,4 @@ def runs_picture(
     if outside:
         caption += " A dashed line is from outside."
     quantity, lines = replace(VALUE, from_zero=from_zero), charts.Lines("run", dashed=outside)
-    return Picture(name, caption, partial(charts.overlay, table, quantity, lines=lines, by="panel"))
+    return Picture(name, caption, charts.overlay(table, quantity, lines=lines, by="panel"))

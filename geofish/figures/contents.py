@@ -20,8 +20,10 @@ from geofish.geo.projection import Bounds, Projection
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from geofish.figures.sheet import Drawing
     from geofish.laplace import Checks, Estimates
 
 
@@ -116,9 +118,21 @@ class Picture:
 
     name: str
     caption: str
-    draw: Callable[[], "Figure"]
+    draw: "Drawing | Callable[[], Drawing | Figure]"
+    """The drawing, or a function that gives it if its data take work to prepare."""
     few_colours: bool = False
     """Whether to save it in 256 colours, which takes a third of the room."""
+
+    def figure(
+        self, converged: bool = True, ax: "Axes | None" = None, caption: Sequence[str] = ()
+    ) -> "Figure":
+        from geofish.figures.embedding import drawn
+
+        return drawn(self.draw, converged, ax, caption=caption)
+
+
+Part = str | Picture | pd.DataFrame
+"""A paragraph, picture or table of a report."""
 
 
 @dataclass(frozen=True)
@@ -143,7 +157,7 @@ class Section:
     """A part of the report: paragraphs, pictures and tables."""
 
     title: str
-    parts: Sequence[str | Picture | pd.DataFrame]
+    parts: Sequence[Part]
 
 
 def report_table(table: pd.DataFrame, *columns: str | Quantity) -> pd.DataFrame:
@@ -225,12 +239,14 @@ class Verdict(Protocol):
 
 @dataclass(frozen=True)
 class Contents:
-    analysis: str
-    title: str
-    facts: Mapping[str, str]
-    warnings: Sequence[str]
-    tables: Mapping[str, pd.DataFrame]
-    sections: Sequence[Section]
+    """All that an analysis has to show. `@analysis` gives it its name, options and account."""
+
+    analysis: str = ""
+    title: str = ""
+    facts: Mapping[str, str] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    sections: Sequence[Section] = ()
     frame: tuple[Projection, Bounds] | None = None
     """The projection and the box, in kilometres, that a map of the layers should show."""
     layers: Sequence[Layer] = ()

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from geofish.core import flags
 from geofish.figures.palettes import NO_DATA, NO_DATA_COLOUR
+from geofish.figures.sheet import Sheet
 from geofish.figures.style import BLUE, INK
 
 Paths = Mapping[Any, Path]
@@ -43,11 +44,11 @@ def mark(
         axes.plot(np.asarray(x)[chosen], np.asarray(y)[chosen], zorder=7.5, **look)
 
 
-def marker_legend(figure: Axes | Figure, flagged: ArrayLike, colour: str = BLUE) -> None:
+def marker_legend(place: Axes | Sheet | Figure, flagged: ArrayLike, colour: str = BLUE) -> None:
     """Name the markers along the foot of a figure, or of one map."""
     if shown := flags.present(flagged):
         keys = [Line2D([], [], label=flags.WORDING[f], **_open_marker(f, colour)) for f in shown]
-        figure.legend(
+        place.legend(
             handles=keys, loc="lower right", ncols=len(keys), handletextpad=0.1, borderaxespad=0.2
         )
 
@@ -68,7 +69,7 @@ def hatch(axes: Axes, paths: Paths, flagged: pd.Series, small: bool = False) -> 
 
 
 def hatch_legend(
-    place: Axes | Figure, flagged: Sequence[str], no_data: bool = False, **options: Any
+    place: Axes | Sheet | Figure, flagged: Sequence[str], no_data: bool = False, **options: Any
 ) -> None:
     """Name the hatchings, and the grey of no data, in a corner of one map or of a page of them."""
     keys = [

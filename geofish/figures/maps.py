@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
-from matplotlib.transforms import blended_transform_factory
 from numpy.typing import ArrayLike
 
 from geofish.core import flags
@@ -24,18 +23,16 @@ from geofish.figures.basemap import HALO, Basemap
 from geofish.figures.contents import Scale
 from geofish.figures.hatching import Paths, hatch, hatch_legend, mark, marker_legend
 from geofish.figures.palettes import NO_DATA, NO_DATA_COLOUR
+from geofish.figures.sheet import Sheet, drawing
 from geofish.figures.style import (
     BLUE,
     GREY,
     INK,
     ORANGE,
     PAGE_WIDTH,
-    MapFigure,
     colour_map,
     fix_label,
-    new_figure,
     number,
-    styled,
 )
 from geofish.geo.mesh import Mesh
 from geofish.geo.raster import Lattice
@@ -81,12 +78,13 @@ def colour_bar(axes: Axes, scale: Scale, open_ended: bool, whole: bool = False) 
 
 
 def _large_maps(
+    sheet: Sheet,
     basemaps: Sequence[Basemap],
     titles: Sequence[str],
     scales: Sequence[Scale | None],
     open_ended: bool = True,
     whole: bool = False,
-) -> tuple[Figure, list[Axes]]:
+) -> list[Axes]:
     """Lay out full maps, each over the colour bar of its scale if it has one."""
     basemap = basemaps[0]
     columns = len(titles) if basemap.aspect > 0.62 else 1
@@ -94,35 +92,35 @@ def _large_maps(
     width = min(PAGE_WIDTH / columns - 0.7, LARGEST_MAP_HEIGHT / basemap.aspect)
     foot = 0.9 if any(scales) else 0.35
     across, up = width + 0.7, width * basemap.aspect + foot + 0.3
-    figure = new_figure(across * columns, up * rows, MapFigure)
+    sheet.start(up * rows, across * columns, captioned=True)
     panels = []
     for place, (title, scale) in enumerate(zip(titles, scales, strict=True)):
         left = across * (place % columns) + 0.5
         bottom = up * (rows - 1 - place // columns)
-        axes = axes_at(figure, left, bottom + foot, width, width * basemap.aspect)
+        axes = sheet.axes(left, bottom + foot, width, width * basemap.aspect)
         basemaps[place].draw(axes)
         axes.set_title(title, loc="left", y=1.0, size=min(9, 125 * width / max(len(title), 1)))
         if scale is not None:
             bar = min(0.9 * width, 3.6)
-            key = axes_at(figure, left + (width - bar) / 2, bottom + 0.45, bar, 0.11)
+            key = sheet.axes(left + (width - bar) / 2, bottom + 0.45, bar, 0.11)
             colour_bar(key, scale, open_ended, whole)
         panels.append(axes)
-    return figure, panels
+    return panels
 
 
 def _small_maps(
-    basemap: Basemap, years: Sequence[object], scale: Scale | None, open_ended: bool
-) -> tuple[Figure, list[Axes]]:
+    sheet: Sheet, basemap: Basemap, years: Sequence[object], scale: Scale | None, open_ended: bool
+) -> list[Axes]:
     columns = int(np.clip(np.ceil(np.sqrt(len(years) * basemap.aspect * 0.95)), 2, 9))
     rows, gap = -(-len(years) // columns), 0.05
     width = (PAGE_WIDTH - gap) / columns - gap
     height = width * basemap.aspect
-    figure = new_figure(PAGE_WIDTH, rows * (height + gap) + 0.7, MapFigure)
+    sheet.start(rows * (height + gap) + 0.7, captioned=True)
     panels = []
     for place, year in enumerate(years):
         row, column = divmod(place, columns)
         bottom = 0.7 + (rows - 1 - row) * (height + gap)
-        axes = axes_at(figure, gap + column * (width + gap), bottom, width, height)
+        axes = sheet.axes(gap + column * (width + gap), bottom, width, height)
         basemap.draw(axes, small=True)
         axes.xaxis.set_visible(False)
         axes.yaxis.set_visible(False)
@@ -130,19 +128,14 @@ def _small_maps(
         label.set(path_effects=HALO, zorder=8)
         panels.append(axes)
     if scale is not None:
-        key = axes_at(figure, PAGE_WIDTH / 2 - 1.8, 0.45, 3.6, 0.11)
+        key = sheet.axes(PAGE_WIDTH / 2 - 1.8, 0.45, 3.6, 0.11)
         colour_bar(key, scale, open_ended)
-    return figure, panels
+    return panels
 
 
-def _page_legend(figure: Figure, panels: list[Axes], flags: list[str], no_data: bool) -> None:
+def _page_legend(sheet: Sheet, flags: list[str], no_data: bool) -> None:
     """Put the legend beside the colour bar, under the last row of small maps."""
-    if not isinstance(figure, MapFigure):  # A user's axes place the legend themselves.
-        hatch_legend(figure, flags, no_data)
-        return
-    under = blended_transform_factory(figure.transFigure, panels[-1].transAxes)
-    corner = {"bbox_to_anchor": (1, 0), "bbox_transform": under, "borderaxespad": 0.1}
-    hatch_legend(figure, flags, no_data, loc="upper right", **corner)
+    hatch_legend(sheet, flags, no_data, at=(PAGE_WIDTH, 0.7), loc="upper right", borderaxespad=0.1)
 
 
 def panel_years(years: Sequence[int]) -> list[int]:
@@ -165,27 +158,27 @@ def hatch_cells(axes: Axes, outlines: Paths, small: bool = False) -> list[str]:
     return hatch(axes, outlines, pd.Series(list(outlines), list(outlines)), small)
 
 
-@styled
+@drawing
 def cell_maps(
+    sheet: Sheet,
     basemap: Basemap,
     lattice: Lattice,
     layers: Sequence[tuple[str, Floats, Scale]],
     points: Floats | None,
     flagged: Paths,
-) -> Figure:
+) -> None:
     """Draw a full map for each title, set of cell values and scale, with `points` on the last.
 
     `flagged` has the outline of the cells with each flag, which are hatched on the first.
     """
     titles, _, scales = zip(*layers, strict=True)
-    figure, panels = _large_maps([basemap] * len(layers), titles, scales)
+    panels = _large_maps(sheet, [basemap] * len(layers), titles, scales)
     for axes, (_, values, scale) in zip(panels, layers, strict=True):
         show_cells(axes, lattice, values, scale)
         basemap.label_regions(axes)
     hatch_legend(panels[0], hatch_cells(panels[0], flagged))
     if points is not None:
         panels[-1].scatter(points[:, 0], points[:, 1], s=3, c="white", ec=INK, lw=0.25, zorder=6)
-    return figure
 
 
 def stipple(axes: Axes, path: Path, small: bool = False) -> None:
@@ -197,33 +190,38 @@ def stipple(axes: Axes, path: Path, small: bool = False) -> None:
         axes.add_artist(patch)
 
 
-@styled
+@drawing
 def change_map(
-    basemap: Basemap, lattice: Lattice, values: Floats, scale: Scale, clear: Path, flagged: Paths
-) -> Figure:
-    figure, [axes] = _large_maps([basemap], [scale.title], [scale])
+    sheet: Sheet,
+    basemap: Basemap,
+    lattice: Lattice,
+    values: Floats,
+    scale: Scale,
+    clear: Path,
+    flagged: Paths,
+) -> None:
+    [axes] = _large_maps(sheet, [basemap], [scale.title], [scale])
     show_cells(axes, lattice, values, scale)
     stipple(axes, clear)
     basemap.label_regions(axes)
     hatch_legend(axes, hatch_cells(axes, flagged))
-    return figure
 
 
-@styled
+@drawing
 def cell_maps_by_year(
+    sheet: Sheet,
     basemap: Basemap,
     lattice: Lattice,
     values: Mapping[int, Floats],
     scale: Scale,
     flagged: Mapping[int, Paths],
-) -> Figure:
-    figure, panels = _small_maps(basemap, list(values), scale, open_ended=True)
+) -> None:
+    panels = _small_maps(sheet, basemap, list(values), scale, open_ended=True)
     shown = []
     for axes, (year, cells) in zip(panels, values.items(), strict=True):
         show_cells(axes, lattice, cells, scale)
         shown += hatch_cells(axes, flagged[year], small=True)
-    _page_legend(figure, panels, shown, no_data=False)
-    return figure
+    _page_legend(sheet, shown, no_data=False)
 
 
 def _fill(axes: Axes, paths: Paths, values: pd.Series, scale: Scale) -> bool:
@@ -246,17 +244,18 @@ def _in_words(value: float, scale: Scale) -> str:
     return f"{text}\n{scale.status.words[int(value >= 1)]}" if scale.status else text
 
 
-@styled
+@drawing
 def region_map(
+    sheet: Sheet,
     basemap: Basemap,
     values: pd.Series,
     scale: Scale,
     title: str,
     flagged: pd.Series | None = None,
     details: Mapping[str, str] | None = None,
-) -> Figure:
+) -> None:
     """Colour and label each region by its value. `details` has a further line for some labels."""
-    figure, [axes] = _large_maps([basemap], [title], [scale], open_ended=scale.quantity.log)
+    [axes] = _large_maps(sheet, [basemap], [title], [scale], open_ended=scale.quantity.log)
     gaps = _fill(axes, basemap.paths, values, scale)
     hatch_legend(axes, [] if flagged is None else hatch(axes, basemap.paths, flagged), gaps)
     notes = {}
@@ -265,20 +264,20 @@ def region_map(
         lines = [_in_words(value, scale), (details or {}).get(str(name)), flag and f"({flag})"]
         notes[str(name)] = "\n".join(filter(None, lines))
     basemap.label_regions(axes, notes)
-    return figure
 
 
-@styled
+@drawing
 def shape_map(
+    sheet: Sheet,
     basemap: Basemap,
     paths: Paths,
     values: pd.Series,
     scale: Scale,
     title: str,
     flags: pd.Series | None = None,
-) -> Figure:
+) -> None:
     """Colour shapes other than the regions, such as the cells of knots."""
-    figure, [axes] = _large_maps([basemap], [title], [scale])
+    [axes] = _large_maps(sheet, [basemap], [title], [scale])
     gaps = _fill(axes, paths, values, scale)
     hatch_legend(axes, [] if flags is None else hatch(axes, paths, flags), gaps)
     axes.add_collection(
@@ -286,35 +285,40 @@ def shape_map(
         autolim=False,
     )
     basemap.label_regions(axes)
-    return figure
 
 
-@styled
+@drawing
 def shape_maps_by_year(
+    sheet: Sheet,
     basemap: Basemap,
     values: pd.DataFrame,
     scale: Scale,
     paths: Paths | None = None,
     flags: pd.DataFrame | None = None,
-) -> Figure:
+) -> None:
     """Draw a small map for each year of a table with a column for each region, or each path."""
     values = values.loc[panel_years(values.index)]
-    figure, panels = _small_maps(
-        basemap, list(values.index), scale, open_ended=scale.quantity.log or bool(paths)
+    panels = _small_maps(
+        sheet, basemap, list(values.index), scale, open_ended=scale.quantity.log or bool(paths)
     )
     shown, gaps = [], False
     for axes, (year, row) in zip(panels, values.iterrows(), strict=True):
         gaps |= _fill(axes, paths or basemap.paths, row, scale)
         if flags is not None:
             shown += hatch(axes, paths or basemap.paths, flags.loc[year], small=True)
-    _page_legend(figure, panels, shown, gaps)
-    return figure
+    _page_legend(sheet, shown, gaps)
 
 
-@styled
+@drawing
 def track_map(
-    basemap: Basemap, years: Integers, points: Floats, errors: Floats, title: str, flags: ArrayLike
-) -> Figure:
+    sheet: Sheet,
+    basemap: Basemap,
+    years: Integers,
+    points: Floats,
+    errors: Floats,
+    title: str,
+    flags: ArrayLike,
+) -> None:
     """Draw a track on the whole area, and close up with bars of one standard error."""
     reach = np.nan_to_num(errors)
     close = Basemap(
@@ -324,8 +328,8 @@ def track_map(
         aspect=basemap.aspect,
     )
     scale = Scale.of(Quantity("year", "Year"), years)
-    figure, [wide, near] = _large_maps(
-        [basemap, close], [title, "Close up"], [scale, None], open_ended=False, whole=True
+    [wide, near] = _large_maps(
+        sheet, [basemap, close], [title, "Close up"], [scale, None], open_ended=False, whole=True
     )
     basemap.label_regions(wide)
     west, _, east, _ = close.bounds
@@ -354,12 +358,11 @@ def track_map(
             str(years[place]), points[place], (4, 3), textcoords="offset points", size=7.5,
             path_effects=HALO, zorder=8,
         )  # fmt: skip
-    return figure
 
 
-@styled
-def mesh_map(mesh: Mesh, tows: Floats, basemap: Basemap) -> Figure:
-    figure, [axes] = _large_maps([basemap], ["Tows, knots and mesh"], [None])
+@drawing
+def mesh_map(sheet: Sheet, mesh: Mesh, tows: Floats, basemap: Basemap) -> None:
+    [axes] = _large_maps(sheet, [basemap], ["Tows, knots and mesh"], [None])
     axes.plot(*tows.T, ".", ms=2, mew=0, c=BLUE, alpha=0.6, zorder=5, label="Tows")
     if mesh.barrier is not None:
         triangles = list(mesh.vertices[mesh.triangles[mesh.barrier]])
@@ -368,34 +371,32 @@ def mesh_map(mesh: Mesh, tows: Floats, basemap: Basemap) -> Figure:
     axes.triplot(*mesh.vertices.T, mesh.triangles, c=INK, lw=0.3, alpha=0.7, zorder=6)
     axes.plot(*mesh.knots.T, "o", ms=3, mew=0, c=ORANGE, zorder=7, label="Knots")
     axes.legend(loc="upper right", frameon=True, markerscale=2).set_zorder(10)
-    return figure
 
 
-@styled
+@drawing
 def value_maps(
-    basemap: Basemap, groups: Mapping[str, tuple[Floats, Floats]], scale: Scale
-) -> Figure:
+    sheet: Sheet, basemap: Basemap, groups: Mapping[str, tuple[Floats, Floats]], scale: Scale
+) -> None:
     """Colour points by value, on a small map for each group or one large map."""
     if len(groups) > 1:
-        figure, panels = _small_maps(basemap, list(groups), scale, open_ended=True)
+        panels = _small_maps(sheet, basemap, list(groups), scale, open_ended=True)
     else:
-        figure, panels = _large_maps([basemap], list(groups), [scale], open_ended=False, whole=True)
+        panels = _large_maps(sheet, [basemap], list(groups), [scale], open_ended=False, whole=True)
     size = 9 if len(groups) < 20 else 4
     for axes, (points, values) in zip(panels, groups.values(), strict=True):
         x, y = points.T
         axes.scatter(x, y, s=size, c=_paint(scale, values), ec=GREY, lw=0.15, zorder=6)
-    return figure
 
 
-@styled
+@drawing
 def catch_maps(
-    basemap: Basemap, groups: Mapping[str, tuple[Floats, Floats]], scale: Scale | None
-) -> Figure:
+    sheet: Sheet, basemap: Basemap, groups: Mapping[str, tuple[Floats, Floats]], scale: Scale | None
+) -> None:
     """Colour tows by their catch, with the largest on top and a small dot where there was none."""
     if len(groups) > 1:
-        figure, panels = _small_maps(basemap, list(groups), scale, open_ended=True)
+        panels = _small_maps(sheet, basemap, list(groups), scale, open_ended=True)
     else:
-        figure, panels = _large_maps([basemap], list(groups), [scale])
+        panels = _large_maps(sheet, [basemap], list(groups), [scale])
         basemap.label_regions(panels[0])
     size = 16 if len(groups) == 1 else 10 if len(groups) < 20 else 4
     for axes, (points, values) in zip(panels, groups.values(), strict=True):
@@ -406,16 +407,14 @@ def catch_maps(
             order = np.argsort(values)[np.sort(values) > 0]
             colours = _paint(scale, values[order])
             axes.scatter(x[order], y[order], s=size, c=colours, ec=INK, lw=0.1, zorder=6)
-    return figure
 
 
-@styled
-def point_map(basemap: Basemap, points: Floats, placed: Flags, title: str) -> Figure:
+@drawing
+def point_map(sheet: Sheet, basemap: Basemap, points: Floats, placed: Flags, title: str) -> None:
     """Draw points, marking those that are in no region."""
-    figure, [axes] = _large_maps([basemap], [title], [None])
+    [axes] = _large_maps(sheet, [basemap], [title], [None])
     axes.plot(*points[placed].T, ".", ms=3.5, mew=0, c=BLUE, zorder=6)
     if not placed.all():
         axes.plot(*points[~placed].T, "x", ms=4, c=ORANGE, zorder=7, label="In no region")
         axes.legend(loc="upper right", frameon=True).set_zorder(10)
     basemap.label_regions(axes)
-    return figure

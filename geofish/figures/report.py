@@ -39,7 +39,7 @@ def render_summary(
     """Show the head of the first table, and a picture. With no fit, `converged` is None."""
     png = io.BytesIO()
     if picture is not None:
-        pixels_of(picture.draw()).reduce(2).save(png, "PNG")
+        pixels_of(picture.figure()).reduce(2).save(png, "PNG")
     return (
         _environment()
         .get_template("notebook.html")

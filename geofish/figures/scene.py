@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import scipy
 import shapely
-from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from geofish.core import flags
@@ -22,6 +21,7 @@ from geofish.figures import maps
 from geofish.figures.basemap import Basemap, surveyed_part, to_path
 from geofish.figures.contents import Layer, Picture, Scale
 from geofish.figures.hatching import Paths
+from geofish.figures.sheet import Drawing
 from geofish.figures.style import number
 from geofish.geo.footprint import footprint
 from geofish.geo.knots import knot_cells
@@ -223,7 +223,7 @@ class Choropleth:
             return {str(name): f"CV {cv:.0%}" for name, cv in quantity.cv(rows).dropna().items()}
         raise InputError(f'This result has no {labels} to label its map with. Use labels="value".')
 
-    def draw(self, year: int | None, labels: Labels = "value") -> Figure:
+    def draw(self, year: int | None, labels: Labels = "value") -> Drawing:
         scene = self.scene
         if self.table.empty:
             raise InputError(
@@ -301,12 +301,12 @@ class KnotMap:
 
     def once(
         self, values: pd.Series, scale: Scale, title: str, flags: pd.Series | None = None
-    ) -> Figure:
+    ) -> Drawing:
         return maps.shape_map(self.scene.basemap, self._paths, values, scale, title, flags)
 
     def by_year(
         self, values: pd.DataFrame, scale: Scale, flags: pd.DataFrame | None = None
-    ) -> Figure:
+    ) -> Drawing:
         return maps.shape_maps_by_year(
             self.scene.basemap, values, scale, paths=self._paths, flags=flags
         )

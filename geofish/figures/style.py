@@ -2,10 +2,8 @@
 
 import functools
 import math
-import textwrap
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -28,7 +26,6 @@ Result = TypeVar("Result")
 PAGE_WIDTH = 7.2
 """Inches: the width of two journal columns."""
 DPI = 220
-CAPTION_POINTS = 6.0
 INK, BLUE, ORANGE, RED, GREY = "#1d2730", "#0b62a4", "#d9730d", "#b3261e", "#7b8791"
 COLOURS = (BLUE, ORANGE, "#1b8a62", "#b0519f", "#56b4e9", RED, "#8c6d1f", GREY)
 _FROM_WHITE = (AMOUNTS, AREAS, DEPTHS, ERRORS, MORTALITIES, PREY)
@@ -52,52 +49,18 @@ _STYLE: Any = {
 }
 
 
-def styled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Apply the style for the call, leaving the user's matplotlib settings alone."""
+def in_style() -> AbstractContextManager[None]:
+    """Apply the style within, leaving the user's matplotlib settings alone."""
+    return mpl.rc_context(_STYLE)
 
+
+def styled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     @functools.wraps(function)
     def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        with mpl.rc_context(_STYLE):
+        with in_style():
             return function(*arguments, **options)
 
     return run
-
-
-_TARGET: ContextVar[Figure | None] = ContextVar("figure", default=None)
-
-
-@contextmanager
-def redirected(figure: Figure) -> Iterator[None]:
-    """Have `new_figure` give this figure."""
-    token = _TARGET.set(figure)
-    try:
-        yield
-    finally:
-        _TARGET.reset(token)
-
-
-class MapFigure(Figure):
-    """A figure of maps, which gets a caption since it may be passed around on its own."""
-
-
-@styled
-def captioned(figure: Figure, paragraphs: Sequence[str]) -> Figure:
-    """Lengthen a figure of maps, and write the caption in the room that this makes."""
-    if not isinstance(figure, MapFigure) or not paragraphs:
-        return figure
-    width, height = figure.get_size_inches()
-    letters = int((width - 0.2) * 72 / (0.56 * CAPTION_POINTS))
-    lines = [line for paragraph in paragraphs for line in textwrap.wrap(paragraph, letters)]
-    foot = len(lines) * 1.3 * CAPTION_POINTS / 72 + 0.12
-    whole = height + foot
-    figure.set_size_inches(width, whole)
-    for axes in figure.axes:
-        left, bottom, across, up = axes.get_position(original=True).bounds
-        axes.set_position((left, (bottom * height + foot) / whole, across, up * height / whole))
-    words = "\n".join(lines)
-    place = 0.1 / width, (foot - 0.06) / whole
-    figure.text(*place, words, size=CAPTION_POINTS, va="top", color=INK)
-    return figure
 
 
 def colour_map(palette: str) -> Colormap:
@@ -107,11 +70,8 @@ def colour_map(palette: str) -> Colormap:
     return ListedColormap(mpl.colormaps[palette](np.linspace(start, 1, 256)))
 
 
-def new_figure(width: float, height: float, kind: type[Figure] = Figure) -> Figure:
-    """Start a figure. Place its axes with `add_axes`, so that it can go in a user's axes too."""
-    if (target := _TARGET.get()) is not None:
-        return target
-    figure = kind((width, height), dpi=DPI, facecolor="white")
+def new_figure(width: float, height: float) -> Figure:
+    figure = Figure((width, height), dpi=DPI, facecolor="white")
     FigureCanvasAgg(figure)
     return figure
 
@@ -136,8 +96,10 @@ def fix_label(axis: Axis, points: float) -> None:
         axis.set_label_coords(0, 0.5, axes.transAxes + ScaledTranslation(away, 0, inches))
 
 
-def marked(figure: Figure, converged: bool) -> Figure:
+def marked(figure: Any, converged: bool) -> Figure:
     """Write across the figure if its fit did not converge."""
+    if not isinstance(figure, Figure):
+        return figure.figure(converged)
     if not converged:
         size = 5 * figure.get_figwidth()
         centred: Any = {"ha": "center", "va": "center", "rotation": 15, "weight": "bold"}

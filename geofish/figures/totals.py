@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import pandas as pd
 import shapely
-from matplotlib.figure import Figure
 
 from geofish.core import flags
 from geofish.core.measure import Measure
@@ -15,6 +14,7 @@ from geofish.core.text import listed, spans
 from geofish.figures import charts, maps
 from geofish.figures.contents import Layer, Picture, Scale, report_table
 from geofish.figures.scene import Choropleth, Scene, point_features
+from geofish.figures.sheet import Drawing
 from geofish.geo.regions import WHOLE, Regions
 
 EFFECTIVE_AREA = Quantity(
@@ -107,7 +107,7 @@ class IndexViews:
         if count == 2:  # The one region is the whole.
             rows = rows[rows["region"] != WHOLE]
         shown = replace(total, label="Mean catch") if self.measure.per_hour else total
-        draw = partial(charts.series, rows, shown, by="region")
+        draw = charts.series(rows, shown, by="region")
         return Picture(f"index{self.suffix}", caption, draw)
 
     def region_pictures(self) -> list[Picture]:
@@ -122,7 +122,7 @@ class IndexViews:
             Picture(f"distribution{self.suffix}", shifts, self._shifts),
         ]
 
-    def _track(self) -> Figure:
+    def _track(self) -> Drawing:
         rows = self._centres
         return maps.track_map(
             self.scene.basemap,
@@ -133,7 +133,7 @@ class IndexViews:
             flags.flags_of(rows),
         )
 
-    def _shifts(self) -> Figure:
+    def _shifts(self) -> Drawing:
         rows = self._centres
         shifts = {name: rows[name] - rows[name].mean() for name in (_NORTH.name, _EAST.name)}
         return charts.series(rows.assign(**shifts), _NORTH, _EAST, EFFECTIVE_AREA)

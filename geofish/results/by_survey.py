@@ -9,7 +9,7 @@ import pandas as pd
 from geofish.core.account import Account
 from geofish.core.messages import Message
 from geofish.core.text import slugs
-from geofish.figures.contents import Contents, FitSummary, Picture, Section
+from geofish.figures.contents import Contents, FitSummary, Part, Picture, Section
 
 SURVEY = "survey"
 
@@ -74,7 +74,7 @@ def _marked(part: Contents, name: str, key: str, shown: bool) -> Contents:
     def titled(title: str) -> str:
         return f"{title}, {name}"
 
-    def picture(item: str | Picture | pd.DataFrame) -> str | Picture | pd.DataFrame:
+    def picture(item: Part) -> Part:
         if not isinstance(item, Picture):
             return item
         return replace(item, name=f"{item.name}_{key}", caption=f"{name}: {item.caption}")

@@ -92,7 +92,7 @@ def analysis(
             with account.opened() as read, errors.held_back():
                 result = function(*arguments, **keywords)
             bound = inspect.signature(run).bind(*arguments, **_spread(keywords))
-            contents = result._contents
+            contents = replace(result._contents, analysis=result._contents.analysis or name)
             if not repeats:
                 options = _options(bound) or contents.options
                 contents = replace(contents.accounting_for(read), options=options)

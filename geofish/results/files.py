@@ -15,12 +15,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import pyogrio
-from matplotlib.figure import Figure
 from PIL import Image
 
 from geofish.core.errors import InputError
 from geofish.figures.contents import Raster
-from geofish.figures.style import DPI, new_figure
+from geofish.figures.sheet import Drawing, bitmap
 from geofish.tables.layers import taken_for_address
 
 if TYPE_CHECKING:
@@ -190,17 +189,12 @@ def read_dataset(data: bytes) -> "xr.Dataset":
     )
 
 
-def read_picture(png: bytes) -> Figure:
+def read_picture(png: bytes) -> Drawing:
     try:
         pixels = np.asarray(Image.open(io.BytesIO(png), formats=["PNG"]))
     except OSError as error:
         raise InputError("The figure's file is damaged. Run that analysis again.") from error
-    height, width = pixels.shape[:2]
-    figure = new_figure(width / DPI, height / DPI)
-    axes = figure.add_axes((0, 0, 1, 1))
-    axes.imshow(pixels)
-    axes.set_axis_off()
-    return figure
+    return bitmap(pixels)
 
 
 def _tags(marks: Mapping[str, bool]) -> dict[str, str]:

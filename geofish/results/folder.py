@@ -25,7 +25,7 @@ from geofish.figures.captions import caption
 from geofish.figures.contents import Contents, Picture
 from geofish.figures.fonts import lettered
 from geofish.figures.report import render_report
-from geofish.figures.style import captioned, marked, rendered, save_png
+from geofish.figures.style import rendered, save_png
 from geofish.results import files, gis
 from geofish.results.migrations.results import FORMAT_VERSION
 from geofish.results.paths import relocated
@@ -100,7 +100,7 @@ def _write_figures(contents: Contents, folder: Path, progress: Progress) -> dict
         for done, picture in enumerate(contents.pictures.values()):
             progress(done / len(contents.pictures), "Drawing figures")
             try:
-                image = rendered(marked(captioned(picture.draw(), words), contents.converged))
+                image = rendered(picture.figure(contents.converged, caption=words))
             except Exception as error:  # No figure is worth the fit.
                 undrawn[picture.name] = f"{type(error).__name__}: {error}"
             else:

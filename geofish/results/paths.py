@@ -13,7 +13,7 @@ import pandas as pd
 from geofish.core.account import Account
 from geofish.core.column_names import LAYER_MARK
 from geofish.core.messages import Message
-from geofish.figures.contents import Contents, Picture
+from geofish.figures.contents import Contents, Part, Picture
 from geofish.tables import last_seen
 
 Value = TypeVar("Value")
@@ -165,7 +165,7 @@ class _Paths:
                     table.isetitem(place, column.replace(other))
         return table
 
-    def in_part(self, part: str | Picture | pd.DataFrame) -> str | Picture | pd.DataFrame:
+    def in_part(self, part: Part) -> Part:
         if isinstance(part, Picture):
             return replace(part, caption=self.rewritten(part.caption))
         return self.rewritten(part) if isinstance(part, str) else self.in_table(part)

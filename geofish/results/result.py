@@ -27,6 +27,7 @@ from geofish.figures.embedding import drawn
 from geofish.figures.fonts import lettered
 from geofish.figures.report import render_summary
 from geofish.geo.projection import Projection
+from geofish.results.class_help import ClassHelp
 from geofish.results.declaration import public
 from geofish.results.files import plain
 from geofish.results.folder import summarise, write_folder
@@ -75,6 +76,9 @@ class Result:
 
     def __init__(self, contents: Contents) -> None:
         self._describe(contents)
+
+    def __init_subclass__(cls) -> None:
+        cls.__doc__ = ClassHelp(cls)  # type: ignore[assignment]
 
     @classmethod
     def _declared_tables(cls) -> dict[str, Any]:

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import geopandas as gpd
 import pandas as pd
-from matplotlib.figure import Figure
 
 from geofish.core.errors import InputError, warn_all
 from geofish.core.quantity import Series
@@ -27,6 +26,7 @@ from geofish.core.staging import (
 )
 from geofish.core.text import listed
 from geofish.figures.contents import Picture
+from geofish.figures.sheet import Drawing
 from geofish.results import files
 from geofish.results.gis import stored_series
 from geofish.results.migrations.indicators import earlier_series
@@ -208,7 +208,7 @@ class ResultFolder:
             if file in self.names and file not in self.missing
         }
 
-    def _picture(self, file: str) -> Figure:
+    def _picture(self, file: str) -> Drawing:
         return files.read_picture(self._bytes(file))
 
     @contextmanager

@@ -10,14 +10,13 @@ import geofish
 from geofish.core.quantity import Quantity
 from geofish.figures import charts
 from geofish.figures.contents import Contents
-from geofish.figures.embedding import drawn
 
 
 def test_a_lone_panel_is_drawn_in_the_axes_themselves():
     figure = Figure()
     ax, other = figure.subplots(1, 2)
     table = pd.DataFrame({"year": [2001, 2002], "a": [3.0, 4.0]})
-    assert drawn(lambda: charts.series(table, Quantity("a", "$a^$", "t")), False, ax) is figure
+    assert charts.series(table, Quantity("a", "$a^$", "t")).figure(False, ax) is figure
     assert ax.lines[0].get_xydata().tolist() == [[2001, 3], [2002, 4]]
     assert [text.get_text() for text in ax.texts] == ["NOT CONVERGED"]
     assert not ax.child_axes and not other.has_data() and not figure.texts

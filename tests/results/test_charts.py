@@ -12,7 +12,7 @@ TABLE = pd.DataFrame({"case": list("aabb"), "year": [1, 2, 1, 2], "b": [1e3, 2e3
 
 
 def test_shared_panels_have_one_unit_and_the_same_limits():
-    small, large = charts.series(TABLE, BIOMASS, by="case", shared=True).axes
+    small, large = charts.series(TABLE, BIOMASS, by="case", shared=True).figure().axes
     assert small.get_ylabel() == large.get_ylabel() == "Biomass (t)"
     assert small.get_ylim() == large.get_ylim()
     assert small.lines[0].get_ydata().tolist() == [1, 2]

@@ -34,18 +34,18 @@ def named(legend) -> list[str]:
 
 def test_a_series_marks_and_names_its_flagged_years():
     table = pd.DataFrame({"year": [1, 2, 3], "value": [4, 5, 6]})
-    figure = charts.series(table.assign(flag=["", "no_tows", None]), VALUE)
+    figure = charts.series(table.assign(flag=["", "no_tows", None]), VALUE).figure()
     assert named(figure.legends[0]) == ["no tows"]
     assert figure.axes[0].lines[-1].get_xydata().tolist() == [[2, 5]]
-    assert not charts.series(table, VALUE).legends
+    assert not charts.series(table, VALUE).figure().legends
 
 
 def test_maps_and_layers_show_the_flags_of_their_table():
     mapped = regional()
-    axes = mapped.draw(2001).axes[0]
+    axes = mapped.draw(2001).figure().axes[0]
     assert named(axes.get_legend()) == ["no tows"]
     assert "3N\n4\n(no tows)" in [text.get_text() for text in axes.texts]
-    assert named(mapped.draw(None).legends[0]) == ["few tows", "no tows"]
+    assert named(mapped.draw(None).figure().legends[0]) == ["few tows", "no tows"]
     contents = Contents("", "", {}, [], {}, [], layers=mapped.layers())
     [entry] = gis.manifest(contents, contents.layers)["layers"]
     assert list(entry["flags"]) == ["few_tows", "no_tows"]

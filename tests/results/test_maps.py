@@ -89,7 +89,7 @@ def test_a_total_is_drawn_only_where_the_survey_goes(survey):
     assert shapes.geometry["3N", 2010].bounds[1] > 42.5 > regions.shapes[1].bounds[1]
 
     assert pd.isna(shapes["n"]["3N", 2011])
-    axes = drawn.draw(2011).axes[0]
+    axes = drawn.draw(2011).figure().axes[0]
     assert "3N\nno data" in texts(axes)
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["no data"]
 
@@ -100,7 +100,7 @@ def test_status_has_words_and_colours_of_its_own():
     relative = Quantity("relative", "Any words", palette=AGAINST_LIMIT)
     drawn = Choropleth.of(scene, "status", "Any words", table, relative)
     assert {"3L\n0.06\nbelow the limit", "3N\n7\nabove the limit"} <= {
-        *texts(drawn.draw(None).axes[0])
+        *texts(drawn.draw(None).figure().axes[0])
     }
     [entry] = gis.manifest(Contents("", "", {}, [], {}, []), drawn.layers())["layers"]
     assert tuple(entry["scale"]["labels"]) == STATUS["limit"].words
@@ -127,8 +127,8 @@ def test_labels_give_the_interval_or_the_cv():
     drawn = Choropleth.of(
         scene, "regions", "Biomass", table, Quantity("biomass_t", "Biomass", "t", **errors)
     )
-    assert "3L\n1,230 t\n1,000 to 2,000" in texts(drawn.draw(2010, "interval").axes[0])
-    assert "3L\n1,230 t\nCV 53%" in texts(drawn.draw(2010, "cv").axes[0])
+    assert "3L\n1,230 t\n1,000 to 2,000" in texts(drawn.draw(2010, "interval").figure().axes[0])
+    assert "3L\n1,230 t\nCV 53%" in texts(drawn.draw(2010, "cv").figure().axes[0])
     with pytest.raises(geofish.InputError, match="Give a year"):
         drawn.draw(None, "cv")
 

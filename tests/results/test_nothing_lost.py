@@ -15,7 +15,7 @@ import geofish
 from geofish.app import cli
 from geofish.core.staging import check_destination, files_in, staged_file, staged_folder
 from geofish.figures.contents import Contents, Picture, Section
-from geofish.figures.style import new_figure
+from geofish.figures.sheet import Drawing, Sheet
 from geofish.results.folder import write_folder
 from geofish.results.result import Result
 
@@ -106,7 +106,10 @@ def test_a_file_is_kept_beside_one_that_is_held_open(tmp_path, monkeypatch):
 
 
 def test_a_figure_that_fails_costs_only_itself(tmp_path):
-    pictures = [Picture("bad", "", lambda: 1 / 0), Picture("good", "", lambda: new_figure(1, 1))]
+    pictures = [
+        Picture("bad", "", lambda: 1 / 0),
+        Picture("good", "", Drawing(Sheet.start, (1, 1))),
+    ]
     with pytest.warns(geofish.GeofishWarning, match='"bad" could not be drawn'):
         out = write_folder(contents(pictures=pictures), tmp_path / "out", False)
     assert (value_in(out), names(out / "figures")) == (1, ["good.png"])
@@ -135,7 +138,7 @@ def test_overwriting_keeps_added_files_in_place_and_drops_stale_sidecars(out):
 )
 def test_the_earlier_result_is_kept_whole_if_a_file_of_the_users_has_no_place(tmp_path, mine):
     out = write_folder(contents(tables=("index", "part/a")), tmp_path / "out", False)
-    new = contents(2, ("index", "extra"), [Picture("good", "", lambda: new_figure(1, 1))])
+    new = contents(2, ("index", "extra"), [Picture("good", "", Drawing(Sheet.start, (1, 1)))])
     add(out, mine)
     before = files_in(out)
     with pytest.warns(geofish.GeofishWarning, match=f"kept as .*out_earlier, .*edited: {mine}"):
