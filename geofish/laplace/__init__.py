@@ -6,6 +6,7 @@ Describe a `Model`, call `fit`, and take derived quantities from the fit's `Post
 from geofish.laplace.cells import Cells, Residuals
 from geofish.laplace.checks import Check, Checks
 from geofish.laplace.fitting import Estimates, fit
+from geofish.laplace.joint import Structure
 from geofish.laplace.model import BORDER, Model, Parameter, Precision, Prior, Term, Tie
 from geofish.laplace.posterior import Posterior
 from geofish.laplace.quantities import Quantities
@@ -25,6 +26,7 @@ __all__ = [
     "Quantities",
     "Residuals",
     "Start",
+    "Structure",
     "Term",
     "Tie",
     "fit",

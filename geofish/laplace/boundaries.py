@@ -79,7 +79,7 @@ class _Search:
         places = [i for i in places if _Profile.of(at, curvature, i).cost_of_zero() < WORTH_A_LOOK]
         if not places:
             return False
-        information = self.marginal.curvature(at.at)
+        information = optimise.information(self.marginal, at)
         profiles = {place: _Profile.of(at, information, place) for place in places}
         place = min(places, key=lambda place: profiles[place].cost_of_zero())
         if profiles[place].cost_of_zero() < SAME_NLL / 2:
@@ -119,7 +119,7 @@ class _Search:
     def _is_as_good(self, end: Iterate, before: Iterate, place: int) -> bool:
         if end.at.nll > before.at.nll + SAME_NLL / 2:
             return False
-        profile = _Profile.of(end, self.marginal.curvature(end.at), place)
+        profile = _Profile.of(end, optimise.information(self.marginal, end), place)
         twice_as_it_was = 2 * np.exp(2 * (before.at.free[place] - end.at.free[place]))
         return profile.cost_of_zero(twice_as_it_was) < SAME_NLL / 2
 

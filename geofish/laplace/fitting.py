@@ -15,6 +15,7 @@ from geofish.core.progress import Progress, portion, silent
 from geofish.laplace import boundaries, covariance, optimise
 from geofish.laplace.checks import RIVAL_NLL, SAME_NLL, Check, convergence_checks, starts_check
 from geofish.laplace.covariance import Covariance
+from geofish.laplace.hessian import hessian_at_optimum
 from geofish.laplace.joint import Structure
 from geofish.laplace.marginal import Marginal
 from geofish.laplace.mode import NoModeError
@@ -35,8 +36,6 @@ MOST_STEPS = 200
 ROUNDS = 4
 STEPS_PER_ROUND = 60
 MOST_NAMED = 3
-MOST_DIFFERENCED = 40
-"""With more elements of covariances than this, the average information stands for the Hessian."""
 HESSIAN_REACH = 0.005
 """How far a parameter may lie from where the Hessian was worked out."""
 
@@ -112,7 +111,7 @@ def other_coefficients(best: Estimates, rival: Estimates, among: Flags) -> list[
 
 @limited_threads
 def fit(
-    model: Model,
+    model: Model | Structure,
     *,
     factorisation: str = "blocks",
     most_steps: int = MOST_STEPS,
@@ -130,7 +129,7 @@ def fit(
     `differences`, which by default are those of intercepts and slopes.
     """
     progress(0.0, "Setting up the model")
-    marginal = Marginal(Structure(model, factorisation))
+    marginal = Marginal(Structure.of(model, factorisation))
     layout = marginal.structure.layout
     search, errors = portion(progress, 0.05, 0.65), portion(progress, 0.65, 1.0)
     first = Start(start or {})
@@ -199,14 +198,6 @@ def _starts_check(best: Estimates, searches: Searches, differences: Differences)
     return starts_check(searches.tried, nlls, rivals, min(end.at.nll for end in searches.ends))
 
 
-def _hessian(marginal: Marginal, optimum: Iterate, progress: Progress) -> Floats:
-    layout = marginal.structure.layout
-    in_roots = layout.spread[layout.places(marginal.structure.model.roots)].indices
-    if len(np.unique(in_roots)) > MOST_DIFFERENCED:
-        return marginal.curvature(optimum.at)
-    return covariance.hessian(marginal, optimum, progress)
-
-
 def _search_and_hessian(
     marginal: Marginal,
     start: Iterate,
@@ -223,14 +214,14 @@ def _search_and_hessian(
             return near, np.full((len(near.gradient),) * 2, np.nan)
     else:
         near = optimise.minimise(marginal, start, most_steps, search, hessian, shortest=shortest)
-    hessian = _hessian(marginal, near, errors)
+    hessian = hessian_at_optimum(marginal, near, errors)
     if not (shortest and np.isfinite(hessian).all()):
         return near, hessian
     end = optimise.minimise(marginal, near, most_steps, portion(errors, 1.0, 1.0), hessian)
     moved = np.abs(end.at.free - near.at.free) > HESSIAN_REACH
     matters = np.abs(hessian).max(axis=0, initial=0) > optimise.FLAT
     if (matters & (moved | (end.held != near.held))).any():
-        hessian = _hessian(marginal, end, portion(errors, 1.0, 1.0))
+        hessian = hessian_at_optimum(marginal, end, portion(errors, 1.0, 1.0))
     return end, hessian
 
 

@@ -1,6 +1,7 @@
 """The joint negative log density J(u, θ) and its sparse Hessian H in the random effects."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -44,10 +45,10 @@ class Point:
 class Structure:
     """All that can be worked out about a model before its parameters are known.
 
-    One that is only for `searching` takes the filter where that is quicker than dense blocks.
+    Give one to both `fit` and `Posterior` in place of the model, and it is worked out only once.
     """
 
-    def __init__(self, model: Model, method: str, searching: bool = True) -> None:
+    def __init__(self, model: Model, method: str = "blocks") -> None:
         _check_shapes(model)
         self.model = model
         self.method = method
@@ -66,7 +67,6 @@ class Structure:
         self.plan = analyse(self.pattern, method, banded=bool(densities) and not self.terms)
         self.may_be_rough = self.plan.is_large and not self.ties
         """Whether single precision is worth it. Ties magnify its rounding too much."""
-        self.filter = self._quicker_filter() if searching else None
         curved = np.zeros(self.layout.spread.shape[0])
         sides = [side for prior in self.priors for side in (prior.down, prior.across)]
         for places in [*(term.curved for term in self.terms), *(side.places for side in sides)]:
@@ -77,7 +77,13 @@ class Structure:
         self.linear = self.layout.spread.T @ curved == 0
         """Which estimated parameters enter only as intercepts and slopes."""
 
-    def _quicker_filter(self) -> FilterPlan | None:
+    @classmethod
+    def of(cls, model: "Model | Structure", method: str) -> "Structure":
+        return model if isinstance(model, Structure) else cls(model, method)
+
+    @cached_property
+    def filter(self) -> FilterPlan | None:
+        """What a search takes in place of dense blocks, where that is quicker."""
         designs = [(term.random, term.width) for term in self.terms]
         in_cells = any(len(rows) for rows, _ in self.density.product.touched())
         loaded = any(term.term.loadings for term in self.terms)
@@ -95,8 +101,6 @@ class Joint:
     def __init__(self, structure: Structure, free: Floats) -> None:
         self.structure = structure
         self.free = free
-        self.full_gradient = np.zeros(structure.layout.spread.shape[0])
-        """The last `gradient`, in the fixed elements of the parameters too."""
         self.full = structure.layout.full(free)
         self._terms = [TermValue(term, self.full) for term in structure.terms]
         self._scatters = [
@@ -186,7 +190,7 @@ class Joint:
         return in_random, in_full
 
     def gradient(self, point: Point, factor: AnyFactor) -> Floats:
-        """Give the marginal gradient, where `point` is the mode and `factor` that of its H."""
+        """Give the marginal gradient in the `full` parameters, from the mode and its factor."""
         if isinstance(factor, FilterFactor):
             covariances, volumes = factor.derivatives()
             in_random, total = self.skew(point, np.zeros(len(self.structure.pattern)), covariances)
@@ -204,8 +208,7 @@ class Joint:
             total -= each.pulled(shift)
         for prior, volume in zip(self._priors, volumes, strict=True):
             np.add.at(total, prior.places, prior.quadratic(point.random, shift) + volume)
-        self.full_gradient = total
-        return self.structure.layout.spread.T @ total
+        return total
 
     def term_derivatives(self, point: Point) -> tuple[sparse.csc_array, Floats]:
         """Give the terms' J_uθ and J_θθ."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from geofish.core.arrays import Floats, Integers
+from geofish.core.arrays import Flags, Floats, Integers
 from geofish.laplace.model import Parameter
 
 Shapes = tuple[tuple[int, ...], ...]
@@ -74,6 +74,10 @@ class Layout:
     def places(self, names: Sequence[str]) -> Integers:
         """Find the named parameters in the full vector."""
         return np.concatenate([np.zeros(0, int), *(self._places[name] for name in names)])
+
+    def estimating(self, names: Sequence[str]) -> Flags:
+        """Tell which of the estimated parameters are elements of the named ones."""
+        return np.isin(np.arange(len(self.labels)), self._owners[self.places(names)])
 
     def shapes(self, names: Sequence[str]) -> Shapes:
         return tuple(self._shapes[name] for name in names)

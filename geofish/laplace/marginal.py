@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from geofish.core.arrays import Floats
-from geofish.laplace import loadings
 from geofish.laplace.factor import NotPositiveDefiniteError
 from geofish.laplace.joint import AnyFactor, Joint, Point, Structure
 from geofish.laplace.mode import MOST_STEPS, MOST_WARM_STEPS, ModeFinder, NoModeError
@@ -51,6 +50,22 @@ class Marginal:
         self, free: Floats, near: Evaluation | Floats | None = None, rough: bool = False
     ) -> Evaluation:
         """Find the mode, starting from an earlier evaluation or from given random effects."""
+        most_steps = MOST_WARM_STEPS if isinstance(near, Evaluation) else MOST_STEPS
+        return self._evaluated(free, self._starts(free, near), most_steps, rough)
+
+    def nudged(self, at: Evaluation, step: Floats, rough: bool) -> Evaluation:
+        """Take a very short step from where `curvature` was last called, as for a difference.
+
+        The mode is predicted and not searched for. Its error is the square of the step, like that
+        of the difference itself. It is searched for if it moves far, or if ties magnify that error.
+        """
+        starts = self._starts(at.free + step, at)
+        predicted = len(starts) == 1 and not self.structure.ties
+        return self._evaluated(at.free + step, starts, 0 if predicted else MOST_WARM_STEPS, rough)
+
+    def _evaluated(
+        self, free: Floats, starts: list[Floats], most_steps: int, rough: bool
+    ) -> Evaluation:
         self._factorised, self._finder.rough = None, rough
         # Overflow at a wild trial point is expected, and shows as a value that is not finite.
         with np.errstate(all="ignore"):
@@ -58,11 +73,7 @@ class Marginal:
                 joint = Joint(self.structure, free)
             except NotPositiveDefiniteError as error:
                 raise NoModeError("a prior's precision is not positive definite") from error
-            mode = self._finder.find(
-                joint,
-                self._starts(free, near),
-                MOST_WARM_STEPS if isinstance(near, Evaluation) else MOST_STEPS,
-            )
+            mode = self._finder.find(joint, starts, most_steps)
         assert self._finder.factor is not None
         nll = marginal_nll(joint, mode, self._finder.factor)
         self._factorised = Evaluation(joint, mode, nll, rough)
@@ -87,13 +98,16 @@ class Marginal:
             return self._finder.factorise(at.joint, at.mode)
         return self._finder.factor
 
-    def gradient(self, at: Evaluation) -> Floats:
+    def full_gradient(self, at: Evaluation) -> Floats:
+        """Give the gradient in every element of the parameters, the fixed ones too."""
         return at.joint.gradient(at.mode, self.factor(at))
+
+    def gradient(self, at: Evaluation) -> Floats:
+        return self.structure.layout.spread.T @ self.full_gradient(at)
 
     def curvature(self, at: Evaluation) -> Floats:
         approximate, self.sensitivity = curvature(at.joint, at.mode, self.factor(at))
-        layout, roots = self.structure.layout, self.structure.model.roots
-        return approximate + loadings.bending(layout, roots, at.joint.full_gradient)
+        return approximate
 
 
 def marginal_nll(joint: Joint, mode: Point, factor: AnyFactor) -> float:

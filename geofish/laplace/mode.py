@@ -11,7 +11,7 @@ MOST_STEPS = 300
 MOST_WARM_STEPS = 40
 """From a nearby mode, more steps than this mean that it has vanished. A shorter move is tried."""
 # Newton's method squares the error, so the mode is far closer than the last step was long.
-LAST_STEP = 1e-5
+LAST_STEP, LAST_ROUGH_STEP = 1e-5, 0.02
 RESIDUAL_SHARE = 1e-4
 LONGEST_STEP = 10.0
 RIDGES = (0.0, 1e-13, 1e-10, 1e-6, 1e-2)
@@ -32,7 +32,7 @@ class ModeFinder:
     def __init__(self) -> None:
         self.factor: AnyFactor | None = None
         self.rough = False
-        """Whether factors may be rough. The mode is exact either way."""
+        """Whether factors may be rough, and the mode no closer than they can use."""
         self._where: Floats | None = None
 
     def factorise(self, joint: Joint, point: Point, ridge: float = 0.0) -> AnyFactor:
@@ -43,24 +43,31 @@ class ModeFinder:
         return self.factor
 
     def find(self, joint: Joint, starts: list[Floats], most_steps: int = MOST_STEPS) -> Point:
-        """Search from the best of `starts`, and leave `factor` as that of H at the mode."""
+        """Search from the best of `starts`, and leave `factor` as that of H at the mode.
+
+        With no steps allowed, that start is taken for the mode.
+        """
         points = [point for point in map(joint.started, starts) if point.finite]
         if not points:
             raise NoModeError("the likelihood is not finite at the start")
         point = min(points, key=lambda point: point.value)
+        if most_steps:
+            point = self._descend(joint, point, most_steps)
+        if self._attempt(joint, point) is None:
+            raise NoModeError("the random effects are not determined")
+        return point
+
+    def _descend(self, joint: Joint, point: Point, most_steps: int) -> Point:
+        last_step = LAST_ROUGH_STEP if self.rough else LAST_STEP
         for taken in range(most_steps):
             step = self._newton_step(joint, point)
             point, share = _line_search(joint, point, step)
             if share < 1:
                 self.factor = None  # Far from quadratic, so the next Hessian will be quite unlike.
             # With ties, the first step only finds their tension, which the Hessian then needs.
-            if np.abs(step).max(initial=0) < LAST_STEP and (taken or not joint.structure.ties):
-                break
-        else:
-            raise NoModeError(f"the random effects still move after {most_steps} steps")
-        if self._attempt(joint, point) is None:
-            raise NoModeError("the random effects are not determined")
-        return point
+            if np.abs(step).max(initial=0) < last_step and (taken or not joint.structure.ties):
+                return point
+        raise NoModeError(f"the random effects still move after {most_steps} steps")
 
     def _attempt(self, joint: Joint, point: Point, ridge: float = 0.0) -> AnyFactor | None:
         try:

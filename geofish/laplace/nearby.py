@@ -14,48 +14,56 @@ from geofish.laplace.joint import Structure
 from geofish.laplace.marginal import Marginal
 from geofish.laplace.model import Model
 from geofish.laplace.optimise import Iterate
-from geofish.laplace.starts import Start, begin
+from geofish.laplace.posterior import Posterior
+from geofish.laplace.starts import begin
 from geofish.laplace.threads import limited_threads
 
-STEPS_AT_ONCE = 5
+FROM_AFAR, FROM_NEARBY = 5, 2
+"""How many steps in a row must gain little, by where the search starts."""
 SLIGHT_GAIN = 0.05
 """A gain in nll that moves no estimate by more than a third of its standard error."""
 STEEP = 20.0
 """A search that stalls with a gradient over this has not found an optimum."""
 
 
-def _nearly_best(marginal: Marginal) -> Iterate:
-    current = begin(marginal, Start({}).free(marginal.structure.layout))
-    gain = float("inf")
-    while gain > SLIGHT_GAIN and current.steps < MOST_STEPS:
-        before = current.at.nll
-        current = optimise.minimise(marginal, current, current.steps + STEPS_AT_ONCE, silent)
-        gain = before - current.at.nll
-    if gain > SLIGHT_GAIN or current.max_gradient > STEEP:
+def _nearly_best(marginal: Marginal, slow_steps: int) -> Iterate:
+    gains = [float("inf")]
+
+    def has_slowed(at: Iterate, gain: float, _: Floats) -> bool:
+        gains.append(gain)
+        return sum(gains[-slow_steps:]) < SLIGHT_GAIN and at.max_gradient < STEEP
+
+    start = begin(marginal, marginal.structure.layout.start)
+    end = optimise.minimise(marginal, start, MOST_STEPS, silent, until=has_slowed)
+    if end.steps >= MOST_STEPS or end.max_gradient > STEEP:
         raise FitError("The fit did not converge.")
-    return current
+    return end
 
 
 @limited_threads
 def least_nll(model: Model, factorisation: str) -> float:
-    return _nearly_best(Marginal(Structure(model, factorisation))).at.nll
+    return _nearly_best(Marginal(Structure(model, factorisation)), FROM_AFAR).at.nll
+
+
+def quick_fit(model: Model, near: Estimates, alias: Callable[[str], str]) -> Estimates:
+    return quick_posterior(model, near, alias).estimates
 
 
 @limited_threads
-def quick_fit(model: Model, near: Estimates, alias: Callable[[str], str]) -> Estimates:
+def quick_posterior(model: Model, near: Estimates, alias: Callable[[str], str]) -> Posterior:
     """Stop once the steps gain little, and work out no Hessian.
 
     The search's curvature can overstate what the data tell, and so can the covariance of a `near`
     fit to more data. The covariance is therefore the wider of the two in every direction.
     Parameters are the same in both fits if their labels have the same `alias`.
     """
-    marginal = Marginal(Structure(model, "blocks"))
-    layout, current = marginal.structure.layout, _nearly_best(marginal)
-    roots, vectors = np.linalg.eigh(marginal.curvature(current.at))
+    marginal = Marginal(Structure(model))
+    layout, current = marginal.structure.layout, _nearly_best(marginal, FROM_NEARBY)
+    roots, vectors = np.linalg.eigh(optimise.information(marginal, current))
     own = covariance.invert((vectors * np.abs(roots)) @ vectors.T, current.held)
     same = np.equal.outer([*map(alias, layout.labels)], [*map(alias, near.labels)])
     spread = _wider(own.matrix, same @ near.covariance.matrix @ same.T)
-    return Estimates(
+    estimates = Estimates(
         labels=tuple(layout.labels),
         values=current.at.free,
         random=current.at.mode.random,
@@ -66,6 +74,7 @@ def quick_fit(model: Model, near: Estimates, alias: Callable[[str], str]) -> Est
         n_observations=model.n_observations,
         checks=(),
     )
+    return Posterior(marginal.structure, estimates)
 
 
 def _wider(first: Floats, second: Floats) -> Floats:

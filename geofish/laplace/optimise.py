@@ -4,12 +4,14 @@ The curvature is computed, not learned: BFGS updates only correct `Marginal.curv
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from geofish.core.arrays import Flags, Floats
 from geofish.core.progress import Progress
+from geofish.laplace import loadings
 from geofish.laplace.layout import Layout
 from geofish.laplace.marginal import Evaluation, Marginal
 from geofish.laplace.mode import NoModeError
@@ -31,10 +33,17 @@ ROUGH_RADIUS = 0.02
 @dataclass(frozen=True)
 class Iterate:
     at: Evaluation
-    gradient: Floats
+    full_gradient: Floats
     steps: int = 0
     pinned: Flags | bool = False
     """Which parameters the search may not move."""
+
+    def moved(self, marginal: Marginal, at: Evaluation, steps: int = 0) -> "Iterate":
+        return Iterate(at, marginal.full_gradient(at), self.steps + steps, self.pinned)
+
+    @cached_property
+    def gradient(self) -> Floats:
+        return self.at.joint.structure.layout.spread.T @ self.full_gradient
 
     @property
     def held(self) -> Flags:
@@ -46,6 +55,12 @@ class Iterate:
     @property
     def max_gradient(self) -> float:
         return float(np.abs(self.gradient[~self.held]).max(initial=0))
+
+
+def information(marginal: Marginal, current: Iterate) -> Floats:
+    """Approximate the Hessian, for the cost of a few solves."""
+    layout, roots = marginal.structure.layout, marginal.structure.model.roots
+    return marginal.curvature(current.at) + loadings.bending(layout, roots, current.full_gradient)
 
 
 def minimise(
@@ -65,7 +80,7 @@ def minimise(
     evaluations stay rough until the steps gain little or are misled.
     """
     current, radius = start, FIRST_RADIUS
-    curvature = _positive(marginal.curvature(start.at) if hessian is None else hessian)
+    curvature = _positive(information(marginal, start) if hessian is None else hessian)
     anchor = start.at.free
     pairs: list[tuple[Floats, Floats]] = []
     share = 0.0
@@ -81,7 +96,7 @@ def minimise(
         if current.at.rough and (radius < ROUGH_RADIUS or (trial is None and expected < 1)):
             radius = max(radius, ROUGH_RADIUS)
             current, pairs = _exact(marginal, current), []
-            curvature, anchor = _positive(marginal.curvature(current.at)), current.at.free
+            curvature, anchor = _positive(information(marginal, current)), current.at.free
             continue
         if trial is None:
             radius = length / 4
@@ -106,7 +121,7 @@ def minimise(
             and gain > 0.1
             and np.abs(trial.at.free - anchor).max() > REFRESH_DISTANCE
         ):
-            curvature, anchor = _positive(marginal.curvature(trial.at)), trial.at.free
+            curvature, anchor = _positive(information(marginal, trial)), trial.at.free
             pairs = [pair for pair in pairs[-5:] if np.abs(pair[0]).max() < REFRESH_DISTANCE]
             for pair in pairs:
                 curvature = _bfgs(curvature, *pair)
@@ -124,8 +139,7 @@ def minimise(
 
 
 def _exact(marginal: Marginal, current: Iterate) -> Iterate:
-    at = marginal.evaluate(current.at.free, current.at.mode.random)
-    return replace(current, at=at, gradient=marginal.gradient(at))
+    return current.moved(marginal, marginal.evaluate(current.at.free, current.at.mode.random))
 
 
 def off_saddle(marginal: Marginal, current: Iterate, hessian: Floats) -> Iterate | None:
@@ -165,7 +179,7 @@ def _try(marginal: Marginal, current: Iterate, step: Floats, rough: bool = False
         return None
     if not at.nll <= current.at.nll + _rounding(current):
         return None
-    trial = Iterate(at, marginal.gradient(at), current.steps + 1, current.pinned)
+    trial = current.moved(marginal, at, steps=1)
     return trial if np.isfinite(trial.gradient).all() else None
 
 

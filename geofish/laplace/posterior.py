@@ -35,10 +35,12 @@ class Posterior:
     """The Gaussian approximation to a fitted model's random effects and parameters."""
 
     @limited_threads
-    def __init__(self, model: Model, estimates: Estimates, factorisation: str = "blocks") -> None:
-        self._structure = Structure(model, factorisation, searching=False)
+    def __init__(
+        self, model: Model | Structure, estimates: Estimates, factorisation: str = "blocks"
+    ) -> None:
+        self._structure = Structure.of(model, factorisation)
         self._layout = self._structure.layout
-        self._estimates = estimates
+        self.estimates = estimates
         self._joint = Joint(self._structure, estimates.values)
         self._mode = self._joint.at(estimates.random)
         self._known = self._structure.pattern
@@ -122,7 +124,7 @@ class Posterior:
     ) -> Quantities:
         """Expand linear combinations of random effects and parameters."""
         count, values = matrix.shape[0], matrix @ self._mode.random
-        by_parameters = sparse.csr_array((count, len(self._estimates.values)))
+        by_parameters = sparse.csr_array((count, len(self.estimates.values)))
         for name, own in (slopes or {}).items():
             places = self._layout.places([name])
             values = values + own @ self._joint.full[places]
@@ -160,27 +162,25 @@ class Posterior:
     def covariance(self, quantities: Quantities) -> Floats:
         by_random = quantities.by_random
         slopes = by_random @ self._sensitivity + quantities.by_parameters.toarray()
-        return (
-            by_random @ self._factor.solve(by_random.T.toarray())
-            + slopes @ self._estimates.covariance.matrix @ slopes.T
-        )
+        whitened = self._factor.whiten(by_random.T.toarray(order="C"))
+        return whitened.T @ whitened + slopes @ self.estimates.covariance.matrix @ slopes.T
 
     def standard_errors(self, quantities: Quantities) -> Floats:
         size = max(self._known.size if quantities.conditional_variance is None else 0, 1)
-        stride = max(SOLVED_AT_ONCE // max(size, len(self._estimates.values)), 16)
+        stride = max(SOLVED_AT_ONCE // max(size, len(self.estimates.values)), 16)
         variances = np.empty(len(quantities.values))
         for start in range(0, len(variances), stride):
             chunk = slice(start, start + stride)
             by_random = quantities.by_random[chunk]
             slopes = by_random @ self._sensitivity + quantities.by_parameters[chunk].toarray()
             variances[chunk] = np.einsum(
-                "np,np->n", slopes @ self._estimates.covariance.matrix, slopes
+                "np,np->n", slopes @ self.estimates.covariance.matrix, slopes
             )
             if quantities.conditional_variance is not None:
                 variances[chunk] += quantities.conditional_variance[chunk]
             elif by_random.nnz:
-                right = by_random.T.toarray(order="C")
-                variances[chunk] += np.einsum("mn,mn->n", right, self._factor.solve(right))
+                whitened = self._factor.whiten(by_random.T.toarray(order="C"))
+                variances[chunk] += np.einsum("mn,mn->n", whitened, whitened)
         return np.sqrt(np.maximum(variances, 0))
 
     def tabulate(
@@ -197,7 +197,7 @@ class Posterior:
         seen = every[every >= 0]
 
         def listed_at(point: Floats) -> list[Row]:
-            free, own = np.split(point, [len(self._estimates.values)])
+            free, own = np.split(point, [len(self.estimates.values)])
             named, start = self._layout.named(self._layout.full(free)), 0
             for name, indices in places.items():
                 count = (indices >= 0).sum()
@@ -208,15 +208,15 @@ class Posterior:
         def values_at(point: Floats) -> Floats:
             return np.concatenate([np.ravel(value) for _, _, value in listed_at(point)])
 
-        point = np.append(self._estimates.values, random[seen])
+        point = np.append(self.estimates.values, random[seen])
         listed, values = listed_at(point), values_at(point)
         moved = [values_at(point + step) for step in DIFFERENCE * np.eye(len(point))]
         jacobian = sparse.csr_array((np.reshape(moved, (-1, len(values))) - values).T / DIFFERENCE)
-        by_random = jacobian[:, len(self._estimates.values) :] @ selecting(seen, len(random))
-        by_parameters = jacobian[:, : len(self._estimates.values)]
+        by_random = jacobian[:, len(self.estimates.values) :] @ selecting(seen, len(random))
+        by_parameters = jacobian[:, : len(self.estimates.values)]
         quantities = Quantities(values, by_random, by_parameters, np.full(len(values), np.nan))
         slopes = quantities.by_parameters.toarray()
-        undetermined = self._estimates.covariance.depends_on_undetermined(slopes)
+        undetermined = self.estimates.covariance.depends_on_undetermined(slopes)
         return pd.DataFrame(
             {
                 "name": [name for names, _, _ in listed for name in names],
@@ -237,16 +237,17 @@ class Posterior:
 
     def _cover(self, terms: Sequence[BoundTerm]) -> None:
         """Widen the pattern to where the terms need H⁻¹, which can be where H itself is zero."""
-        own = self._structure.pattern
-        wanted = [(self._known.rows, self._known.columns)]
+        own, known = self._structure.pattern, self._known
+        lacking = []
         for term in terms:
             rows, columns = term.touched()
-            linked = own.components[rows] == own.components[columns]
-            wanted.append((rows[linked], columns[linked]))
-        pattern = Pattern(own.stages, wanted)
-        if len(pattern) > len(self._known):
+            new = (own.components[rows] == own.components[columns]) & ~known.has(rows, columns)
+            if new.any():
+                lacking.append((rows[new], columns[new]))
+        if lacking:
             vars(self).pop("_factor", None)
-            self._known, self._inverse = pattern, None
+            self._known = Pattern(own.stages, [(known.rows, known.columns), *lacking])
+            self._inverse = None
 
 
 def _row_covariances(term: TermValue, inverse: sparse.csr_array) -> Floats:

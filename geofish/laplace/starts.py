@@ -49,15 +49,15 @@ def begin(
 ) -> Iterate:
     try:
         at = marginal.evaluate(free, near, rough)
-        gradient = marginal.gradient(at)
-        if not np.isfinite(gradient).all():
+        start = Iterate(at, marginal.full_gradient(at))
+        if not np.isfinite(start.gradient).all():
             raise NoModeError("the gradient is not finite")
     except NoModeError as error:
         raise FitError(
             f"The model cannot be evaluated at its start values: {error}. "
             "Check the units of the data and look for extreme values, or simplify the model."
         ) from error
-    return Iterate(at, gradient)
+    return start
 
 
 def settled(end: Iterate) -> bool:

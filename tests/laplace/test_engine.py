@@ -6,7 +6,7 @@ from scipy import sparse, stats
 from scipy.optimize import minimize
 
 from geofish import FitError, laplace
-from geofish.laplace import Model, Parameter, Posterior, Term, cells, covariance, series
+from geofish.laplace import Model, Parameter, Posterior, Term, cells, hessian, series
 from geofish.laplace.joint import Structure
 from geofish.laplace.layout import Layout
 from geofish.laplace.marginal import Marginal
@@ -86,7 +86,7 @@ def test_probed_hessian_gives_the_errors_of_the_differenced_one(monkeypatch):
         parameters=model.parameters | {"mean": Parameter(np.zeros(12))},
     )
     exact = laplace.fit(model).covariance.matrix
-    monkeypatch.setattr(covariance, "CHEAP", 0)
+    monkeypatch.setattr(hessian, "CHEAP", 0)
     probed = laplace.fit(model).covariance.matrix
     np.testing.assert_allclose(np.sqrt(probed.diagonal()), np.sqrt(exact.diagonal()), rtol=0.025)
 

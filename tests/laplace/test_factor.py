@@ -41,6 +41,8 @@ def test_agrees_with_dense_algebra(method, structure, seed):
         selected = factor.selected_inverse()
         np.testing.assert_allclose(selected, inverse[pattern.rows, pattern.columns], atol=1e-10)
         np.testing.assert_allclose(factor.solve(right), inverse @ right, atol=1e-10)
+        whitened = factor.whiten(right)
+        np.testing.assert_allclose(whitened.T @ whitened, right.T @ inverse @ right, atol=1e-10)
         np.testing.assert_allclose(factor.solve(right[:, 0]), inverse @ right[:, 0], atol=1e-10)
 
 
@@ -51,10 +53,11 @@ def test_a_band_agrees_with_dense_algebra(structure, seed):
     plan, values = analyse(pattern, "blocks", banded=True), matrix[pattern.rows, pattern.columns]
     factor, inverse, identity = plan.factorise(values), np.linalg.inv(matrix), np.eye(len(matrix))
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1])
-    root = factor.draw(identity)
+    root, whitened = factor.draw(identity), factor.whiten(identity)
     for found, expected in (
         (factor.selected_inverse(), inverse[pattern.rows, pattern.columns]),
         (root @ root.T, inverse),
+        (whitened.T @ whitened, inverse),
         *(
             (factor.solve(identity[:, k]), inverse[:, k])
             for k in (0, np.s_[:0], np.s_[:2], np.s_[:])

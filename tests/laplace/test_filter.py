@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from geofish import laplace, simulate_survey
-from geofish.laplace import covariance, joint
+from geofish.laplace import hessian, joint
 from geofish.laplace.factor import blocks
 from geofish.laplace.joint import Structure
 from geofish.laplace.marginal import Marginal
@@ -43,9 +43,10 @@ def always(monkeypatch):
 )
 def test_the_filter_gives_the_likelihood_and_derivatives_of_dense_blocks(tows, always, settings):
     model, found = built(tows, settings), []
-    for searching in (False, True):
-        marginal = Marginal(Structure(model, "blocks", searching))
-        assert (marginal.structure.filter is not None) == searching
+    blocks, filtered = Structure(model), Structure(model)
+    blocks.filter = None
+    assert filtered.filter is not None
+    for marginal in map(Marginal, (blocks, filtered)):
         start = marginal.structure.layout.start
         at = marginal.evaluate(start + np.random.default_rng(0).normal(0, 0.2, len(start)))
         found.append((at.nll, marginal.gradient(at), marginal.curvature(at)))
@@ -60,11 +61,11 @@ def test_flat_priors_are_left_to_dense_blocks(tows, always):
 @pytest.mark.parametrize("within", [0, np.inf], ids=["blocks", "filter"])
 def test_errors_from_rough_gradients_are_those_from_exact_ones(tows, monkeypatch, within):
     model = built(tows, Settings("poisson-link-gamma", "iid"))
-    exact, rough, along = laplace.fit(model), [], covariance._along
+    exact, rough, along = laplace.fit(model), [], hessian._along
     monkeypatch.setattr(blocks, "LARGE_FROM", 0)
     monkeypatch.setattr(joint, "FILTER_WITHIN", within)
     monkeypatch.setattr(
-        covariance, "_along", lambda *given: rough.append(given[1].at.rough) or along(*given)
+        hessian, "_along", lambda *given: rough.append(given[1].at.rough) or along(*given)
     )
     quick = laplace.fit(model)
     assert np.mean(rough) > 0.5

@@ -5,7 +5,7 @@ import pytest
 
 from geofish import laplace
 from geofish.core.errors import FitError
-from geofish.laplace import Model, Parameter, Start, Term, covariance
+from geofish.laplace import Model, Parameter, Start, Term, fitting
 from geofish.laplace.checks import nested_check
 from geofish.laplace.model import selecting
 from geofish.laplace.taylor import value_of
@@ -34,8 +34,8 @@ def check(estimates):
 
 
 def test_the_best_optimum_is_kept_and_has_the_only_hessian(monkeypatch):
-    alone, calls, hessian = laplace.fit(wells(6.0)), [], covariance.hessian
-    monkeypatch.setattr(covariance, "hessian", lambda *given: calls.append(1) or hessian(*given))
+    alone, calls, hessian = laplace.fit(wells(6.0)), [], fitting.hessian_at_optimum
+    monkeypatch.setattr(fitting, "hessian_at_optimum", lambda *a: calls.append(1) or hessian(*a))
     best = laplace.fit(wells(6.0), other_starts=[Start({"x": -2.0}), {"x": [1.5]}])
     assert (alone.values[0], best.values[0]) == pytest.approx((1, -1), abs=1e-4)
     assert alone.nll - best.nll == pytest.approx(6)
@@ -83,8 +83,8 @@ def pit_nll(z, row):
 
 
 def test_a_search_that_falls_into_a_singularity_is_stopped_and_passed_over(monkeypatch):
-    calls, hessian = [], covariance.hessian
-    monkeypatch.setattr(covariance, "hessian", lambda *given: calls.append(1) or hessian(*given))
+    calls, hessian = [], fitting.hessian_at_optimum
+    monkeypatch.setattr(fitting, "hessian_at_optimum", lambda *a: calls.append(1) or hessian(*a))
     fit = laplace.fit(wells(0.0, 0.87, pit_nll), other_starts=[Start({"x": -2.0})])
     assert fit.converged
     assert fit.values[0] == pytest.approx(-1, abs=1e-4)

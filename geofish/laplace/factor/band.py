@@ -72,10 +72,17 @@ class BandFactor:
         if 0 < work.shape[2] <= FEW_COLUMNS:
             solved = lapack.dpbtrs(self._band, work.reshape(-1, work.shape[2]), lower=1)[0]
             return self._restored(solved, right.shape)
+        return self._backward(self._forward(work), right.shape)
+
+    def whiten(self, right: Floats) -> Floats:
+        work = self._forward(self._padded(right[self._plan.order]))
+        return work.reshape(self._band.shape[1], *right.shape[1:])
+
+    def _forward(self, work: Floats) -> Floats:
         inverses, below = self._blocks
         for i, inverse in enumerate(inverses):
             work[i] = inverse @ (work[i] - below[i - 1] @ work[i - 1] if i else work[i])
-        return self._backward(work, right.shape)
+        return work
 
     def draw(self, shocks: Floats) -> Floats:
         return self._backward(self._padded(shocks), shocks.shape)

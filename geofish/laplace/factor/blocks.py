@@ -86,6 +86,9 @@ class BlockFactor:
         self.log_determinant = log_determinant
 
     def solve(self, right: Floats) -> Floats:
+        return self._backward(self.whiten(right))
+
+    def whiten(self, right: Floats) -> Floats:
         plan, schedule = self._plan, self._plan.schedule
         work = np.ascontiguousarray(right[plan.order], dtype=self._dtype)
         # Both branches add to the trunk's rows, so one gathers its share apart.
@@ -102,7 +105,7 @@ class BlockFactor:
             (apart if i in schedule.aside else work)[..., live][front.below] -= below @ solved
 
         schedule.upward(visit)
-        return self._backward(work)
+        return work
 
     def draw(self, shocks: Floats) -> Floats:
         return self._backward(shocks.astype(self._dtype))

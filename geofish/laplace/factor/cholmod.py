@@ -1,7 +1,6 @@
 """CHOLMOD, through scikit-sparse. It also exploits the sparsity within a time step."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -69,7 +68,7 @@ class CholmodPlan:
 class CholmodFactor:
     """CHOLMOD works in double precision, so only the selected inverse can be `rough`."""
 
-    def __init__(self, plan: CholmodPlan, factor: Any, rough: bool) -> None:
+    def __init__(self, plan: CholmodPlan, factor: cholmod.Factor, rough: bool) -> None:
         self._rough = rough
         self._plan = plan
         self._factor = factor
@@ -79,6 +78,12 @@ class CholmodFactor:
         if not right.size:
             return right.copy()
         return fronts.restored(self._factor.solve_A(right[self._plan.order]), self._plan.order)
+
+    def whiten(self, right: Floats) -> Floats:
+        if not right.size:
+            return right.copy()
+        permuted = self._factor.apply_P(right[self._plan.order])
+        return self._factor.solve_L(permuted, use_LDLt_decomposition=False)
 
     def draw(self, shocks: Floats) -> Floats:
         drawn = self._factor.solve_Lt(shocks, use_LDLt_decomposition=False)

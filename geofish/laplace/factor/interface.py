@@ -17,6 +17,9 @@ class Factor(Protocol):
     def solve(self, right: Floats) -> Floats:
         """Multiply a vector, or the columns of a matrix, by the inverse."""
 
+    def whiten(self, right: Floats) -> Floats:
+        """Do the first half of `solve`. The result's Wᵀ W is ``rightᵀ inverse right``."""
+
     def draw(self, shocks: Floats) -> Floats:
         """Turn columns of independent normal values into ones whose covariance is the inverse."""
 

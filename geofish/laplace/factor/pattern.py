@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from geofish.core.arrays import Floats, Integers
+from geofish.core.arrays import Flags, Floats, Integers
 
 
 class Pattern:
@@ -38,6 +38,9 @@ class Pattern:
     def find(self, rows: Integers, columns: Integers) -> Integers:
         """Locate entries of either triangle, which must be in the pattern."""
         return np.searchsorted(self._keys, self._key(rows, columns))
+
+    def has(self, rows: Integers, columns: Integers) -> Flags:
+        return self._keys[self.find(rows, columns)] == self._key(rows, columns)
 
     def lower(self, values: Floats) -> sparse.csr_array:
         return sparse.csr_array((values, self._indices, self._pointers), (self.size, self.size))
