@@ -1,7 +1,12 @@
-"""Write the command reference from the declarations of the analyses."""
+"""Write the command reference from the declarations of the analyses.
+
+An option or a file is described under the first command that has it. Later ones link to that.
+"""
 
 import sys
 from collections import Counter
+from collections.abc import Iterable
+from itertools import groupby
 from pathlib import Path
 
 from geofish.core.catalogue import COMMANDS, Command
@@ -14,65 +19,117 @@ INTRODUCTION = """\
 
     geofish COMMAND INPUT [options] --out DIR [--overwrite] [--quiet]
 
+Each command is listed with its options, and with the files that it writes beside those of
+[every result](formats.md#result-folders). An option or a file is described under the first command
+that has it, and later commands link to that. `geofish COMMAND --help` describes all the options of
+one command.
+
 | Exit status | Meaning |
 |---|---|
-| 0 | Done |
-| 2 | Bad input, so nothing is written; or the result had to be kept beside `--out`, as is said |
-| 3 | The fit did not converge. The results are written, and marked so |
-| 130 | Interrupted. Nothing is written |
-
-Every result folder has `report.html` and `summary.json`, and `results.gpkg` where there is
-something to map. [Formats](formats.md) describes the files. An option that several commands take
-is described once, under [Shared options](#shared-options).
+| 0 | The result was written |
+| 2 | There was bad input or a question, no fit could be made, or `--out` could not be replaced |
+| 3 | The result was written, but the fit did not converge |
+| 130 | The command was interrupted, and wrote nothing |
 """
-OPTIONS = ["| Option | Meaning |", "|---|---|"]
+MANY = 20
+"""More options than this are divided by topic, or if described elsewhere are not all named."""
+SHORT = 100
+"""An input whose description has no more letters than this is described again each time."""
 
 
-def row(option: Option, name: str = "") -> str:
+def option_row(option: Option) -> str:
     notes = [option.help]
     if option.choices:
-        notes.append("One of " + ", ".join(f"`{choice}`" for choice in option.choices) + ".")
+        notes.append(f"One of {quoted(option.choices)}.")
     if option.default is not None:
         notes.append(f"Default: `{option.default}`.")
     required = " (required)" if option.required else ""
-    return f"| `{name or option.flag}`{required} | {' '.join(notes)} |"
+    return f"| `{option.flag}`{required} | {' '.join(notes)} |"
 
 
-def shared_options() -> dict[str, Option]:
-    """Give, by its row, the commonest meaning of each flag, if several commands have it."""
-    options = [option for analysis in COMMANDS.values() for option in analysis.options]
-    by_row = {row(option): option for option in reversed(options)}
-    commonest: dict[str, str] = {}
-    for text, count in Counter(map(row, options)).most_common():
-        if count > 1:
-            commonest.setdefault(by_row[text].flag, text)
-    return {text: by_row[text] for text in map(row, options) if text in commonest.values()}
+def file_item(names: str, holds: str) -> str:
+    return f"- {quoted(names.split(', '))}: {holds}"
 
 
-def section(analysis: Command, shared: dict[str, Option]) -> list[str]:
-    own = [option for option in analysis.options if row(option) not in shared]
-    rows = [row(analysis.input, "INPUT")] if analysis.input else []
-    rows += map(row, sorted(own, key=lambda option: option.advanced))
-    lines = [f"## {analysis.name}", "", analysis.summary, ""]
-    common = [shared[row(option)] for option in analysis.options if option not in own]
-    for topic, options in by_topic(common).items():
-        link = f"[{topic}](#shared-{topic.lower().replace(' ', '-')})"
-        rows.append(f"| {link} | {', '.join(f'`{option.flag}`' for option in options)} |")
-    if rows:
-        lines += [*OPTIONS, *rows, ""]
-    files = [f"| {names} | {holds} |" for names, holds in analysis.outputs.items()]
-    return [*lines, "| File | Holds |", "|---|---|", *files, ""]
+def quoted(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
 
 
-def reference() -> str:
-    shared, lines = shared_options(), [INTRODUCTION]
-    for analysis in COMMANDS.values():
-        lines += section(analysis, shared)
-    lines += ["## Shared options", ""]
-    for topic, options in by_topic(shared.values()).items():
-        lines += [f"### Shared: {topic.lower()}", "", *OPTIONS, *map(row, options), ""]
-    return "\n".join(lines)
+def link(name: str, home: str) -> str:
+    return f"[`{name}`](#{home})"
+
+
+class Reference:
+    """`homes` names the command under which each input, option and file is described."""
+
+    def __init__(self, commands: Iterable[Command]) -> None:
+        self.homes: dict[str, str] = {}
+        # The demonstration takes nothing, and its files belong under the analysis that it shows.
+        for command in sorted(commands, key=lambda each: not (each.input or each.options)):
+            texts = [option_row(option) for option in command.options]
+            texts += [file_item(names, holds) for names, holds in command.outputs.items()]
+            texts += [command.input.help] if command.input else []
+            for text in texts:
+                self.homes.setdefault(text, command.name)
+
+    def section(self, command: Command) -> list[str]:
+        """Give the paragraphs about one command."""
+        options = sorted(command.options, key=lambda option: option.advanced)
+        own = [option for option in options if self.homes[option_row(option)] == command.name]
+        others = [option for option in options if option not in own]
+        paragraphs = [f"### {command.name}", command.summary]
+        if command.input:
+            paragraphs.append(self.input(command.input, command.name))
+        if own:
+            tables = by_topic(own) if len(own) > MANY else {"Option": own}
+            paragraphs += [
+                "\n".join([f"| {topic} | Meaning |", "|---|---|", *map(option_row, rows)])
+                for topic, rows in tables.items()
+            ]
+        if others:
+            heading = "Other options" if own else "Options"
+            paragraphs.append(f"**{heading}:** {self.shared(others, command)}.")
+        return paragraphs + self.files(command)
+
+    def input(self, source: Option, command: str) -> str:
+        home = self.homes[source.help]
+        in_full = home == command or len(source.help) <= SHORT
+        heading = "Input" if source.required else "Optional input"
+        return f"**{heading}:** {source.help if in_full else f'As for {link(home, home)}.'}"
+
+    def shared(self, options: list[Option], command: Command) -> str:
+        """Link each option to its description, or name a command whose options are all taken."""
+        flags = {option.flag for option in command.options}
+        homes = {option.flag: self.homes[option_row(option)] for option in options}
+        whole = [
+            home
+            for home, count in Counter(homes.values()).items()
+            if count > MANY and all(option.flag in flags for option in COMMANDS[home].options)
+        ]
+        links = [link(flag, home) for flag, home in homes.items() if home not in whole]
+        return ", ".join([f"all those of {link(home, home)}" for home in whole] + links)
+
+    def files(self, command: Command) -> list[str]:
+        items, links = [], []
+        for names, holds in command.outputs.items():
+            home = self.homes[file_item(names, holds)]
+            if home == command.name:
+                items.append(file_item(names, holds))
+            else:
+                links += [link(name, home) for name in names.split(", ")]
+        if links:
+            items.append(f"- {', '.join(links)}.")
+        return ["**Files:**", "\n".join(items)]
+
+
+def page() -> str:
+    reference, paragraphs = Reference(COMMANDS.values()), [INTRODUCTION.rstrip()]
+    for task, commands in groupby(COMMANDS.values(), lambda command: command.group):
+        paragraphs.append(f"## {task}")
+        for command in commands:
+            paragraphs += reference.section(command)
+    return "\n\n".join(paragraphs) + "\n"
 
 
 if __name__ == "__main__":
-    Path(sys.argv[1]).write_text(reference(), encoding="utf-8")
+    Path(sys.argv[1]).write_text(page(), encoding="utf-8")
