@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from geofish.core.arrays import Floats
-from geofish.population.stocks.models.at_age import equations
+from geofish.population.stocks.models import equations
 from geofish.population.stocks.models.delay_difference.equations import advance, recruits
 from geofish.population.stocks.models.estimates import by_year_and_age
-from geofish.population.stocks.models.landings import baranov
+from geofish.population.stocks.models.observations import baranov
 from geofish.population.stocks.models.simulation import correlated
 
 LAST_YEAR = 2021

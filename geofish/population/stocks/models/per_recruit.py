@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geofish.core.arrays import Flags, Floats
-from geofish.population.stocks.models.at_age.equations import spawning
 from geofish.population.stocks.models.dynamics import LARGEST_F, Rate
-from geofish.population.stocks.models.landings import baranov
+from geofish.population.stocks.models.equations import spawning
+from geofish.population.stocks.models.observations import baranov
 from geofish.population.stocks.models.stock_recruit import Curve
 
 HEAVY_F = 1.0

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from geofish.laplace import cells
+from geofish.population.stocks.models import equations
 from geofish.population.stocks.models.age.data import PerreaultData
 from geofish.population.stocks.models.age.settings import AgeSettings
 from geofish.population.stocks.models.age.surveys import carried
-from geofish.population.stocks.models.at_age import equations
 from geofish.population.stocks.models.estimates import Fitted, by_year_and_age
 from geofish.population.stocks.models.parameters import (
     Observed,

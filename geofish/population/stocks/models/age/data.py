@@ -9,7 +9,7 @@ from geofish.core.messages import Message, Rank
 from geofish.core.text import counted, listed, spans
 from geofish.population.stocks.models.age.settings import AgeSettings
 from geofish.population.stocks.models.at_age.data import MOST_CELLS, AgeData, wide
-from geofish.population.stocks.models.landings import closed_years
+from geofish.population.stocks.models.observations import closed_years
 from geofish.population.stocks.models.years import later_data, model_years, usable_indices
 from geofish.population.stocks.reading.folder import BIOLOGY
 from geofish.population.stocks.reading.later_years import MOST_LATER

@@ -9,6 +9,7 @@ import pandas as pd
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.laplace import Cells, Tie, cells
+from geofish.population.stocks.models import equations
 from geofish.population.stocks.models.account import record_landings
 from geofish.population.stocks.models.age.account import record_data, record_idle_settings
 from geofish.population.stocks.models.age.composition import CatchComposition
@@ -17,7 +18,6 @@ from geofish.population.stocks.models.age.reading import read_tables
 from geofish.population.stocks.models.age.settings import AgeSettings
 from geofish.population.stocks.models.age.starts import STARTING_F, rough_stock
 from geofish.population.stocks.models.age.surveys import Surveys, observe_indices
-from geofish.population.stocks.models.at_age import equations
 from geofish.population.stocks.models.at_age.model import (
     AgeStructuredModel,
     Noise,
@@ -26,7 +26,7 @@ from geofish.population.stocks.models.at_age.model import (
 from geofish.population.stocks.models.at_age.population import Population
 from geofish.population.stocks.models.drivers import random_walk
 from geofish.population.stocks.models.estimates import Fitted, by_year_and_age, residuals_of
-from geofish.population.stocks.models.landings import (
+from geofish.population.stocks.models.observations import (
     closure,
     fit_landings,
     landings_data,

@@ -7,7 +7,7 @@ import numpy as np
 from geofish.core.arrays import Floats
 from geofish.population.stocks.models.at_age.data import AgeData
 from geofish.population.stocks.models.at_age.population import Population
-from geofish.population.stocks.models.landings import baranov
+from geofish.population.stocks.models.observations import baranov
 
 STARTING_F = 0.15
 

@@ -14,7 +14,7 @@ from geofish.population.stocks.models.age.reading import usual_flat_from
 from geofish.population.stocks.models.age.settings import AgeSettings, Survey
 from geofish.population.stocks.models.at_age.population import Population
 from geofish.population.stocks.models.estimates import Fitted
-from geofish.population.stocks.models.landings import fit_indices
+from geofish.population.stocks.models.observations import fit_indices
 from geofish.population.stocks.models.parameters import (
     Observed,
     Part,

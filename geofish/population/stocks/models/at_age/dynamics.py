@@ -7,7 +7,8 @@ import numpy as np
 
 from geofish.core.arrays import Floats
 from geofish.core.text import spans
-from geofish.population.stocks.models.at_age import equations, futures
+from geofish.population.stocks.models import equations
+from geofish.population.stocks.models.at_age import futures
 from geofish.population.stocks.models.at_age.terminal import Terminal
 from geofish.population.stocks.models.dynamics import (
     CARRIED_YEARS,
@@ -18,7 +19,7 @@ from geofish.population.stocks.models.dynamics import (
     Year,
     filled,
 )
-from geofish.population.stocks.models.landings import baranov
+from geofish.population.stocks.models.observations import baranov
 from geofish.population.stocks.models.per_recruit import Schedule
 
 

@@ -23,7 +23,7 @@ from geofish.population.stocks.models.dynamics import (
     past_of,
 )
 from geofish.population.stocks.models.estimates import Fitted
-from geofish.population.stocks.models.landings import baranov
+from geofish.population.stocks.models.observations import baranov
 from geofish.population.stocks.models.per_recruit import (
     is_meaningless,
     points_per_recruit,

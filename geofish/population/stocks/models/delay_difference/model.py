@@ -22,7 +22,7 @@ from geofish.population.stocks.models.delay_difference.settings import BiomassSe
 from geofish.population.stocks.models.drivers import Drivers
 from geofish.population.stocks.models.dynamics import Assumptions, Sampler
 from geofish.population.stocks.models.estimates import Fitted, residuals_of
-from geofish.population.stocks.models.landings import (
+from geofish.population.stocks.models.observations import (
     baranov,
     closed_years,
     closure,

@@ -19,7 +19,7 @@ from geofish.population.stocks.models.account import (
 from geofish.population.stocks.models.drivers import Drivers
 from geofish.population.stocks.models.dynamics import Assumptions, Dynamics, Sampler
 from geofish.population.stocks.models.estimates import Fitted, residuals_of
-from geofish.population.stocks.models.landings import (
+from geofish.population.stocks.models.observations import (
     closed_years,
     closure,
     fit_indices,

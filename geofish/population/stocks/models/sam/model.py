@@ -13,7 +13,7 @@ import pandas as pd
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.laplace import Cells, Model, cells
-from geofish.population.stocks.models.at_age import equations
+from geofish.population.stocks.models import equations
 from geofish.population.stocks.models.at_age.data import record_biology
 from geofish.population.stocks.models.at_age.model import AgeStructuredModel, Noise
 from geofish.population.stocks.models.at_age.population import Population

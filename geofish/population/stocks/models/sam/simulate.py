@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from geofish.core.arrays import Floats
-from geofish.population.stocks.models.at_age import equations
-from geofish.population.stocks.models.landings import baranov
+from geofish.population.stocks.models import equations
+from geofish.population.stocks.models.observations import baranov
 
 YEARS, AGES = np.arange(1987, 2022), np.arange(1, 8)
 TRUTH = {
