@@ -14,7 +14,7 @@ from geofish.figures.comparison import stacked
 from geofish.figures.contents import Picture
 from geofish.population.stocks.figures import age_panels, residual_panels
 from geofish.population.stocks.models.at_age.model import AgeStructuredModel
-from geofish.population.stocks.models.delay_difference.model import growth_pairs
+from geofish.population.stocks.models.delay_difference.equations import growth_pairs
 from geofish.population.stocks.models.protocol import StockModel
 from geofish.population.stocks.quantities import RESIDUAL, axis, quantities_in
 

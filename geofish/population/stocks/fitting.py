@@ -1,8 +1,9 @@
 """Fitting one stock, or several linked in one likelihood, and reading off the results."""
 
+import copy
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, TypeAlias, TypedDict
 
 import msgspec
@@ -10,20 +11,15 @@ import numpy as np
 import pandas as pd
 
 from geofish import laplace
-from geofish.core.arrays import Floats
-from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
 from geofish.core.progress import Progress, silent
 from geofish.geo.regions import Regions
-from geofish.laplace import Cells, Checks, Estimates, Posterior, Quantities, Tie, cells, comparison
+from geofish.laplace import Cells, Checks, Estimates, Posterior, Tie, cells, comparison
 from geofish.laplace.checks import nested_check
-from geofish.laplace.threads import limited_threads
-from geofish.population.stocks.models.at_age.model import AgeStructuredModel
-from geofish.population.stocks.models.estimates import Estimated
-from geofish.population.stocks.models.parameters import Builder, Part, Scalar, natural
+from geofish.population.stocks.models.estimates import Fitted
+from geofish.population.stocks.models.parameters import Builder, Part, line
 from geofish.population.stocks.models.protocol import StockModel
 from geofish.population.stocks.models.registry import MODELS, stock_years
-from geofish.population.stocks.models.values import Values
 from geofish.population.stocks.optima import (
     Nested,
     OtherOptima,
@@ -39,8 +35,6 @@ from geofish.population.stocks.reading.survey_results import source_checks
 MOST_STEPS = 600
 LONE = ""
 """The name of a stock that is fitted alone, in tables and in stored fits."""
-
-
 VAGUE_LOG_SE = 0.5
 """Past this, a 95% interval spans more than a factor of seven."""
 
@@ -108,11 +102,7 @@ class Assembly:
         for scaled, years, states, throughout in tied:
             source = self.models[scaled.link.source]
             logs = source.log_ssb if scaled.link.quantity == "ssb" else source.log_recruits
-            line = [
-                Scalar(f"{scaled.name}_intercept", 0.0, transform="none", fixed=bool(throughout)),
-                Scalar(f"{scaled.name}_slope", 0.0, transform="none"),
-            ]
-            intercept, slope = builder.add(scaled.name, line)
+            intercept, slope = builder.add(scaled.name, line(scaled.name, not throughout))
             lagged = np.exp(logs[years - scaled.link.lag - source.years[0]])
             effect = intercept + slope * (lagged - scaled.centre) / scaled.scale
             builder.ties.append(Tie(states, effect))
@@ -133,10 +123,8 @@ def _started(problem: Problem) -> Problem:
         name: value for name, value in stock.settings.fixed.items() if not name.startswith("m_sd")
     }
     simpler = stock.with_mortality(form="year").changed(fixed=fixed)
-    starts = restart(
-        laplace.fit(Assembly(Problem.of(simpler)).model, most_steps=problem.most_steps).as_plain()
-    )
-    return replace(problem, starts=starts)
+    found = laplace.fit(Assembly(Problem.of(simpler)).model, most_steps=problem.most_steps)
+    return replace(problem, starts=restart(found.as_plain()))
 
 
 def _optimised(problem: Problem, assembly: Assembly, progress: Progress) -> Estimates:
@@ -166,29 +154,11 @@ def _optimised(problem: Problem, assembly: Assembly, progress: Progress) -> Esti
     return best.checked(nested_check(best.nll, ceilings))
 
 
-def _with_ages(model: StockModel) -> AgeStructuredModel:
-    if not isinstance(model, AgeStructuredModel):
-        raise InputError("This needs a fit of an age-structured model, which assess makes.")
-    return model
+class StockFit(Fitted):
+    """A fit, and the `model` of one of its stocks. Where several are linked, `of` gives each.
 
-
-def _vague_scale(summary: Estimated, remedy: str) -> list[str]:
-    """Warn of a stock whose size the data barely tell, though its fit may pass every check."""
-    error = np.median(summary.errors[:, 0])
-    if not error > VAGUE_LOG_SE:
-        return []
-    return [
-        Message(
-            f"The size of the stock is poorly determined: the log of its biomass has a standard "
-            f"error of {error:.2g} in a typical year. Do not base catch advice on its level. "
-            f"{remedy}",
-            Rank.GRAVE,
-        )
-    ]
-
-
-class StockFit:
-    """With `estimates` given, nothing is refitted."""
+    With `estimates` given, nothing is refitted.
+    """
 
     limit: float | None = None
     """The limit on SSB or biomass that a reopened assessment was given."""
@@ -196,138 +166,91 @@ class StockFit:
     """The area on which it was drawn, if its settings do not give that."""
 
     def __init__(
-        self, problem: Problem, estimates: Estimates | None = None, progress: Progress = silent
+        self,
+        problem: Problem,
+        estimates: Estimates | None = None,
+        progress: Progress = silent,
+        assembly: Assembly | None = None,
     ) -> None:
-        self.problem, self.assembly = problem, Assembly(problem if estimates else _started(problem))
-        self.models = self.assembly.models
-        estimates = estimates or _optimised(problem, self.assembly, progress)
+        assembly = assembly or Assembly(problem if estimates else _started(problem))
+        estimates = estimates or _optimised(problem, assembly, progress)
         plainly = partial(in_plain_words, names=estimates.labels, stocks=problem.stocks)
-        self.estimates = replace(
-            estimates, checks=tuple(Checks(estimates.checks).reworded(plainly))
-        )
-        self.posterior = Posterior(self.assembly.model, self.estimates)
-        if not abs(self.posterior.nll - self.estimates.nll) < 1e-3:
-            raise InputError(
-                "The stored fit does not match its data, so it has been altered. Fit the model "
-                "again."
-            )
-        self._summaries: dict[str, Estimated] = {}
+        estimates = replace(estimates, checks=tuple(Checks(estimates.checks).reworded(plainly)))
+        super().__init__(estimates, Posterior(assembly.model, estimates), assembly.builder.scalars)
+        self.problem, self.models = problem, assembly.models
+        self.model = next(iter(self.models.values()))
+        self.stages = assembly.model.stages
+        self._series: dict[str, pd.DataFrame] = {}
+
+    def of(self, name: str) -> "StockFit":
+        other = copy.copy(self)
+        other.model = self.models[name]
+        return other
 
     @property
-    def model(self) -> StockModel:
-        """Give that of a stock that was fitted alone."""
-        return self.models[LONE]
-
-    @property
-    def by_age(self) -> AgeStructuredModel:
-        return _with_ages(self.model)
+    def name(self) -> str:
+        """That of its stock, among those that are linked. A lone stock has none."""
+        return self.model.part.name
 
     def checks(self) -> Checks:
         return Checks([*self.estimates.checks, *source_checks(self.problem.stocks.values())])
 
     @property
     def warnings(self) -> list[str]:
-        notes = [note for name in self.models for note in self.warnings_of(name)]
+        """Give those of the fit, and of all its stocks."""
+        notes = [note for name in self.models for note in self.of(name).stock_warnings()]
         return [*self.checks().warnings(), *notes]
 
+    def stock_warnings(self) -> list[str]:
+        """Give those of this stock alone, under its name."""
+        model = self.model
+        notes = [*model.stock.warnings, *model.warnings, *model.cautions(self)]
+        # The data may barely tell the size of a stock, though its fit passes every check.
+        error = np.median(self.series()[f"{model.size}_log_se"])
+        if error > VAGUE_LOG_SE:
+            words = (
+                "The size of the stock is poorly determined: the log of its biomass has a standard "
+                f"error of {error:.2g} in a typical year. Do not base catch advice on its level. "
+            )
+            notes.append(Message(words + model.scale_remedy, Rank.GRAVE))
+        prefix = f"{self.name}: " if self.name else ""
+        return [Message.of(note).reworded(prefix + note) for note in notes]
+
     def warnings_of(self, name: str) -> list[str]:
-        """Give one stock's warnings under its name, each keeping its rank."""
-        model = self.models[name]
-        vague = _vague_scale(self.summary(name), model.scale_remedy)
-        notes = [*model.stock.warnings, *model.warnings, *model.cautions(self), *vague]
-        return [Message.of(note).reworded(f"{name}: {note}" if name else note) for note in notes]
+        return self.of(name).stock_warnings()
 
     def variant(self, stock: Stock) -> Problem:
-        return Problem.of(
-            stock,
-            starts=restart(self.estimates.as_plain()),
-            most_steps=self.problem.most_steps,
-            is_variant=True,
-        )
+        starts, steps = restart(self.estimates.as_plain()), self.problem.most_steps
+        return Problem.of(stock, starts=starts, most_steps=steps, is_variant=True)
 
-    def quantities(self, table: Values) -> tuple[Quantities, int]:
-        """Give a table of the model's cells, flattened, and the length of its rows."""
-        return self.posterior.cells(cells.constant(table)), table.size // len(table)
+    def series(self, name: str = "") -> pd.DataFrame:
+        if name:
+            return self.of(name).series()
+        if self.name not in self._series:
+            self._series[self.name] = self._estimated_series()
+        return self._series[self.name].copy()
 
-    def values(self, table: Values) -> Floats:
-        return self.posterior.evaluated(cells.constant(table))
+    def _estimated_series(self) -> pd.DataFrame:
+        model, logs = self.model, self.model.log_series()
+        found = self.estimated(np.stack([logs[what] for what in model.summary_names]))
+        columns = dict.fromkeys(["year", *model.leading_columns], model.years)
+        for row, what in enumerate(model.summary_names):
+            for column, values in found[row].columns(what).items():
+                if what == "recruitment" and not model.has_first_recruits:
+                    values[0] = np.nan
+                if what in ("catch", "landings", "annual_f"):
+                    values[~model.has_catch] = np.nan
+                if what in ("mean_f", "annual_f", "f_over_fmsy", "landings"):
+                    values[model.closed] = 0.0
+                columns[column] = values
+        return pd.DataFrame(columns)
 
-    def at_age(self, name: str = LONE) -> dict[str, Estimated]:
-        """Give log N, log F, log M and the process errors, by year and age."""
+    def as_plain(self) -> dict[str, object]:
         return {
-            what: self.summary(name)[:, places]
-            for what, places in _with_ages(self.models[name]).places.items()
+            "stocks": {name: stock.as_plain() for name, stock in self.problem.stocks.items()},
+            "links": msgspec.to_builtins(list(self.problem.links)),
+            "estimates": self.estimates.as_plain(),
         }
-
-    def as_plain(self) -> dict[str, Any]:
-        return stored(self.problem, self.estimates.as_plain())
-
-    @classmethod
-    def from_plain(cls, plain: Mapping[str, Any]) -> "StockFit":
-        stocks = {
-            name: Stock.from_plain(stock, MODELS[stock["model"]].settings_type)
-            for name, stock in plain["stocks"].items()
-        }
-        links = msgspec.convert(plain["links"], list[ScaledLink])
-        return cls(Problem(stocks, links), Estimates.from_plain(plain["estimates"]))
-
-    @limited_threads
-    def estimated(self, table: Values) -> Estimated:
-        found = self.posterior.cells(cells.constant(table))
-        errors = self.posterior.standard_errors(found)
-        return Estimated(found.values.reshape(table.shape), errors.reshape(table.shape))
-
-    def summary(self, name: str = LONE) -> Estimated:
-        if name not in self._summaries:
-            self._summaries[name] = self.estimated(self.models[name].summary_rows())
-        return self._summaries[name]
-
-    def series(self, name: str = LONE) -> pd.DataFrame:
-        model, summary = self.models[name], self.summary(name)
-        columns: dict[str, Floats] = {}
-        for place, what in enumerate(model.summary_names):
-            columns |= summary[:, place].columns(what)
-        table = pd.DataFrame({"year": model.years, **columns})
-        if not model.has_first_recruits:
-            table.loc[0, table.filter(like="recruitment").columns] = np.nan
-        caught = table.filter(regex="^(catch|landings|annual_f)").columns
-        table.loc[~model.has_catch, caught] = np.nan
-        fishing = table.filter(regex="^(mean_f|annual_f|f_over_fmsy|landings)").columns
-        table.loc[model.closed, fishing] = 0.0
-        leading = ["year", *model.leading_columns]
-        return table[leading + [column for column in table if column not in leading]]
-
-    @cached_property
-    def parameters(self) -> pd.DataFrame:
-        """Give each parameter on the scale it is estimated on, and transformed back."""
-        estimates, scalars = self.estimates, self.assembly.builder.scalars.values()
-        open_ended = estimates.covariance.depends_on_undetermined(np.eye(len(estimates.values)))
-        errors = np.where(
-            open_ended, np.nan, np.sqrt(np.abs(estimates.covariance.matrix.diagonal()))
-        )
-        rows, places = [], {label: place for place, label in enumerate(estimates.labels)}
-        for scalar in scalars:
-            value, error, note = scalar.start, np.nan, "fixed" if scalar.fixed else ""
-            if scalar.name in places:
-                place = places[scalar.name]
-                value, error = estimates.values[place], errors[place]
-                note = "on a boundary or not determined" if open_ended[place] else ""
-            back = float(natural(scalar.transform, value))
-            rows.append((scalar.name, scalar.transform, value, error, back, note))
-        columns = ["name", "transform", "estimate", "se", "natural", "note"]
-        return pd.DataFrame(rows, columns=columns)
-
-    def value(self, name: str) -> float:
-        return float(self.parameters.set_index("name")["natural"][name])
-
-
-def stored(problem: Problem, estimates: Mapping[str, Any]) -> dict[str, Any]:
-    stocks = {name: stock.as_plain() for name, stock in problem.stocks.items()}
-    return {
-        "stocks": stocks,
-        "links": msgspec.to_builtins(list(problem.links)),
-        "estimates": estimates,
-    }
 
 
 def restart(estimates: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
@@ -353,6 +276,6 @@ def refit(problem: Problem) -> Refit:
     return {
         "scores": comparison.scores(fit.estimates),
         "estimates": fit.estimates.as_plain(),
-        "series": {name: fit.series(name).to_dict("list") for name in fit.models},
+        "series": {name: fit.of(name).series().to_dict("list") for name in fit.models},
         "parameters": fit.parameters.to_dict("list"),
     }

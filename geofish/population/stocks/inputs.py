@@ -16,7 +16,7 @@ from geofish.population.stocks.models.account import record_usage
 from geofish.population.stocks.models.registry import COMMANDS, MODELS
 from geofish.population.stocks.options import RefitConfig, StockTables
 from geofish.population.stocks.reading.stock import Stock
-from geofish.population.stocks.stored_fits import reopened
+from geofish.population.stocks.stored_fits import stored_fit
 from geofish.results.result import Result, as_input_result
 from geofish.spatial.reading import as_regions
 from geofish.tables.places import merged
@@ -37,7 +37,7 @@ def fit_area(
     """Give the area that is asked for, or else the one on which the assessment was drawn."""
     if divisions is None and fit.area is not None:
         return fit.area
-    return stock_area(fit.models[name].stock, divisions, region_name)
+    return stock_area((fit.of(name) if name else fit).model.stock, divisions, region_name)
 
 
 def checked_limit(limit: float | None) -> float | None:
@@ -83,10 +83,11 @@ class StockData(StockTables):
         if result is None:
             raise InputError("Give the result of a stock's fit, or the folder of its data.")
         changes = {"--config": self.config} | {f"`{name}`": t for name, t in self._tables.items()}
-        for name in (name for name, value in changes.items() if value is not None):
+        given = [name for name, value in changes.items() if value is not None]
+        if given:
             raise InputError(
-                f"{result.name} is a finished fit, so {name} cannot change it. Give the folder of "
-                "data instead."
+                f"{result.name} is a finished fit, so {given[0]} cannot change it. Give the folder "
+                "of data instead."
             )
         return result
 
@@ -96,7 +97,7 @@ class StockData(StockTables):
         """Reopen a result, or fit a folder and any tables. Give the progress left too."""
         result = self.finished(source)
         if result is not None:
-            return reopened(result.require(*[command] if command else COMMANDS))[0], progress
+            return stored_fit(result.require(*[command] if command else COMMANDS)), progress
         assert not isinstance(source, Result)
         try:
             command = command or usual_command(source, self.config, self._tables)

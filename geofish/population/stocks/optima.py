@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from geofish.laplace import Estimates, Model, Posterior, Start
+from geofish.laplace import Estimates, Model, Posterior, Start, cells
 from geofish.laplace.fitting import other_coefficients
 from geofish.population.stocks.models.parameters import Builder
 from geofish.population.stocks.models.protocol import StockModel
@@ -67,7 +67,8 @@ def split_variances(
     """Hand each group's variance on to every group of ages or years that could be split from it."""
     found = dict(values)
     for name, value in values.items():
-        if group := GROUP_OF_AGES.fullmatch(name):
+        group = GROUP_OF_AGES.fullmatch(name)
+        if group:
             ages = range(int(group[2]), int(group[3]) + 1)
             spans = [*map(str, ages), *(f"{a}_{b}" for a, b in itertools.combinations(ages, 2))]
             found |= {group[1] + span: value for span in spans}
@@ -108,11 +109,8 @@ class OtherOptima:
             self._slopes |= dict.fromkeys(self._free(f"{t}_slope" for t in terms), by_biomass)
             # Ages show each cohort's strength, so only without them can recruitment's walk vanish.
             for walk in ["m_sd", "recruitment_sd"] if by_biomass else ["m_sd"]:
-                sds = self._free(
-                    n
-                    for n in self._scalars
-                    if re.fullmatch(rf"{re.escape(prefix)}{walk}(_age\d+)?", n)
-                )
+                pattern = re.compile(rf"{re.escape(prefix)}{walk}(_age\d+)?")
+                sds = self._free(filter(pattern.fullmatch, self._scalars))
                 if set(sds) - set(tried):
                     self._walks.append(sds)
 
@@ -160,13 +158,12 @@ def other_answers(
     found = other_coefficients(best, rival, np.char.endswith(best.labels, "_slope"))
     ours, theirs = Posterior(whole, best), Posterior(whole, rival)
     for name, model in models.items():
-        last = model.summary_rows()[-1]
-        columns = model.summary_names
-        changes = dict(zip(columns, theirs.evaluated(last) - ours.evaluated(last), strict=False))
-        whose = f"{name} " if name else ""
-        for column, title in _COMPARED.items():
-            change = changes.get(column, 0.0)
+        logs, whose = model.log_series(), f"{name} " if name else ""
+        compared = [column for column in _COMPARED if column in logs]
+        last = cells.constant(np.stack([logs[column][-1] for column in compared]))
+        changes = theirs.evaluated(last) - ours.evaluated(last)
+        for column, change in zip(compared, changes, strict=True):
             if abs(change) > OTHER_ANSWER:
                 by = f"{abs(np.expm1(change)):.0%} {'higher' if change > 0 else 'lower'}"
-                found.append(f"{whose}{title} in {model.years[-1]} is {by}")
+                found.append(f"{whose}{_COMPARED[column]} in {model.years[-1]} is {by}")
     return found

@@ -28,11 +28,12 @@ from geofish.population.stocks.optima import Nested, by_label
 def quick_peel(fit: StockFit, count: int, near: StockFit) -> StockFit:
     """Refit without the last years, from the parameters and states of a longer fit."""
     problem = near.variant(fit.model.peeled(fit.model.pinned(), count))
-    model = Assembly(problem).model
-    states = near.estimates.random[near.assembly.model.stages <= model.stages.max()]
+    assembly = Assembly(problem)
+    model = assembly.model
+    states = near.estimates.random[near.stages <= model.stages.max()]
     if len(states) == len(model.stages):
         model = replace(model, random_start=states)
-    return StockFit(problem, quick_fit(model, fit.estimates, open_ended))
+    return StockFit(problem, quick_fit(model, fit.estimates, open_ended), assembly=assembly)
 
 
 @dataclass(frozen=True)

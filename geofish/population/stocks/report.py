@@ -17,9 +17,9 @@ from geofish.figures.comparison import stacked
 from geofish.figures.contents import Contents, FitSummary, Picture, Section
 from geofish.geo.regions import Regions
 from geofish.population.stocks.fit_report import BUBBLES, Tables, fit_pictures
-from geofish.population.stocks.fitting import LONE, StockFit
+from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.maps import StockMap
-from geofish.population.stocks.models.account import record_usage, surveyed_after_catch
+from geofish.population.stocks.models.account import record_usage
 from geofish.population.stocks.quantities import (
     DEVIATIONS,
     MEAN_F,
@@ -29,12 +29,7 @@ from geofish.population.stocks.quantities import (
     quantities_in,
 )
 from geofish.population.stocks.stored_fits import as_documents
-from geofish.population.stocks.tables import (
-    deviations_table,
-    effect_curves,
-    natural_parameters,
-    stock_tables,
-)
+from geofish.population.stocks.tables import effect_curves, natural_parameters, stock_tables
 
 # By column: the name and the words that a profile gives it.
 _INDICATORS = {
@@ -53,7 +48,8 @@ _INDICATORS = {
 
 
 def stock_title(fit: StockFit, name: str = "") -> str:
-    return fit.models[name].stock.settings.title or name or "The stock"
+    fit = fit.of(name) if name else fit
+    return fit.model.settings.title or fit.name or "The stock"
 
 
 def derived_contents(
@@ -84,7 +80,7 @@ def derived_contents(
 
 def fit_contents(analysis: str, fit: StockFit, areas: Mapping[str, Regions | None]) -> Contents:
     """Describe stocks that were fitted together."""
-    parts = {name: stock_part(fit, areas[name], None, name, name) for name in fit.models}
+    parts = {name: stock_part(fit.of(name), areas[name], None, name) for name in fit.models}
     return with_fit(analysis, fit, side_by_side(parts))
 
 
@@ -139,18 +135,13 @@ class StockReport:
     """
 
     def __init__(
-        self,
-        fit: StockFit,
-        area: Regions | None,
-        limit: float | None,
-        name: str = LONE,
-        label: str = "",
+        self, fit: StockFit, area: Regions | None, limit: float | None, label: str = ""
     ) -> None:
-        self.model, self.place, self.limit = fit.models[name], StockMap(area), limit
+        self.model, self.place, self.limit = fit.model, StockMap(area), limit
         self.prefix, self.of = (f"{label}_", f", {label}") if label else ("", "")
-        self._title, self._subject = stock_title(fit, name), label or stock_title(fit, name)
+        self._title, self._subject = stock_title(fit), label or stock_title(fit)
         record_usage(self.model)
-        self.tables = stock_tables(fit, name) | {"deviations": deviations_table(fit, name)}
+        self.tables = stock_tables(fit)
         self.series = self.tables["series"]
         self.quantities = quantities_in(self.model.stock.settings)
         self.size = self.quantities[self.model.size]
@@ -234,7 +225,8 @@ class StockReport:
             "Surveys": listed(list(self.tables["survey_residuals"]["survey"].unique())),
             **model.facts(self.tables),
         }
-        if late := surveyed_after_catch(model):
+        late = model.surveyed_after_catch
+        if late:
             facts["After the last catch"] = f"{late}, with surveys only. F is then a projection"
         if self.limit is not None:
             chance = self.status["p_below_limit"].iloc[-1]
@@ -243,10 +235,10 @@ class StockReport:
 
 
 def stock_part(
-    fit: StockFit, area: Regions | None, limit: float | None, name: str = LONE, label: str = ""
+    fit: StockFit, area: Regions | None, limit: float | None, label: str = ""
 ) -> Contents:
     """Describe a stock whose model has recruitment."""
-    report = StockReport(fit, area, limit, name, label)
+    report = StockReport(fit, area, limit, label)
     tables, series, quantities = report.tables, report.series, report.quantities
     report.map_status()
     shown = [quantities[c] for c in ("ssb", "biomass", "recruitment", "mean_f") if c in series]

@@ -4,24 +4,19 @@ import numpy as np
 import pandas as pd
 
 from geofish.core.arrays import Floats
-from geofish.population.stocks.models import equations
-from geofish.population.stocks.models.delay_difference.equations import advance, recruits
+from geofish.population.stocks.models.age.composition import shares
+from geofish.population.stocks.models.delay_difference.equations import Growth, recruits
+from geofish.population.stocks.models.equations import autoregressive, baranov, survivors
 from geofish.population.stocks.models.estimates import by_year_and_age
-from geofish.population.stocks.models.observations import baranov
-from geofish.population.stocks.models.simulation import correlated
 
 LAST_YEAR = 2021
 _SURVEYS = {"spring": (0.4, 0, 0.2), "summer": (0.6, 8, 0.25), "fall": (0.85, 4, 0.22)}
 """Each survey's timing, the years before it began, and its CV."""
 
 
-def _autoregressive(shocks: Floats, correlation: float) -> Floats:
-    return correlated(shocks, correlation * (np.arange(len(shocks)) > 0), np.ones(len(shocks)))
-
-
 def _covariates(years: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
     """Give a climate series that may act on the stock, and an unrelated one that never does."""
-    values = _autoregressive(rng.normal(size=(len(years), 2)), 0.5)
+    values = autoregressive(rng.normal(size=(len(years), 2)), 0.5)
     climate, unrelated = ((values - values.mean(axis=0)) / values.std(axis=0, ddof=1)).T
     return pd.DataFrame({"year": years, "climate": climate, "unrelated": unrelated})
 
@@ -52,27 +47,27 @@ def simulate_age_stock(
     ages = np.arange(2, 10)
     covariates, natural = _covariates(years, rng), 0.2
     weight, maturity = 2.5 * (1 - np.exp(-0.2 * ages)) ** 3, 1 / (1 + np.exp(-1.5 * (ages - 5)))
-    wander = _autoregressive(_autoregressive(rng.normal(size=(len(ages), n_years)), 0.85).T, 0.85)
+    wander = autoregressive(autoregressive(rng.normal(size=(len(ages), n_years)), 0.85).T, 0.85)
     fishing = 0.3 / (1 + np.exp(-1.3 * (np.minimum(ages, 8) - 4.0))) * np.exp(0.4 * wander)
     total = fishing + natural * np.exp(on_mortality * covariates[["climate"]].to_numpy())
     log_n = np.tile(np.log(150) + total[0] - np.cumsum(total[0]), (n_years, 1))
-    log_n[:, 0] += effect * covariates["climate"] + 0.35 * _autoregressive(
+    log_n[:, 0] += effect * covariates["climate"] + 0.35 * autoregressive(
         rng.normal(size=n_years), 0.4
     )
     for now in range(1, n_years):
-        log_n[now, 1:] = equations.survivors(log_n[now - 1], total[now - 1]) + rng.normal(
+        log_n[now, 1:] = survivors(log_n[now - 1], total[now - 1]) + rng.normal(
             0, 0.1, len(ages) - 1
         )
     caught, surveys = baranov(log_n, fishing, total), []
     for name, (timing, late, cv) in _SURVEYS.items():
-        errors = cv * _autoregressive(rng.normal(size=(len(ages), n_years)), 0.4).T
+        errors = cv * autoregressive(rng.normal(size=(len(ages), n_years)), 0.4).T
         expected = np.exp(log_n - timing * total + timing + 0.35 * (np.minimum(ages, 6) - 6))
         table = by_year_and_age(years[late:], ages, index=(expected * (1 + errors).clip(0))[late:])
         surveys.append(table.assign(survey=name, timing=timing))
     logits = np.log(caught[:, :-1] / np.cumsum(caught[:, :0:-1], axis=1)[:, ::-1])
-    logits += 0.2 * _autoregressive(_autoregressive(rng.normal(size=logits.T.shape), 0.5).T, 0.2)
+    logits += 0.2 * autoregressive(autoregressive(rng.normal(size=logits.T.shape), 0.5).T, 0.2)
     landed = caught @ weight
-    reported, shares = landed * np.exp(rng.normal(0, 0.05, n_years)), equations.shares(logits)
+    reported, proportions = landed * np.exp(rng.normal(0, 0.05, n_years)), shares(logits)
     biology = {
         "stock_weight": weight,
         "catch_weight": weight,
@@ -85,7 +80,7 @@ def simulate_age_stock(
     reported /= np.where(early, 1.2 ** rng.uniform(size=n_years), 1)
     tables = {
         "catch_at_age": by_year_and_age(
-            years, ages, catch=shares * (reported / (shares @ weight))[:, None]
+            years, ages, catch=proportions * (reported / (proportions @ weight))[:, None]
         ),
         "biology": by_year_and_age(
             years,
@@ -131,9 +126,9 @@ def simulate_biomass_stock(
     covariates, weights = _covariates(years, rng), 1.1 * (1 - 0.9 ** np.arange(2, 19))
     if climate is not None:
         covariates["climate"] = climate
-    growth = {"alpha": 0.11, "rho": 0.9, "recruit_weight": weights[2]}
-    states = np.tile([np.log(300), np.log(300 * weights[5])], (n_years, 1))
-    fishing = np.exp(np.log(0.12) + 0.5 * _autoregressive(rng.normal(size=n_years), 0.8))
+    growth = Growth(0.11, 0.9, recruit_weight=weights[2], starting_weight=weights[5])
+    states = np.tile([np.log(300), np.log(300 * growth.starting_weight)], (n_years, 1))
+    fishing = np.exp(np.log(0.12) + 0.5 * autoregressive(rng.normal(size=n_years), 0.8))
     total = fishing + 0.2 * np.exp(on_mortality * covariates["climate"].to_numpy())
     deviations = effect * covariates["climate"].to_numpy() + np.append(
         0, rng.normal(0, 0.12, n_years - 1).cumsum()
@@ -142,7 +137,7 @@ def simulate_biomass_stock(
         lag = 1 if now < 5 else 5
         log_r = recruits(states[now - lag, 0], lag * np.log(0.9), deviations[now])
         log_n, log_b = states[now - 1]
-        states[now] = advance(log_n, log_b, total[now - 1], log_r, growth)
+        states[now] = growth.advance(log_n, log_b, total[now - 1], log_r)
     surveys = [
         pd.DataFrame(
             {

@@ -3,15 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from geofish.core import account
 from geofish.core.errors import FitError, InputError
 from geofish.core.text import listed
 from geofish.geo.nafo import divisions
-from geofish.population.stocks.fitting import LONE, StockFit
+from geofish.laplace import Estimates
+from geofish.population.stocks.fitting import LONE, Problem, ScaledLink, StockFit
 from geofish.population.stocks.models.account import record_usage
+from geofish.population.stocks.models.registry import MODELS
 from geofish.population.stocks.reading.settings import MOST_PARTS
+from geofish.population.stocks.reading.stock import Stock
 from geofish.results.migrations.stock_fits import migrated
 from geofish.results.result import Result
 from geofish.spatial.reading import read_regions
@@ -32,15 +36,10 @@ _DAMAGE = (
 
 def as_documents(fits: Mapping[str, StockFit]) -> dict[str, object]:
     """Take the fit of each stock by name. Linked stocks share one."""
-    distinct = list(dict.fromkeys(fits.values()))
-    stocks = {name: distinct.index(fit) for name, fit in fits.items()}
-    return {
-        _NAME: {
-            "format_version": FORMAT_VERSION,
-            "stocks": stocks,
-            "fits": [fit.as_plain() for fit in distinct],
-        }
-    }
+    distinct = {id(fit.estimates): fit for fit in fits.values()}
+    stocks = {name: list(distinct).index(id(fit.estimates)) for name, fit in fits.items()}
+    plain = [fit.as_plain() for fit in distinct.values()]
+    return {_NAME: {"format_version": FORMAT_VERSION, "stocks": stocks, "fits": plain}}
 
 
 def stock_names(result: Result) -> list[str]:
@@ -51,7 +50,11 @@ def stock_names(result: Result) -> list[str]:
 
 
 def reopened(result: Result, stock: str | None = None) -> tuple[StockFit, str]:
-    """Give a stock's fit, and its name within that fit."""
+    fit = stored_fit(result, stock)
+    return fit, fit.name
+
+
+def stored_fit(result: Result, stock: str | None = None) -> StockFit:
     try:
         document = result.documents[_NAME]
         if document["format_version"] > FORMAT_VERSION:
@@ -63,8 +66,8 @@ def reopened(result: Result, stock: str | None = None) -> tuple[StockFit, str]:
             known = listed(names, last=" or ", quoted=True)
             raise InputError(f"--stock must name a stock of {result.name}: {known}.")
         fit = _restored(document["fits"][document["stocks"][stock]], document["format_version"])
-        name = stock if stock in fit.models else LONE
-        record_usage(fit.models[name])
+        fit = fit.of(stock if stock in fit.models else LONE)
+        record_usage(fit.model)
         if names == [LONE]:
             _hand_on(result, fit)
     except InputError:
@@ -73,15 +76,24 @@ def reopened(result: Result, stock: str | None = None) -> tuple[StockFit, str]:
         raise InputError(
             f"{result.name}: {_NAME}.json is damaged. Run that analysis again."
         ) from error
-    return fit, name
+    return fit
 
 
 def _restored(plain: Mapping[str, Any], version: int) -> StockFit:
     if len(plain["stocks"]) + len(plain["links"]) > MOST_PARTS:
         raise ValueError("too many stocks or links")
     _check_estimates(plain["estimates"])
-    stocks = {name: migrated(stock, version) for name, stock in plain["stocks"].items()}
-    return StockFit.from_plain({**plain, "stocks": stocks})
+    stocks = {}
+    for name, stock in plain["stocks"].items():
+        kind = MODELS[stock["model"]].settings_type
+        stocks[name] = Stock.from_plain(migrated(stock, version), kind)
+    problem = Problem(stocks, msgspec.convert(plain["links"], list[ScaledLink]))
+    fit = StockFit(problem, Estimates.from_plain(plain["estimates"]))
+    if not abs(fit.posterior.nll - fit.estimates.nll) < 1e-3:
+        raise InputError(
+            "The stored fit does not match its data, so it has been altered. Fit the model again."
+        )
+    return fit
 
 
 def _hand_on(result: Result, fit: StockFit) -> None:

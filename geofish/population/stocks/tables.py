@@ -8,11 +8,10 @@ import pandas as pd
 from geofish.core import flags
 from geofish.core.arrays import Labels
 from geofish.core.text import Z_95
-from geofish.population.stocks.fitting import LONE, StockFit
+from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.models.estimates import Estimated
 from geofish.population.stocks.models.parameters import natural
 from geofish.population.stocks.models.protocol import StockModel
-from geofish.population.stocks.models.values import Values
 from geofish.population.stocks.reading.covariates import acting_flags, series_key
 from geofish.population.stocks.reading.survey_results import survey_flags
 
@@ -33,21 +32,13 @@ def year_flags(model: StockModel) -> Labels:
     return flagged
 
 
-def _by_year(model: StockModel, table: pd.DataFrame) -> pd.DataFrame:
-    """Flag a table of estimates, and give the F and landings of closed years as 0."""
-    table, now = table.copy(), table["year"].to_numpy() - model.years[0]
-    fishing = table.filter(regex="^(mean_f|f|landings)(_lower|_upper|_log_se)?$").columns
-    table.loc[model.closed[now], fishing] = 0.0
-    return table.assign(flag=year_flags(model)[now])
+def flagged_series(fit: StockFit) -> pd.DataFrame:
+    return fit.series().assign(flag=year_flags(fit.model))
 
 
-def flagged_series(fit: StockFit, name: str = LONE) -> pd.DataFrame:
-    return _by_year(fit.models[name], fit.series(name))
-
-
-def yearly_series(fit: StockFit, name: str = LONE) -> pd.DataFrame:
+def yearly_series(fit: StockFit, name: str = "") -> pd.DataFrame:
     """Give the series with F over each whole year, where the model's own is of 1 January."""
-    series = flagged_series(fit, name)
+    series = flagged_series(fit.of(name) if name else fit)
     annual = series.filter(like="annual_f")
     return series.assign(**annual.rename(columns=lambda own: own.replace("annual", "mean")))
 
@@ -78,8 +69,8 @@ def natural_parameters(fitted: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def stock_tables(fit: StockFit, name: str) -> dict[str, pd.DataFrame]:
-    model, series = fit.models[name], flagged_series(fit, name)
+def stock_tables(fit: StockFit) -> dict[str, pd.DataFrame]:
+    model, series = fit.model, flagged_series(fit)
     estimated = series.filter(regex=f"^year|^{model.catch_name}|^flag")
     estimated = estimated.rename(columns=lambda name: name.replace(model.catch_name, "landings"))
     reported = model.reported()
@@ -91,31 +82,30 @@ def stock_tables(fit: StockFit, name: str) -> dict[str, pd.DataFrame]:
         deviations = fit.estimated(model.recruitment_deviations).columns("deviation", log=False)
         yearly["recruitment_deviations"] = pd.DataFrame({"year": model.years, **deviations})
     yearly |= model.yearly_tables(fit)
+    for table in yearly.values():
+        now = table["year"].to_numpy() - model.years[0]
+        fishing = table.filter(regex="^(f|landings)(_lower|_upper|_log_se)?$").columns
+        table.loc[model.closed[now], fishing] = 0.0
+        table["flag"] = series["flag"].to_numpy()[now]
     return {
         "series": series,
         "landings": estimated.merge(reported, how="left", on="year"),
-        **{key: _by_year(model, table) for key, table in yearly.items()},
+        **yearly,
         **model.fit_tables(fit),
+        "deviations": deviations_table(fit),
     }
 
 
-def deviations_table(fit: StockFit, name: str = LONE) -> pd.DataFrame:
+def deviations_table(fit: StockFit, name: str = "") -> pd.DataFrame:
     """Give each process's deviations by year, and what is `unexplained` by covariates and links."""
-    model, parts = fit.models[name], []
+    model, parts = (fit.of(name) if name else fit).model, []
     for process, total in model.deviations().items():
-        both: Values = np.column_stack([total, total - model.drivers.effects.get(process, 0.0)])
-        found = fit.estimated(both)
-        table = pd.DataFrame(
-            {
-                "process": process,
-                "year": model.years,
-                **found[:, 0].columns("deviation", log=False),
-                **found[:, 1].columns("unexplained", log=False),
-                "flag": year_flags(model),
-            }
-        )
+        found = fit.estimated(np.stack([total, total - model.drivers.effects.get(process, 0.0)]))
+        columns = found[0].columns("deviation", log=False)
+        columns |= found[1].columns("unexplained", log=False)
+        table = pd.DataFrame({"process": process, "year": model.years, **columns})
         skips_first = process == "recruitment" and model.recruitment_walks
-        parts.append(table[1:] if skips_first else table)
+        parts.append(table.assign(flag=year_flags(model))[int(skips_first) :])
     return pd.concat(parts, ignore_index=True)
 
 

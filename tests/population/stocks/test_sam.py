@@ -18,7 +18,7 @@ from geofish.population.stocks.fitting import Assembly, Problem
 from geofish.population.stocks.inputs import read_any_stock
 from geofish.population.stocks.models.registry import read_stock
 from geofish.population.stocks.models.sam import cfg, simulate
-from geofish.population.stocks.models.sam.settings import members
+from geofish.population.stocks.models.sam.groups import members
 from geofish.population.stocks.simulate import simulate_age_stock
 from tests.conftest import ROOT
 from tests.population.conftest import AGE
@@ -80,7 +80,7 @@ def test_words_set_the_same_model_as_keys(fit):
 def test_any_row_of_keys_has_words(keys, shared):
     keys, ages = np.array(keys), np.arange(len(keys)) + 1
     groups = cfg._groups(keys, ages, range(5) if shared else ())
-    found = [own.tolist() for _, own in members(groups, ages)]
+    found = [group.own.tolist() for group in members(groups, ages)]
     assert found == [(keys == key).tolist() for key in np.unique(keys[keys >= 0])]
 
 
@@ -97,7 +97,7 @@ def test_keys_can_be_shared_between_fleets_and_years(tmp_path):
         "sd_group1",
         "survey_sd_Eggs",
     ]
-    assert assembly.models[""].fleets[0].log_multiplier.varies.sum() == 9
+    assert assembly.models[""].catch.log_multiplier.varies.sum() == 9
 
 
 @pytest.mark.parametrize(

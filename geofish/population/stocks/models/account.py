@@ -9,9 +9,8 @@ from geofish.core.arrays import Integers
 from geofish.core.text import spans
 from geofish.population.stocks.models.protocol import StockModel
 from geofish.population.stocks.reading.covariates import series_key
+from geofish.population.stocks.reading.settings import CONFIGURATION
 from geofish.population.stocks.reading.stock import Stock
-
-CONFIGURATION = "The configuration"
 
 
 def record_usage(model: StockModel) -> None:
@@ -19,9 +18,10 @@ def record_usage(model: StockModel) -> None:
     stock = model.stock
     account.include(stock.read)
     model.record_use()
-    if late := surveyed_after_catch(model):
-        what = f"{late}, with surveys but no catch. F carries on"
-        account.record("The last year", "used", f"{what} from earlier years")
+    late = model.surveyed_after_catch
+    if late:
+        what = f"{late}, with surveys but no catch. F carries on from earlier years"
+        account.record("The last year", "used", what)
     first, last = stock.settings.years or model.years[[0, -1]]
     if first < model.years[0] or last > model.years[-1]:
         account.record(CONFIGURATION, "not used", f"years beyond the data, {spans(model.years)}")
@@ -34,12 +34,6 @@ def record_usage(model: StockModel) -> None:
         if len(gaps):
             rule = f"{what} in {spans(gaps)} ({covariate.gaps})"
             account.record(stock.source(key), "filled", rule, len(gaps))
-
-
-def surveyed_after_catch(model: StockModel) -> str:
-    """Name the years after the last catch that a survey reaches, if there are any."""
-    late = model.years[~model.has_catch & (model.years <= model.surveyed["year"].max())]
-    return spans(late) if len(late) else ""
 
 
 def record_rows(
@@ -79,16 +73,3 @@ def record_surveys(
             account.record(source, "used", "indices of 0, as ordinary observations", zeros)
         elif zeros:
             account.record(source, "left out", "of those, indices of 0, as missing", zeros)
-
-
-def record_landings(model: StockModel) -> None:
-    table, source = model.stock.tables["landings"], model.stock.source("landings")
-    used = record_rows(source, "landings", table, model.years[model.has_catch])
-    missing = np.setdiff1d(model.years[model.has_catch], used["year"])
-    if len(missing):
-        account.record(source, "filled", f"landings of {spans(missing)}, estimated", len(missing))
-    if model.closed.any():
-        what = f"of those, landings of 0 in {spans(model.years[model.closed])}, as no fishing"
-        account.record(source, "used", what, model.closed.sum())
-    if not model.has_bounds and (used["upper"] > used["lower"]).any():
-        account.record(source, "not used", "the bounds, since landings have lognormal errors")

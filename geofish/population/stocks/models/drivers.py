@@ -8,8 +8,7 @@ import pandas as pd
 
 from geofish.core.arrays import Integers
 from geofish.laplace import Cells, cells
-from geofish.population.stocks.models.parameters import Part, Scalar, deviation
-from geofish.population.stocks.models.values import Values
+from geofish.population.stocks.models.parameters import Part, Values, deviation, line
 from geofish.population.stocks.reading.covariates import prepared, series_key
 from geofish.population.stocks.reading.settings import Covariate
 from geofish.population.stocks.reading.stock import Stock
@@ -40,22 +39,15 @@ class Drivers:
         windows = set()
         for covariate in stock.settings.covariates:
             values, notes = prepared(covariate, stock.tables[series_key(covariate)], years)
-            name, window = (
-                f"{covariate.process}_{covariate.name}",
-                (covariate.process, *values.index[[0, -1]]),
-            )
-            repeats = sum(driver.name.startswith(name) for driver in self.covariates)
-            name += "_again" * repeats
+            name = f"{covariate.process}_{covariate.name}"
+            name += "_again" * sum(d.name.startswith(part.prefix + name) for d in self.covariates)
+            window = covariate.process, *values.index[[0, -1]]
             # An intercept for a window that is every year, or is another's, would be a duplicate.
-            idle = len(values) >= len(years) - 1 or window in windows
-            scalars = [
-                Scalar(f"{name}_intercept", 0.0, transform="none", fixed=idle),
-                Scalar(f"{name}_slope", 0.0, transform="none"),
-            ]
-            design = np.column_stack(
-                [np.isin(years, values.index), values.reindex(years, fill_value=0.0)]
-            )
-            self.effects[covariate.process] += design @ part.coefficients(name, scalars)
+            has_intercept = len(values) < len(years) - 1 and window not in windows
+            intercept, slope = part.coefficients(name, line(name, has_intercept))
+            acting = values.reindex(years, fill_value=0.0).to_numpy()
+            effect = intercept * np.isin(years, values.index) + slope * acting
+            self.effects[covariate.process] += effect
             self.covariates.append(Driver(covariate, part.prefix + name, values))
             self.warnings += notes
             windows.add(window)
@@ -76,13 +68,12 @@ class Drivers:
         names = ["m_sd"] if form == "year" else [f"m_sd_age{age}" for age in ages]
         sd = self._part.several("m_sd", [deviation(name, 0.05) for name in names])
         if self._settings.prior_sd:
-            self._part.builder.densities.append(cells.normal(sd, self._settings.prior_sd))
+            self._part.density(cells.normal(sd, self._settings.prior_sd))
         return self._walk(self._years, sd) + effect
 
     def _walk(self, years: Integers, sd: Cells) -> Cells:
-        builder = self._part.builder
-        walks = cells.random_effects(builder.states(years, np.zeros((len(years), len(sd)))))
-        builder.densities.append(random_walk(walks, sd))
+        walks = self._part.states(years, np.zeros((len(years), len(sd))))
+        self._part.density(random_walk(walks, sd))
         return walks
 
 

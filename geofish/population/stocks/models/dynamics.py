@@ -6,7 +6,6 @@ Arrays have a value, or a row, for each draw. The first is the estimates, which 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,11 +13,8 @@ from geofish.core.arrays import Floats
 from geofish.core.errors import FitError, InputError
 from geofish.laplace import cells
 from geofish.population.stocks.models.estimates import Fitted
-from geofish.population.stocks.models.values import Values
+from geofish.population.stocks.models.parameters import Values
 from geofish.tables.columns import YearsLike
-
-if TYPE_CHECKING:
-    from geofish.population.stocks.models.protocol import StockModel
 
 LARGEST_F = 5.0
 TOTALS_AT_FMSY = ("Bmsy", "MSY")
@@ -82,13 +78,6 @@ def filled(point: Floats) -> Floats:
     return np.append(point[0], np.nan_to_num(point[1:], nan=LARGEST_F))
 
 
-def past_of(model: "StockModel", rows: Values) -> dict[str, Values]:
-    """Pick from a model's summary rows the three series that every `Dynamics` draws."""
-    fishing = "annual_f" if "annual_f" in model.summary_names else "mean_f"
-    names = {"log_size": model.size, "log_f": fishing, "log_catch": model.catch_name}
-    return {key: rows[:, model.summary_names.index(name)] for key, name in names.items()}
-
-
 def lasting_share(values: Floats) -> float:
     """Give how much of their mean to believe: none within two standard errors of 0, then most."""
     if len(values) < 3 or not values.any():
@@ -134,7 +123,7 @@ class Dynamics(ABC):
     """The share of a year's F that comes before its size is measured."""
 
     def __init__(self, drawn: Mapping[str, Floats]) -> None:
-        """Take the draws of `past_of`, which have a column for each year of the fit."""
+        """Take the draws of `StockModel.past`, which have a column for each year of the fit."""
         self.log_size, self.log_f = drawn["log_size"], drawn["log_f"]
         self.log_catch = drawn["log_catch"]
 

@@ -1,4 +1,4 @@
-"""The equations of the age-structured model (Perreault et al., 2020).
+"""The equations that several stock models share.
 
 Tables have ages along their last axis. They are the engine's cells in a fit, and arrays in a
 projection or a simulation. `fishing` is F, `natural` is M and `total` is their sum, Z.
@@ -7,38 +7,20 @@ projection or a simulation. `fishing` is F, `natural` is M and `total` is their 
 import numpy as np
 
 from geofish.core.arrays import Flags, Floats
-from geofish.population.stocks.models.values import Values
-
-SUMMARY = ("ssb", "biomass", "recruitment", "mean_f", "landings", "mean_m", "numbers")
+from geofish.population.stocks.models.parameters import Values
 
 
-def survivors(log_n: Values, total: Values) -> Values:
-    """Give next year's log numbers at every age but the first. The last age is a plus group."""
+def baranov(log_n: Values, fishing: Values, total: Values) -> Values:
+    """Give the catch from a stock of this log size, by Baranov's equation."""
+    return np.exp(log_n) * -np.expm1(-total) * fishing / total
+
+
+def survivors(log_n: Values, total: Values, plus_group: bool = True) -> Values:
+    """Give next year's log numbers at every age but the first."""
     left = log_n - total
+    if not plus_group:
+        return left[..., :-1]
     return np.concatenate([left[..., :-2], np.logaddexp(left[..., -2:-1], left[..., -1:])], axis=-1)
-
-
-def beverton_holt(log_ssb: Values, log_gamma: Values, log_beta: Values) -> Values:
-    """Give the log of the recruitment γ S / (1 + β S)."""
-    return log_gamma + log_ssb - np.logaddexp(0.0, log_beta + log_ssb)
-
-
-def rising(terms: Values, first_step: int) -> Values:
-    """Give F, where from the column `first_step` each term is a step up from the age before."""
-    base = first_step - 1
-    return np.concatenate([terms[:, :base], np.cumsum(terms[:, base:], axis=1)], axis=1)
-
-
-def logits(caught: Values, seen: Flags | bool = True) -> Values:
-    """Give the continuation-ratio logits: the log of the catch at an age over all older ages'."""
-    older = np.cumsum(np.where(seen, caught, 0.0)[:, :0:-1], axis=1)[:, ::-1]
-    return np.log(caught[:, :-1]) - np.log(older)
-
-
-def shares(logits: Floats) -> Floats:
-    """Turn rows of continuation-ratio logits back into proportions at age."""
-    stopping = np.pad(1 / (1 + np.exp(-logits)), ((0, 0), (1, 1)), constant_values=(0, 1))
-    return np.cumprod(1 - stopping[:, :-1], axis=1) * stopping[:, 1:]
 
 
 def spawning(
@@ -46,3 +28,27 @@ def spawning(
 ) -> Values:
     """Give the share of the fish of 1 January that live to spawn."""
     return np.exp(-f_share * fishing - m_share * natural)
+
+
+def autoregressive(shocks: Floats, correlation: float) -> Floats:
+    """Turn independent shocks into an AR(1) of the same variance, down the rows."""
+    return np.concatenate([shocks[:1], carried_on(shocks[0], shocks[1:], correlation)])
+
+
+def carried_on(start: Floats, shocks: Floats, correlation: float) -> Floats:
+    """Continue an AR(1) from `start`, with a row for each row of shocks."""
+    values = [start]
+    for shock in shocks:
+        values.append(correlation * values[-1] + np.sqrt(1 - correlation**2) * shock)
+    return np.array(values)[1:]
+
+
+def over_gaps(shocks: Floats, correlation: Floats, seen: Flags) -> Floats:
+    """Turn independent shocks into an AR(1) down the rows, at the cells that are `seen`."""
+    values = np.zeros(shocks.shape)
+    last, kept = np.zeros((2, *shocks.shape[1:]))
+    for row, shock in enumerate(shocks):
+        values[row] = kept * last + np.sqrt(1 - kept**2) * shock
+        last = np.where(seen[row], values[row], last)
+        kept = correlation * np.where(seen[row], 1.0, kept)
+    return values

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from typing import Literal, TypeVar
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,11 @@ from geofish.core.arrays import Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import listed
 from geofish.laplace import Cells, Model, Parameter, Residuals, Tie, cells
-from geofish.population.stocks.models.values import Values
 
+Values: TypeAlias = Cells | Floats
+"""The engine's cells in a fit, and arrays at its start, in a projection or in a simulation."""
 Number = TypeVar("Number", bound=Values | float)
+_NIL_LOGIT = -40.0
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,42 @@ class Scalar:
     fixed: bool = False
 
 
+def near(name: str, start: float, reach: float) -> Scalar:
+    """Describe a parameter whose log stays within `reach` of its start."""
+    return Scalar(name, start, start - reach, start + reach)
+
+
 def deviation(name: str, start: float, upper: float = 10.0, fixed: bool = False) -> Scalar:
     return Scalar(name, np.log(start), np.log(1e-3), np.log(upper), fixed=fixed)
 
 
 def correlation(name: str, start: float = 0.0, fixed: bool = False) -> Scalar:
-    return Scalar(name, -40.0 if fixed else start, -5.0, 5.0, "logit", fixed)
+    return Scalar(name, _NIL_LOGIT if fixed else start, -5.0, 5.0, "logit", fixed)
+
+
+def line(name: str, has_intercept: bool) -> list[Scalar]:
+    return [
+        Scalar(f"{name}_intercept", 0.0, transform="none", fixed=not has_intercept),
+        Scalar(f"{name}_slope", 0.0, transform="none"),
+    ]
+
+
+def natural(transform: str, value: Number) -> Number:
+    inverses = {"log": np.exp, "logit": special.expit, "atanh": np.tanh}
+    return value if transform == "none" else inverses[transform](value)
+
+
+def _transformed(transform: str, value: float) -> float:
+    if transform == "atanh":
+        return np.arctanh(value)
+    if transform == "logit":
+        return max(special.logit(value), _NIL_LOGIT)
+    return np.log(value) if transform == "log" else value
+
+
+def open_ended(name: str) -> str:
+    """Drop the last year of a block, which a peel changes."""
+    return re.sub(r"(_[0-9]{4})_[0-9]{4}$", r"\1", name)
 
 
 @dataclass(frozen=True)
@@ -65,25 +97,7 @@ class Observed:
 
     @property
     def densities(self) -> list[Cells | Residuals]:
-        return [self.errors, *([self.censored[1]] if self.censored else [])]
-
-
-def _transformed(transform: str, value: float) -> float:
-    if transform == "atanh":
-        return np.arctanh(value)
-    if transform == "logit":
-        return max(special.logit(value), -40.0)
-    return np.log(value) if transform == "log" else value
-
-
-def open_ended(name: str) -> str:
-    """Drop the last year of a block, which a peel changes."""
-    return re.sub(r"(_[0-9]{4})_[0-9]{4}$", r"\1", name)
-
-
-def natural(transform: str, value: Number) -> Number:
-    inverses = {"log": np.exp, "logit": special.expit, "atanh": np.tanh}
-    return value if transform == "none" else inverses[transform](value)
+        return [self.errors, self.censored[1]] if self.censored else [self.errors]
 
 
 class Builder:
@@ -99,7 +113,6 @@ class Builder:
         self.observed: list[Observed] = []
         self.ties: list[Tie] = []
         self.coefficients: list[str] = []
-        self.n_observations = 0
         self._starts = {open_ended(name): value for name, value in starts.items()}
         self._years, self._random = np.zeros(0, int), np.zeros(0)
 
@@ -111,26 +124,14 @@ class Builder:
 
     def add(self, key: str, scalars: Sequence[Scalar]) -> Cells:
         """Add parameters, and give them on the scale on which they are estimated."""
-        starts = [
-            s.start
-            if s.fixed
-            else np.clip(self._starts.get(open_ended(s.name), s.start), s.lower, s.upper)
-            for s in scalars
-        ]
+        usual, lower, upper = np.reshape([(s.start, s.lower, s.upper) for s in scalars], (-1, 3)).T
+        given = [self._starts.get(open_ended(s.name), s.start) for s in scalars]
         fixed = np.array([s.fixed for s in scalars], bool)
-        self.parameters[key] = Parameter(
-            np.array(starts),
-            [s.lower for s in scalars],
-            [s.upper for s in scalars],
-            np.where(fixed, -1, np.arange(len(scalars))),
-            [s.name for s in scalars],
-        )
+        starts = np.where(fixed, usual, np.clip(given, lower, upper))
+        groups = np.where(fixed, -1, np.arange(len(scalars)))
+        self.parameters[key] = Parameter(starts, lower, upper, groups, [s.name for s in scalars])
         self.scalars |= {s.name: s for s in scalars}
         return cells.constant(np.where(fixed, starts, cells.parameter(key, fixed.shape)))
-
-    def observe(self, observed: Observed) -> None:
-        self.observed.append(observed)
-        self.densities += observed.densities
 
     def model(self) -> Model:
         return Model(
@@ -138,7 +139,7 @@ class Builder:
             terms=[],
             priors=[],
             stages=self._years - self._years.min(),
-            n_observations=self.n_observations,
+            n_observations=sum(int(np.sum(~np.isnan(each.data))) for each in self.observed),
             random_start=self._random,
             ties=self.ties,
             densities=self.densities,
@@ -147,17 +148,30 @@ class Builder:
 
 
 class Part:
-    """One stock's view of a builder: it prefixes names, and applies the stock's fixed values."""
+    """One stock's part of a model. It prefixes names, and applies the stock's fixed values."""
 
     def __init__(self, builder: Builder, name: str, fixed: Mapping[str, float]) -> None:
         self.builder, self.name, self._fixed = builder, name, fixed
         self.prefix = f"{name}." if name else ""
         self._names: list[str] = []
+        self._shared: dict[str, Cells] = {}
 
     def add(self, key: str, scalars: Sequence[Scalar]) -> Cells:
         """Add parameters, and give them on the scale on which they are estimated."""
         self._names += [scalar.name for scalar in scalars]
         return self.builder.add(self.prefix + key, [self._adjusted(scalar) for scalar in scalars])
+
+    def coefficients(self, key: str, scalars: Sequence[Scalar]) -> Cells:
+        """Add intercepts or slopes: parameters that the data must determine for a fit to pass."""
+        self.builder.coefficients.append(self.prefix + key)
+        return self.add(key, scalars)
+
+    def shared(self, scalar: Scalar, coefficient: bool = False) -> Cells:
+        """Add a parameter when it is first asked for, so one that no data need never exists."""
+        if scalar.name not in self._shared:
+            add = self.coefficients if coefficient else self.add
+            self._shared[scalar.name] = add(scalar.name, [scalar])[0]
+        return self._shared[scalar.name]
 
     def several(self, key: str, scalars: Sequence[Scalar]) -> Cells:
         """Add parameters of one kind, such as deviations, and give them on their natural scale."""
@@ -167,13 +181,24 @@ class Part:
         """Add a parameter, and give it on its natural scale."""
         return self.several(scalar.name, [scalar])[0]
 
-    def coefficients(self, key: str, scalars: Sequence[Scalar]) -> Cells:
-        """Add intercepts or slopes: parameters that the data must determine for a fit to pass."""
-        self.builder.coefficients.append(self.prefix + key)
-        return self.add(key, scalars)
+    def states(self, years: Integers, start: Floats) -> Cells:
+        """Add a table of random effects with a row for each year."""
+        return cells.random_effects(self.builder.states(years, start))
+
+    def tie(self, indices: Integers, values: Values) -> None:
+        """Make some random effects equal to these functions of others."""
+        self.builder.ties.append(Tie(indices, cells.constant(values)))
+
+    def density(self, errors: Residuals) -> None:
+        """Add the density of a process, or a prior."""
+        self.builder.densities.append(errors)
+
+    def observe(self, observed: Observed) -> Observed:
+        self.builder.observed.append(observed)
+        self.builder.densities += observed.densities
+        return observed
 
     def _adjusted(self, scalar: Scalar) -> Scalar:
-        start, fixed = scalar.start, scalar.fixed
         for pattern, value in self._fixed.items():
             if fnmatchcase(scalar.name, pattern):
                 possible = {"log": value > 0, "logit": 0 <= value < 1, "atanh": abs(value) < 1}
@@ -182,11 +207,8 @@ class Part:
                         f"[fixed] {pattern} cannot be {value}. Correlations are from 0 to under 1, "
                         "and most others positive."
                     )
-                start = _transformed(scalar.transform, value)
-                fixed = True
-        return Scalar(
-            self.prefix + scalar.name, start, scalar.lower, scalar.upper, scalar.transform, fixed
-        )
+                scalar = replace(scalar, start=_transformed(scalar.transform, value), fixed=True)
+        return replace(scalar, name=self.prefix + scalar.name)
 
     def check_fixed(self) -> None:
         for pattern in self._fixed:

@@ -7,8 +7,7 @@ import numpy as np
 
 from geofish.core.arrays import Flags, Floats
 from geofish.population.stocks.models.dynamics import LARGEST_F, Rate
-from geofish.population.stocks.models.equations import spawning
-from geofish.population.stocks.models.observations import baranov
+from geofish.population.stocks.models.equations import baranov, spawning
 from geofish.population.stocks.models.stock_recruit import Curve
 
 HEAVY_F = 1.0
@@ -38,7 +37,7 @@ class Schedule:
         return {name: table for name, table in vars(self).items() if name != "plus_group"}
 
     def row(self, place: int) -> "Schedule":
-        rows = {name: table[place] for name, table in vars(self).items() if np.ndim(table) == 2}
+        rows = {name: table[place] for name, table in self.tables.items() if np.ndim(table) == 2}
         return replace(self, **rows)
 
     def at_rate(self, mean_f: Rate) -> tuple[Floats, Floats, Floats]:

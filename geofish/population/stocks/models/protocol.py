@@ -1,21 +1,21 @@
 """What fitting, diagnostics and reports ask of a stock model."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
+from geofish.core.text import spans
 from geofish.laplace import Cells, Model, Start, cells
 from geofish.population.stocks.models.drivers import Drivers
 from geofish.population.stocks.models.dynamics import Assumptions, Dynamics, Sampler
 from geofish.population.stocks.models.estimates import Fitted
-from geofish.population.stocks.models.parameters import Builder, Part
-from geofish.population.stocks.models.values import Values
+from geofish.population.stocks.models.parameters import Builder, Part, Values
 from geofish.population.stocks.reading.folder import Folder
 from geofish.population.stocks.reading.settings import Common, MortalityForm
 from geofish.population.stocks.reading.stock import Stock, Tables
@@ -25,11 +25,11 @@ WIDE_SD = 10.0
 Simulator = Callable[[np.random.Generator], Stock]
 
 
-class StockModel(Protocol):
+class StockModel(ABC):
     """A model adds its parameters, states and observations to `part` when it is made.
 
-    Its tables of cells have a row for each year. The methods that are not abstract suit a model
-    with no ages that is fitted to landings and survey indices.
+    Its tables of cells have a row for each year. A model extends either `AggregateModel` or
+    `AgeStructuredModel`, which supply most of what is asked here.
     """
 
     name: ClassVar[str]
@@ -54,14 +54,10 @@ class StockModel(Protocol):
     )
     """What to try when the data barely tell the size of the stock."""
 
-    part: Part
-    stock: Stock
-    drivers: Drivers
-    warnings: list[str]
-    years: Integers
     ages: Integers = np.zeros(0, int)
     has_catch: Flags
     closed: Flags
+    warnings: list[str]
     surveyed: pd.DataFrame
     """The rows of the stock's surveys that are fitted."""
     log_ssb: Values
@@ -76,22 +72,26 @@ class StockModel(Protocol):
     free_states: int = 0
     """A count that differs between fits whose first years have different flat priors."""
 
-    @abstractmethod
-    def __init__(self, part: Part, stock: Stock, links: Mapping[str, Cells]) -> None:
+    def __init__(
+        self, part: Part, stock: Stock, links: Mapping[str, Cells], years: Integers | None = None
+    ) -> None:
         """`links` are the effects of other stocks, by process."""
+        self.part, self.stock, self.settings = part, stock, stock.settings
+        self.years = self.years_of(stock) if years is None else years
+        self.drivers = Drivers(part, stock, self.years, links)
 
     @staticmethod
     @abstractmethod
     def read(files: Folder) -> tuple[Common, Tables]:
         """Give the settings, with any defaults that the data decide, and the tables."""
 
-    @staticmethod
+    @classmethod
     @abstractmethod
-    def years_of(stock: Stock) -> Integers: ...
+    def years_of(cls, stock: Stock) -> Integers: ...
 
     @abstractmethod
-    def summary_rows(self) -> Values:
-        """Give, by year, the logs of the series in `summary_names`."""
+    def log_series(self) -> dict[str, Values]:
+        """Give the log of each of the series in `summary_names`, by year."""
 
     @abstractmethod
     def fit_tables(self, fit: Fitted) -> Tables:
@@ -113,6 +113,18 @@ class StockModel(Protocol):
     def last_fished(self) -> int:
         """The place of the last year that has a catch."""
         return int(np.flatnonzero(self.has_catch)[-1])
+
+    @property
+    def surveyed_after_catch(self) -> str:
+        """Name the years after the last catch that a survey reaches, if there are any."""
+        late = self.years[~self.has_catch & (self.years <= self.surveyed["year"].max())]
+        return spans(late) if len(late) else ""
+
+    def past(self) -> dict[str, Values]:
+        """Give the three series that every `Dynamics` draws."""
+        logs = self.log_series()
+        log_f = logs.get("annual_f", logs["mean_f"])
+        return {"log_size": logs[self.size], "log_f": log_f, "log_catch": logs[self.catch_name]}
 
     def other_starts(self) -> list[Start]:
         """Give starts for the search, beside the one that the parameters have."""

@@ -8,7 +8,7 @@ from geofish.core import account
 from geofish.core.arrays import Integers
 from geofish.geo.nafo import parse_code
 from geofish.population.stocks.models.age.model import AgeModel
-from geofish.population.stocks.models.delay_difference.model import BiomassModel
+from geofish.population.stocks.models.delay_difference.model import DelayModel
 from geofish.population.stocks.models.production.model import ProductionModel
 from geofish.population.stocks.models.protocol import StockModel
 from geofish.population.stocks.models.sam.model import SamModel
@@ -19,7 +19,7 @@ from geofish.population.stocks.reading.settings import Common, Covariate
 from geofish.population.stocks.reading.stock import Stock, checked_table
 from geofish.tables.settings import Config, read_settings
 
-_LISTED: tuple[type[StockModel], ...] = (AgeModel, SamModel, BiomassModel, ProductionModel)
+_LISTED: tuple[type[StockModel], ...] = (AgeModel, SamModel, DelayModel, ProductionModel)
 MODELS = {kind.name: kind for kind in _LISTED}
 CHOICES = {kind.choice: kind for kind in _LISTED}
 COMMANDS = tuple(dict.fromkeys(kind.command for kind in _LISTED))
@@ -62,5 +62,5 @@ def usual_model(folder: str | os.PathLike[str] | None, given: Mapping[str, objec
         if files.find("catch_at_age") or files.find("landings_at_age"):
             return AgeModel.name
         if files.find("weight_at_age"):
-            return BiomassModel.name
+            return DelayModel.name
         return ProductionModel.name if files.find("indices") else AgeModel.name

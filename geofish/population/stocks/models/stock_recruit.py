@@ -12,6 +12,7 @@ from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
 from geofish.core.text import spans
+from geofish.population.stocks.models.parameters import Values
 from geofish.tables.columns import YearsLike, years_in
 
 Form = Literal["beverton-holt", "ricker", "hockey-stick"]
@@ -19,7 +20,7 @@ NAMES = {"beverton-holt": "Beverton-Holt", "ricker": "Ricker", "hockey-stick": "
 FEWEST_PAIRS = 6
 _FAR_BEND = np.log(100)
 """A bend this far in log SSB beyond the estimates cannot be seen in them."""
-_CROWDING: dict[str, Callable[[Floats], Floats]] = {
+_CROWDING: dict[str, Callable[[Values], Values]] = {
     "beverton-holt": lambda log_load: np.logaddexp(0.0, log_load),
     "ricker": np.exp,
     "hockey-stick": lambda log_load: np.maximum(log_load, 0.0),
@@ -31,6 +32,11 @@ _LOAD: dict[str, Callable[[Floats], Floats]] = {
     "hockey-stick": lambda gain: np.where(gain > 1, gain, 0.0),
 }
 """βS at equilibrium, given α times spawners per recruit."""
+
+
+def log_recruits(form: str, log_ssb: Values, log_alpha: Values, log_beta: Values) -> Values:
+    """Give the log of α S / (1 + β S), of α S exp(-β S), or of α min(S, 1 / β)."""
+    return log_alpha + log_ssb - _CROWDING[form](log_beta + log_ssb)
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,7 @@ class Curve:
         return replace(self, log_alpha=self.log_alpha[place], log_beta=self.log_beta[place])
 
     def log_recruits(self, log_ssb: Floats) -> Floats:
-        return self.log_alpha + log_ssb - _CROWDING[self.form](self.log_beta + log_ssb)
+        return np.asarray(log_recruits(self.form, log_ssb, self.log_alpha, self.log_beta))
 
     def replacing(self, spawners_per_recruit: Floats) -> Floats:
         """Give the SSB at equilibrium, which is 0 if the stock cannot replace itself."""
@@ -103,11 +109,11 @@ def fitted_curve(
             f"A curve needs {FEWEST_PAIRS} years of recruits or more, and has {count}. Widen "
             "--recruitment-years."
         )
-    log_ssb, log_recruits = np.log(pairs[["ssb", "recruitment"]].to_numpy()).T
+    log_ssb, log_r = np.log(pairs[["ssb", "recruitment"]].to_numpy()).T
 
     def log_alphas(log_beta: Floats) -> Floats:
         """Give the log α that each pair implies. Their mean is its estimate."""
-        return log_recruits - log_ssb + _CROWDING[form](np.add.outer(log_beta, log_ssb))
+        return log_r - log_ssb + np.asarray(_CROWDING[form](np.add.outer(log_beta, log_ssb)))
 
     # A hockey stick's corner can be seen only among the data.
     beyond = 0.0 if form == "hockey-stick" else _FAR_BEND

@@ -16,9 +16,9 @@ def model_years(stock: Stock, tables: list[str]) -> Integers:
     """Give the years that all the named tables span, within those configured."""
     ends = np.array(
         [[stock.tables[name]["year"].min(), stock.tables[name]["year"].max()] for name in tables]
-        + [stock.settings.years or (0, 9999)]
+        + [stock.settings.span]
     )
-    if np.isnan(ends).any() or ends[:, 1].min() - ends[:, 0].max() + 1 < FEWEST_YEARS:
+    if ends[:, 1].min() - ends[:, 0].max() + 1 < FEWEST_YEARS:
         raise InputError(
             f"The tables of {', '.join(tables).replace('_', ' ')} share under {FEWEST_YEARS} "
             "years. Check them, and the years in the configuration."
@@ -34,7 +34,7 @@ def model_years(stock: Stock, tables: list[str]) -> Integers:
 
 def later_data(stock: Stock, table: pd.DataFrame, years: Integers, what: str) -> list[str]:
     """Warn of data after the model's years, unless the configuration chose to leave them out."""
-    asked = table["year"].between(*stock.settings.years or (0, 9999))
+    asked = table["year"].between(*stock.settings.span)
     later = table["year"][asked & (table["year"] > years[-1])]
     if not len(later):
         return []
@@ -52,25 +52,26 @@ def usable_indices(
     names = set(table["survey"])
     zero = table["value"] == 0
     if lognormal and zero.any():
-        notes.append(
-            Message(
-                f"Lognormal errors cannot fit an index of 0, so {counted(int(zero.sum()), 'zero')} "
-                "went unused, which can hide a decline. "
-                + (
-                    'To fit them, set index_errors = "constant-cv".'
-                    if "age" in table
-                    else "Check that they mean no survey."
-                ),
-                Rank.MINOR if zero.mean() < 0.05 else Rank.USUAL,
-            )
+        remedy = "Check that they mean no survey."
+        if "age" in table:
+            remedy = 'To fit them, set index_errors = "constant-cv".'
+        words = (
+            f"Lognormal errors cannot fit an index of 0, so {counted(int(zero.sum()), 'zero')} "
+            f"went unused, which can hide a decline. {remedy}"
         )
+        notes.append(Message(words, Rank.MINOR if zero.mean() < 0.05 else Rank.USUAL))
         table = table[~zero]
     table = table[table.groupby("survey")["value"].transform("max") > 0]
     if table.empty:
         raise InputError(f"No survey has an index above 0 in {spans(years)}.")
-    if empty := sorted(names - set(table["survey"])):
-        notes.append(f"{listed(empty, quoted=True)}: not used, with no index above 0. Check it.")
+    notes += unused_surveys(sorted(names - set(table["survey"])))
     return table, [*notes, *unsurveyed_end(years, table)]
+
+
+def unused_surveys(names: list[str]) -> list[str]:
+    if not names:
+        return []
+    return [f"{listed(names, quoted=True)}: not used, with no index above 0. Check it."]
 
 
 def unsurveyed_end(years: Integers, indices: pd.DataFrame) -> list[str]:

@@ -17,6 +17,8 @@ MOST_PARTS = 200
 """Of covariates, links, stocks or alternatives, each of which adds to the time of a run."""
 LARGEST_M = 10
 COVARIATES_FILE = "covariates.csv"
+CONFIGURATION = "The configuration"
+"""Its name in the account of the input."""
 
 _FIRST_AND_LAST = "a first and a last, such as [5, 9]"
 Span = Annotated[tuple[Whole, Whole], Meta(description=_FIRST_AND_LAST)]
@@ -185,6 +187,11 @@ class Common(Settings, frozen=True):
     def __post_init__(self) -> None:
         in_order(years=self.years)
         require(len(self.covariates) <= MOST_PARTS, f"give at most {MOST_PARTS} covariates.")
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The first and last years that may be fitted."""
+        return self.years or (0, 9999)
 
 
 OF_THE_STOCK = (

@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
+from geofish.core import account
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import spans
@@ -20,7 +22,16 @@ MOST_CELLS = 20_000
 def wide(
     table: pd.DataFrame, years: Integers, ages: Integers, column: str = "value"
 ) -> pd.DataFrame:
-    return table.pivot_table(column, "year", "age", "sum").reindex(index=years, columns=ages)
+    """Lay a column out by year and age. Rows of one cell add up, and a cell with none is NaN."""
+    row, place = (
+        pd.Index(years).get_indexer(table["year"]),
+        pd.Index(ages).get_indexer(table["age"]),
+    )
+    kept = (row >= 0) & (place >= 0)
+    sums = np.full((len(years), len(ages)), np.nan)
+    sums[row[kept], place[kept]] = 0.0
+    np.add.at(sums, (row[kept], place[kept]), table[column].to_numpy()[kept])
+    return pd.DataFrame(sums, years, ages)
 
 
 class AgeData(ABC):
@@ -29,6 +40,8 @@ class AgeData(ABC):
     Each model has its own rules for the years and ages, and adds the observations that it fits.
     """
 
+    gap_remedy: ClassVar[str]
+    """What to do about a table that lacks values."""
     stock: Stock
     warnings: list[str]
     years: Integers
@@ -42,6 +55,9 @@ class AgeData(ABC):
     catch_weight: Floats
     surveys: pd.DataFrame
     """The indices that are fitted."""
+
+    @abstractmethod
+    def __init__(self, stock: Stock) -> None: ...
 
     @property
     def fished(self) -> Integers:
@@ -91,21 +107,20 @@ class AgeData(ABC):
         missing = table.isna()
         if missing.any(axis=None):
             ages, years = table.columns[missing.any()], table.index[missing.any(axis=1)]
-            raise self._gap(key, f"at age {spans(ages)} in {spans(years)}")
+            raise InputError(
+                f"{self.stock.source(key)} has no {key.replace('_', ' ')} at age {spans(ages)} in "
+                f"{spans(years)}. {self.gap_remedy}"
+            )
         return table.to_numpy(float, copy=True)
 
-    @abstractmethod
-    def _gap(self, key: str, where: str) -> InputError:
-        """Refuse a table that lacks values, with this model's remedy."""
+    def _record_biology(self) -> None:
+        stock, fished = self.stock, self.fished
+        caught = stock.tables["catch_at_age"]["age"]
+        weighed = np.union1d(fished, caught[caught > fished[0]])
+        for key, table in stock.tables.items():
+            if "age" in table and key not in ("catch_at_age", "surveys"):
+                ages, what = weighed if key == "catch_weight" else self.ages, key.replace("_", " ")
+                record_rows(stock.source(key), f"{what} values", table, self.years, ages)
 
-
-def record_biology(stock: Stock, data: AgeData) -> None:
-    caught = stock.tables["catch_at_age"]["age"]
-    for key, table in stock.tables.items():
-        if "age" in table and key not in ("catch_at_age", "surveys"):
-            ages = data.ages
-            if key == "catch_weight":
-                ages = np.union1d(data.fished, caught[caught > data.fished[0]])
-            record_rows(
-                stock.source(key), f"{key.replace('_', ' ')} values", table, data.years, ages
-            )
+    def _record_spawning(self) -> None:
+        account.record("Spawning", "used" if self.spawns_later else "assumed", self.spawning_time)

@@ -14,14 +14,14 @@ from geofish.population.stocks.models.at_age.data import AgeData
 from geofish.population.stocks.models.at_age.dynamics import AgeDynamics
 from geofish.population.stocks.models.at_age.population import Population
 from geofish.population.stocks.models.at_age.terminal import Terminal
-from geofish.population.stocks.models.drivers import Drivers
 from geofish.population.stocks.models.dynamics import Assumptions, Sampler
 from geofish.population.stocks.models.estimates import Fitted, by_year_and_age
-from geofish.population.stocks.models.parameters import Part
+from geofish.population.stocks.models.parameters import Part, Values
 from geofish.population.stocks.models.protocol import StockModel
-from geofish.population.stocks.models.values import Values
-from geofish.population.stocks.reading.stock import Tables
+from geofish.population.stocks.models.stock_recruit import log_recruits
+from geofish.population.stocks.reading.stock import Stock, Tables
 
+SERIES = ("ssb", "biomass", "recruitment", "mean_f", "landings", "mean_m", "numbers")
 Noise = Callable[..., Floats]
 """Gives standard normal shocks of a shape."""
 
@@ -30,8 +30,10 @@ class AgeStructuredModel(StockModel):
     """Its tables of cells have a row for each year and a column for each age."""
 
     command, method = "assess", "age-structured assessment"
+    summary_names: ClassVar[tuple[str, ...]] = SERIES
     leading_columns = ("ssb", "ssb_log_se", "recruitment", "mean_f")
     citation: ClassVar[str]
+    data_type: ClassVar[type[AgeData]]
     weights_by_numbers: ClassVar[bool]
     """Whether mean F and mean M weight each age by its numbers."""
     curve_wanders: ClassVar[bool]
@@ -40,6 +42,7 @@ class AgeStructuredModel(StockModel):
     data: AgeData
     population: Population
     process_errors: Values
+    """Those of log survival, in every year and at every age but the first."""
     recruitment_curve: Values
     spawned: int
     """The years from spawning to recruitment."""
@@ -49,16 +52,22 @@ class AgeStructuredModel(StockModel):
     catch_is_scaled = False
     """Whether the last year's reported catch has a multiplier."""
 
-    def _set_up(self, part: Part, data: AgeData, links: Mapping[str, Cells]) -> None:
-        self.part, self.stock, self.data, self.split = part, data.stock, data, data.split
-        self.years, self.ages, self.surveyed = data.years, data.ages, data.surveys
+    def __init__(self, part: Part, stock: Stock, links: Mapping[str, Cells]) -> None:
+        self.data = data = self.data_type(stock)
+        super().__init__(part, stock, links, data.years)
+        self.ages, self.surveyed = data.ages, data.surveys
         self.closed, self.has_catch = data.closed, data.has_catch
-        self.drivers = Drivers(part, data.stock, data.years, links)
-        self.recruitment_form: str = data.stock.settings.recruitment.form
+        self.warnings = [*data.warnings, *self.drivers.warnings]
+        self.recruitment_form: str = stock.settings.recruitment.form
 
-    @abstractmethod
-    def _catch_totals(self) -> dict[str, Values]:
-        """Give the series of the catch in weight."""
+    @classmethod
+    def years_of(cls, stock: Stock) -> Integers:
+        return cls.data_type(stock).years
+
+    def _on_curve(self) -> Values:
+        """Give the log recruitment that the stock-recruit curve expects after the first year."""
+        parents = np.maximum(np.arange(1, len(self.years)) - self.spawned, 0)
+        return log_recruits(self.recruitment_form, self.log_ssb[parents], *self.recruitment_curve)
 
     @abstractmethod
     def mean_mature_weight(self, rows: slice) -> Floats:
@@ -82,16 +91,7 @@ class AgeStructuredModel(StockModel):
         each = np.exp(log_n) if self.weights_by_numbers else np.ones(log_n.shape)
         return each * self.data.in_mean
 
-    @property
-    def places(self) -> dict[str, Integers]:
-        """Give the columns of each table by age, in `summary_rows`."""
-        ages, fished = len(self.ages), len(self.data.fished)
-        edges = np.cumsum([len(self.summary_names), ages, fished, ages, ages - 1])
-        names = ("numbers", "f", "m", "process_error")
-        return {name: np.arange(*edges[place : place + 2]) for place, name in enumerate(names)}
-
-    def summary_rows(self) -> Values:
-        """Give, by year, the logs of the series and then the tables of `places`."""
+    def log_series(self) -> dict[str, Values]:
         stock = self.population
         weights = self.mean_f_weights(stock.log_n)
         totals = {
@@ -101,21 +101,25 @@ class AgeStructuredModel(StockModel):
             "mean_f": np.sum(weights * stock.fishing, axis=1) / weights.sum(axis=1),
             "mean_m": np.sum(weights * stock.natural, axis=1) / weights.sum(axis=1),
             "numbers": stock.numbers.sum(axis=1),
-            **self._catch_totals(),
+            self.catch_name: stock.catch.sum(axis=1),
         }
         with np.errstate(divide="ignore"):
-            logs = [np.log(totals[name]) for name in self.summary_names]
-            rates = np.log(stock.fishing[:, self.data.is_fished]), np.log(stock.natural)
-        return np.column_stack([*logs, stock.log_n, *rates, self.process_errors])
+            return {name: np.log(total) for name, total in totals.items()}
+
+    def logs_at_age(self) -> dict[str, Values]:
+        """Give the logs of the numbers, of F at the fished ages, and of M."""
+        stock = self.population
+        with np.errstate(divide="ignore"):
+            log_f, log_m = np.log(stock.fishing[:, self.data.is_fished]), np.log(stock.natural)
+        return {"numbers": stock.log_n, "f": log_f, "m": log_m}
 
     def yearly_tables(self, fit: Fitted) -> Tables:
-        data, found = self.data, fit.at_age(self.part.name)
-        tables = {
-            f"{what}_at_age": by_year_and_age(data.years, ages, **found[what].columns(what))
-            for what, ages in (("numbers", data.ages), ("f", data.fished), ("m", data.ages))
-        }
+        data, tables = self.data, {}
+        for what, logs in self.logs_at_age().items():
+            ages, found = data.fished if what == "f" else data.ages, fit.estimated(logs)
+            tables[f"{what}_at_age"] = by_year_and_age(data.years, ages, **found.columns(what))
         if self.has_process_errors:
-            errors = found["process_error"][1:].columns("error", log=False)
+            errors = fit.estimated(self.process_errors).columns("error", log=False)
             tables["process_errors"] = by_year_and_age(data.years[1:], data.ages[1:], **errors)
         if data.split.discarded.any():
             caught = fit.values(self.population.caught)

@@ -7,7 +7,7 @@ import numpy as np
 
 from geofish.core.arrays import Floats, Integers
 from geofish.population.stocks.models.at_age.data import AgeData
-from geofish.population.stocks.models.values import Values
+from geofish.population.stocks.models.parameters import Values
 
 Alike = TypeVar("Alike", bound=Values)
 

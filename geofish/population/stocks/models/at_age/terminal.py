@@ -9,8 +9,9 @@ import pandas as pd
 from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
 from geofish.core.text import spans
-from geofish.population.stocks.models.dynamics import CARRIED_YEARS, Assumptions, Sampler, past_of
+from geofish.population.stocks.models.dynamics import CARRIED_YEARS, Assumptions, Sampler
 from geofish.population.stocks.models.estimates import Fitted
+from geofish.population.stocks.models.parameters import Values
 from geofish.population.stocks.models.per_recruit import Schedule, is_meaningless
 from geofish.population.stocks.models.stock_recruit import (
     NAMES,
@@ -19,7 +20,6 @@ from geofish.population.stocks.models.stock_recruit import (
     fitted_curve,
     pairs_of,
 )
-from geofish.population.stocks.models.values import Values
 from geofish.tables.columns import YearsLike
 
 if TYPE_CHECKING:
@@ -39,10 +39,9 @@ class Terminal:
         self, model: "AgeStructuredModel", fit: Fitted, sampler: Sampler, assumptions: Assumptions
     ) -> None:
         self.fit, self.model, self.data, self.sampler = fit, model, model.data, sampler
-        rows = model.summary_rows()
-        self._estimates = np.exp(fit.values(rows))
-        columns = dict(zip(model.summary_names, self._estimates.T, strict=False))
-        self.series = pd.DataFrame({"year": model.years, **columns})
+        logs = model.log_series()
+        series = np.exp(fit.values(np.stack(list(logs.values()))))
+        self.series = pd.DataFrame({"year": model.years, **dict(zip(logs, series, strict=True))})
         self.series.loc[model.closed, "mean_f"] = 0.0
         self.last = model.last_fished
         self.recent = recent = assumptions.recent
@@ -53,9 +52,10 @@ class Terminal:
                 raise InputError(f"{flag} must be from 1 to {self.last + 1}.")
         if self.data.plus_group and not self.data.natural[self.window(recent), -1].any():
             raise InputError("M is 0 in the plus group, so an unfished stock has no equilibrium.")
-        self.logs = sampler.joint(fit, **self._uncertain(rows))
+        self.logs = sampler.joint(fit, **self._uncertain())
         self.fishing = self.at_all_ages(np.exp(self.logs["f"]))
-        self.natural = np.exp(self.logs["m"]) if "m" in self.logs else self._known_m()
+        known_m = self.data.natural[None, self.window(recent)].clip(_LEAST_M)
+        self.natural = np.exp(self.logs["m"]) if "m" in self.logs else known_m
 
     def window(self, count: int, last: int | None = None) -> slice:
         end = 1 + (self.last if last is None else last)
@@ -85,37 +85,30 @@ class Terminal:
             points[name] = np.append(blanked[0], f[1:]) if drawn else blanked
         return points
 
-    def _known_m(self) -> Floats:
-        return self.data.natural[None, self.window(self.recent)].clip(_LEAST_M)
-
     @property
     def final_m(self) -> Floats:
         """Give the estimate of M in the fit's very last year."""
-        return self._at_age("m")[-1].clip(_LEAST_M)
+        return self.fit.values(self.model.population.natural[-1]).clip(_LEAST_M)
 
-    def _at_age(self, what: str) -> Floats:
-        return self._estimates[:, self.model.places[what]]
-
-    def _uncertain(self, rows: Values) -> dict[str, Values]:
-        model, places = self.model, self.model.places
-        recruits = model.recruitment_deviations
+    def _uncertain(self) -> dict[str, Values]:
+        model, logs = self.model, self.model.logs_at_age()
         wanted = {
-            "numbers": rows[-1, places["numbers"]],
-            "f": rows[self.fished_window(), places["f"]],
-            "recruits": recruits[1:][-CARRIED_YEARS:],
-            **past_of(model, rows),
+            "numbers": logs["numbers"][-1],
+            "f": logs["f"][self.fished_window()],
+            "recruits": model.recruitment_deviations[1:][-CARRIED_YEARS:],
+            **model.past(),
         }
         if model.has_process_errors:
-            wanted["errors"] = model.process_errors[1:][-CARRIED_YEARS:]
+            wanted["errors"] = model.process_errors[-CARRIED_YEARS:]
         if model.drivers.mortality_varies:
-            wanted["m"] = rows[self.window(self.recent), places["m"]]
+            wanted["m"] = logs["m"][self.window(self.recent)]
         if model.recruitment_form in NAMES:
             wanted["curve"] = model.recruitment_curve
         return wanted
 
     def at_all_ages(self, by_fished_age: Floats) -> Floats:
         table = np.zeros((*by_fished_age.shape[:-1], len(self.data.ages)))
-        table[..., np.isin(self.data.ages, self.data.fished)] = by_fished_age
+        table[..., self.data.is_fished] = by_fished_age
         return table
 
     def selectivity(self, fishing: Floats, log_n: Floats) -> Floats:
@@ -144,22 +137,23 @@ class Terminal:
     @property
     def yearly_schedule(self) -> Schedule:
         """Give the estimates, with a row for each year, as if the data had ended then."""
-        fishing = self.at_all_ages(self._at_age("f"))
-        natural, numbers = self._at_age("m").clip(_LEAST_M), self._at_age("numbers")
-        rows = []
+        stock, rows = self.model.population, []
+        tables = np.stack([stock.log_n, stock.fishing, stock.natural])
+        log_numbers, fishing, natural = self.fit.values(tables)
+        natural = natural.clip(_LEAST_M)
         for year in range(self.last + 1):
-            log_n = np.log(numbers[-1 if year == self.last else year])
+            log_n = log_numbers[-1 if year == self.last else year]
             selectivity = self.selectivity(fishing[self.fished_window(year)].mean(axis=0), log_n)
             recent = self.window(self.recent, year)
             rows.append(self.schedule_of(selectivity, natural[recent].mean(axis=0), recent).tables)
-        tables = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-        return Schedule(**tables, plus_group=self.data.plus_group)
+        by_year = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return Schedule(**by_year, plus_group=self.data.plus_group)
 
     @property
     def landed_weight(self) -> Floats | None:
         """Give the weight landed for each fish caught, if some of the catch is discarded."""
         rows, data = self.window(self.recent), self.data
-        landed = self.model.split.landed[rows]
+        landed = data.split.landed[rows]
         if np.allclose(landed, data.catch_weight[rows]):
             return None
         return self.at_all_ages(landed.mean(axis=0))

@@ -12,7 +12,7 @@ import numpy as np
 
 from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
-from geofish.population.stocks.models.delay_difference.equations import advance, recruits
+from geofish.population.stocks.models.delay_difference.equations import parents, recruits
 from geofish.population.stocks.models.dynamics import (
     Assumptions,
     Dynamics,
@@ -20,10 +20,9 @@ from geofish.population.stocks.models.dynamics import (
     Rate,
     Sampler,
     Year,
-    past_of,
 )
+from geofish.population.stocks.models.equations import baranov
 from geofish.population.stocks.models.estimates import Fitted
-from geofish.population.stocks.models.observations import baranov
 from geofish.population.stocks.models.per_recruit import (
     is_meaningless,
     points_per_recruit,
@@ -31,7 +30,7 @@ from geofish.population.stocks.models.per_recruit import (
 )
 
 if TYPE_CHECKING:
-    from geofish.population.stocks.models.delay_difference.model import BiomassModel
+    from geofish.population.stocks.models.delay_difference.model import DelayModel
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class DelayDynamics(Dynamics):
 
     def __init__(
         self,
-        model: "BiomassModel",
+        model: "DelayModel",
         fit: Fitted,
         sampler: Sampler,
         assumptions: Assumptions,
@@ -69,7 +68,7 @@ class DelayDynamics(Dynamics):
             log_n=model.log_n,
             log_m=np.log(model.natural),
             deviations=model.recruitment_deviations,
-            **past_of(model, model.summary_rows()),
+            **model.past(),
         )
         super().__init__(drawn)
         self._log_n, log_m = drawn["log_n"].T, drawn["log_m"].T
@@ -99,11 +98,10 @@ class DelayDynamics(Dynamics):
         return self._following(log_n, np.log(year.size) + shift, year.total)
 
     def _following(self, log_n: tuple[Floats, ...], log_b: Floats, total: Floats) -> Fish:
-        now, age = len(log_n), self._settings.recruit_age
-        lag = 1 if now < age else age
-        log_juvenile = lag * np.log(self._settings.juvenile_survival)
-        log_r = np.asarray(recruits(log_n[-lag], log_juvenile, self._deviations[now]))
-        numbers, biomass = np.array(advance(log_n[-1], log_b, total, log_r, self._model.growth))
+        now, growth = len(log_n), self._model.growth
+        spawned, survival = parents(now, self._settings)
+        log_r = np.asarray(recruits(log_n[spawned], survival, self._deviations[now]))
+        numbers, biomass = np.array(growth.advance(log_n[-1], log_b, total, log_r))
         year, size = int(self._model.years[0]) + now, np.exp(biomass)
 
         def fish(mean_f: Rate) -> Year:
@@ -118,8 +116,8 @@ class DelayDynamics(Dynamics):
         """Give yield and biomass. If growth outruns deaths without end, they are NaN."""
         growth, total = self._model.growth, mean_f + self._usual_m
         survival = np.exp(-total)
-        kept = np.where(growth["rho"] * survival < 1, 1 - growth["rho"] * survival, np.nan)
-        biomass = (growth["alpha"] * survival / (1 - survival) + growth["recruit_weight"]) / kept
+        kept = np.where(growth.rho * survival < 1, 1 - growth.rho * survival, np.nan)
+        biomass = (growth.alpha * survival / (1 - survival) + growth.recruit_weight) / kept
         return biomass * (1 - survival) * mean_f / total, biomass
 
     def equilibrium(self, mean_f: Rate) -> dict[str, Floats]:

@@ -73,3 +73,7 @@ class BiomassSettings(Common, frozen=True):
             self.mortality.form != "year-age" and len(self.mortality.base) <= 1,
             "a delay-difference model has one M for all ages.",
         )
+
+    @property
+    def ages_of_growth(self) -> tuple[int, int]:
+        return self.growth_ages or (self.recruit_age, OLDEST)

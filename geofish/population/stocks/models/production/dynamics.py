@@ -15,7 +15,6 @@ from geofish.population.stocks.models.dynamics import (
     Sampler,
     Year,
     carried_forward,
-    past_of,
 )
 from geofish.population.stocks.models.estimates import Fitted
 from geofish.population.stocks.models.production.equations import POINTS, STEPS, Curve
@@ -48,7 +47,7 @@ class ProductionDynamics(Dynamics):
         assumptions.require_fitted_recruits("A surplus production model has no recruitment")
         drawn = sampler.joint(
             fit,
-            **past_of(model, model.summary_rows()),
+            **model.past(),
             errors=model.deviations()["production"][model.has_catch],
             points=model.log_points(),
             noiseless=model.curve.log_points(),

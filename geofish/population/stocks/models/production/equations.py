@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geofish.population.stocks.models.values import Values
+from geofish.population.stocks.models.parameters import Values
 
 STEPS = 16
 """The steps into which a year is cut."""

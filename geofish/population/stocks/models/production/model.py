@@ -1,4 +1,4 @@
-"""The surplus production model, assembled from its configuration."""
+"""The surplus production model of Pedersen and Berg (2017): the stock, and then its data."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,22 +11,12 @@ from geofish.core.arrays import Floats, Integers
 from geofish.core.errors import InputError
 from geofish.laplace import Cells, Model, Start, cells
 from geofish.laplace.cells.curves import Derivatives
-from geofish.population.stocks.models.account import (
-    CONFIGURATION,
-    record_landings,
-    record_surveys,
-)
-from geofish.population.stocks.models.drivers import Drivers
+from geofish.population.stocks.models.account import record_surveys
+from geofish.population.stocks.models.aggregate import AggregateModel
 from geofish.population.stocks.models.dynamics import Assumptions, Dynamics, Sampler
-from geofish.population.stocks.models.estimates import Fitted, residuals_of
-from geofish.population.stocks.models.observations import (
-    closed_years,
-    closure,
-    fit_indices,
-    landings_data,
-    redrawn_landings,
-)
-from geofish.population.stocks.models.parameters import Builder, Observed, Part, Scalar
+from geofish.population.stocks.models.estimates import Fitted
+from geofish.population.stocks.models.observations import Landings
+from geofish.population.stocks.models.parameters import Builder, Part, Scalar, Values
 from geofish.population.stocks.models.production.cautions import REMEDY, production_cautions
 from geofish.population.stocks.models.production.dynamics import ProductionDynamics
 from geofish.population.stocks.models.production.equations import STEPS, Curve
@@ -36,13 +26,10 @@ from geofish.population.stocks.models.production.settings import (
     ProductionSettings,
 )
 from geofish.population.stocks.models.production.starts import Guess
-from geofish.population.stocks.models.protocol import Simulator, StockModel
-from geofish.population.stocks.models.simulation import lognormal_draws
-from geofish.population.stocks.models.values import Values
 from geofish.population.stocks.models.years import model_years, usable_indices
 from geofish.population.stocks.reading.folder import Folder
 from geofish.population.stocks.reading.landings import read_catch
-from geofish.population.stocks.reading.lowestoft import NO_AGES
+from geofish.population.stocks.reading.settings import CONFIGURATION
 from geofish.population.stocks.reading.stock import Stock, Tables
 from geofish.population.stocks.reading.surveys import read_total_indices
 
@@ -56,53 +43,51 @@ FEWEST_INDICES = 5
 LONGEST_WITHOUT_CATCH = 10
 
 
-class ProductionModel(StockModel):
+class ProductionModel(AggregateModel):
     name = choice = command = "surplus-production"
     title, settings_type = "Surplus production", ProductionSettings
     method = "surplus production model"
     leading_columns = ("biomass", "mean_f", "b_over_bmsy", "f_over_fmsy")
     summary_names = (*leading_columns, "annual_f", "landings")
     scale_remedy = REMEDY
+    settings: ProductionSettings
 
     def __init__(self, part: Part, stock: Stock, links: Mapping[str, Cells]) -> None:
-        self.part, self.stock, builder = part, stock, part.builder
-        self.years = years = self.years_of(stock)
-        landings, surveys = _in_use(stock, "landings"), _in_use(stock, "surveys")
-        self.has_catch = years <= landings["year"].max()
-        self.closed = closed_years(landings, years, censored=False)
-        self.drivers = Drivers(part, stock, years, links)
-        catches, gaps = landings_data(landings, years, censored=False, due=years < years[-1])
-        self.surveyed, unused = _usable_indices(stock, years, surveys)
-        self.warnings = [*unused, *gaps, *_counted(self.surveyed)]
-        self._guess = guess = Guess(catches, self.surveyed)
+        super().__init__(part, stock, links)
+        years, catches = self.years, _in_use(stock, "landings")
+        self.landings = landings = Landings(catches, years)
+        self.has_catch, self.closed = years <= catches["year"].max(), landings.closed
+        self.surveyed, unused = _usable_indices(stock, years)
+        self.warnings = [*unused, *landings.gaps(due=years < years[-1]), *_counted(self.surveyed)]
+        self._guess = guess = Guess(landings, self.surveyed)
 
         # The states are B/K and F K, whose product is the catch. Neither then moves much with K.
         # Each year has the instants that end its steps, so all that it observes is known by then.
         instants = np.arange(len(years) * STEPS + 1)
         start = guess.states(years[0] + instants / STEPS)
         stages = years[0] + np.maximum(instants - 1, 0) // STEPS
-        log_share, log_pressure = cells.random_effects(builder.states(stages, start)).T
+        log_share, log_pressure = part.states(stages, start).T
 
         log_m, log_k = part.coefficients("curve", guess.curve())
-        log_n = part.add("shape", [_shape(stock.settings.shape)])[0]
+        log_n = part.shared(_shape(self.settings.shape))
         noises = [_deviation(name) for name in ("process_sd", "f_sd", "landings_sd")]
         process_sd, f_sd, catch_sd = part.several("noise", noises)
         self.curve = Curve(log_m, log_k, log_n, process_sd)
 
         # The population.
         self.log_b, self.log_f = log_share + log_k, log_pressure - log_k
-        self._log_fishing = self.log_f[:-1] + np.repeat(closure(self.closed), STEPS)
+        self._log_fishing = self.log_f[:-1] + np.repeat(landings.closure, STEPS)
         fishing = np.exp(self._log_fishing)
         self.process_errors = log_share[1:] - self.curve.stepped(log_share[:-1], fishing)
-        builder.densities += [
-            cells.normal(self.process_errors, process_sd / np.sqrt(STEPS)),
-            cells.normal(np.diff(log_pressure), f_sd / np.sqrt(STEPS)),
-        ]
+        part.density(cells.normal(self.process_errors, process_sd / np.sqrt(STEPS)))
+        part.density(cells.normal(np.diff(log_pressure), f_sd / np.sqrt(STEPS)))
 
-        # The observations.
-        self.log_catch = _log_yearly_mean(log_share[:-1] + log_pressure[:-1]) + closure(self.closed)
-        self._catches(catches, catch_sd)
-        self.observed, survey_sd = self._surveys()
+        # The observations. Each index is of the nearest instant, or of the earlier of two.
+        self.log_catch = _log_yearly_mean(log_share[:-1] + log_pressure[:-1]) + landings.closure
+        landings.observe(part, self.log_catch, catch_sd, "Catch")
+        steps = (self.surveyed["year"] - years[0] + self.surveyed["timing"]).to_numpy() * STEPS
+        log_met = self.log_b[np.ceil(steps - 0.5).astype(int)]
+        survey_sd = self.observe_indices(log_met, guess.log_q(), _deviation("survey_sd"))
         self._priors(log_share[0], [survey_sd / process_sd, (catch_sd / f_sd)[None]])
 
     @staticmethod
@@ -110,35 +95,18 @@ class ProductionModel(StockModel):
         tables = {"landings": read_catch(files), "surveys": read_total_indices(files)}
         return files.with_weight_unit(), tables
 
-    @staticmethod
-    def years_of(stock: Stock) -> Integers:
+    @classmethod
+    def years_of(cls, stock: Stock) -> Integers:
         """Give the years of the catches and the indices, and always one after the last catch."""
         fished, surveys = model_years(stock, ["landings"]), _in_use(stock, "surveys")
-        near = surveys["year"].between(
+        is_near = surveys["year"].between(
             fished[0] - LONGEST_WITHOUT_CATCH, fished[-1] + LONGEST_WITHOUT_CATCH
         )
-        ends = [fished[0], fished[-1] + 1, *surveys["year"][near & (surveys["value"] > 0)]]
+        ends = [fished[0], fished[-1] + 1, *surveys["year"][is_near & (surveys["value"] > 0)]]
         return np.arange(min(ends), max(ends) + 1)
 
-    def _catches(self, catches: Mapping[str, Floats], sd: Cells) -> None:
-        logs, expected = catches["log_upper"][:, None], self.log_catch[:, None]
-        errors = cells.normal(logs - expected, sd, catches["landed"][:, None] > 0)
-        ages, builder = np.array([NO_AGES]), self.part.builder
-        builder.observe(Observed("Catch", self.years, ages, np.exp(logs), expected, errors))
-        builder.n_observations += int(errors.seen.sum())
-
-    def _surveys(self) -> tuple[Observed, Cells]:
-        """Fit each index at the nearest instant, or at the earlier of two. Give the SDs too."""
-        part, table = self.part, self.surveyed
-        survey, names = pd.factorize(table["survey"], sort=True)
-        log_q = part.coefficients("q", self._guess.catchabilities())
-        sd = part.several("survey_sd", [_deviation(f"survey_sd_{name}") for name in names])
-        steps = (table["year"] - self.years[0] + table["timing"]).to_numpy() * STEPS
-        expected = log_q[survey] + self.log_b[np.ceil(steps - 0.5).astype(int)]
-        return fit_indices(part, table, expected, sd[survey]), sd
-
-    def _priors(self, first_share: Cells, ratios: list[Cells]) -> None:
-        settings, curve = self.stock.settings, self.curve
+    def _priors(self, first_share: Cells, ratios: list[Values]) -> None:
+        settings, curve = self.settings, self.curve
         priors = [
             (curve.log_n, (2.0, PRIOR_SD)),
             (np.log(np.concatenate(ratios)), (1.0, PRIOR_SD)),
@@ -151,7 +119,7 @@ class ProductionModel(StockModel):
             priors.append((curve.log_r, settings.prior_r))
         errors = [np.ravel(logs - np.log(median)) for logs, (median, _) in priors]
         sds = np.repeat([sd for _, (_, sd) in priors], [len(each) for each in errors])
-        self.part.builder.densities.append(cells.normal(np.concatenate(errors), sds))
+        self.part.density(cells.normal(np.concatenate(errors), sds))
 
     def other_starts(self) -> list[Start]:
         return self._guess.others()
@@ -164,23 +132,22 @@ class ProductionModel(StockModel):
     def log_points(self) -> Values:
         return self.curve.log_points() + np.log1p(-self.allows_for_noise() * self.curve.losses())
 
-    def summary_rows(self) -> Values:
+    def log_series(self) -> dict[str, Values]:
         log_b, log_f = self.log_b[:-1:STEPS], self._log_fishing[::STEPS]
         log_fmsy, log_bmsy, _ = self.log_points()
-        annual = self.log_annual_f()
-        return np.column_stack(
-            [log_b, log_f, log_b - log_bmsy, log_f - log_fmsy, annual, self.log_catch]
-        )
-
-    def log_annual_f(self) -> Values:
-        """Give each year's catch over its mean biomass."""
-        return self.log_catch - _log_yearly_mean(self.log_b[:-1])
+        return {
+            "biomass": log_b,
+            "mean_f": log_f,
+            "b_over_bmsy": log_b - log_bmsy,
+            "f_over_fmsy": log_f - log_fmsy,
+            "annual_f": self.log_catch - _log_yearly_mean(self.log_b[:-1]),
+            "landings": self.log_catch,
+        }
 
     def log_status(self) -> Values:
         """Give the latest B/Bmsy, and F/Fmsy over the last year of catches."""
-        log_fmsy, log_bmsy, _ = self.log_points()
-        log_f = self.log_annual_f()[self.last_fished]
-        return np.stack([self.log_b[-1 - STEPS] - log_bmsy, log_f - log_fmsy])
+        logs, log_fmsy = self.log_series(), self.log_points()[0]
+        return np.stack([logs["b_over_bmsy"][-1], logs["annual_f"][self.last_fished] - log_fmsy])
 
     def cautions(self, fit: Fitted) -> list[str]:
         return production_cautions(self, fit)
@@ -193,11 +160,8 @@ class ProductionModel(StockModel):
     def deviations(self) -> dict[str, Values]:
         return {"production": self.process_errors.reshape(-1, STEPS).sum(axis=1)}
 
-    def fit_tables(self, fit: Fitted) -> Tables:
-        return {"survey_residuals": residuals_of(fit, self.observed).drop(columns="age")}
-
     def facts(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
-        settings = self.stock.settings
+        settings = self.settings
         priors = {"Prior on r": settings.prior_r, "Prior on the first B/K": settings.prior_initial}
         facts = {"Shape": f"Fixed at {settings.shape:g}" if settings.shape else "Estimated"}
         for name, prior in priors.items():
@@ -211,7 +175,7 @@ class ProductionModel(StockModel):
     def record_use(self) -> None:
         last = max(self.years[-2], self.surveyed["year"].max())
         record_surveys(self.stock, self.years[self.years <= last], None, self.surveyed)
-        record_landings(self)
+        self.landings.record_use(self.stock, self.has_catch)
         what = "wide priors on the shape, and on the ratios of observation to process error"
         account.record(CONFIGURATION, "assumed", what)
 
@@ -232,13 +196,6 @@ class ProductionModel(StockModel):
         builder = self.part.builder
         return builder, replace(builder.model(), random_start=fit.estimates.random)
 
-    def simulator(self, fit: Fitted) -> Simulator:
-        landings, indices = _in_use(self.stock, "landings"), lognormal_draws(fit, self.observed)
-        return lambda rng: self.stock.with_tables(
-            landings=redrawn_landings(fit, landings, self.has_bounds, rng),
-            surveys=self.surveyed.assign(value=indices(rng)),
-        )
-
     def dynamics(
         self, fit: Fitted, sampler: Sampler, assumptions: Assumptions, ahead: int
     ) -> Dynamics:
@@ -247,12 +204,11 @@ class ProductionModel(StockModel):
 
 def _in_use(stock: Stock, key: str) -> pd.DataFrame:
     table = stock.tables[key]
-    return table[table["year"].between(*stock.settings.years or (0, np.inf))]
+    return table[table["year"].between(*stock.settings.span)]
 
 
-def _usable_indices(
-    stock: Stock, years: Integers, table: pd.DataFrame
-) -> tuple[pd.DataFrame, list[str]]:
+def _usable_indices(stock: Stock, years: Integers) -> tuple[pd.DataFrame, list[str]]:
+    table = _in_use(stock, "surveys")
     # The last year is there for its first day, and is not expected to have a survey.
     reached = years if (table["year"] == years[-1]).any() else years[:-1]
     table, notes = usable_indices(stock, reached, table, lognormal=True)

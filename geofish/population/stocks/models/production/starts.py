@@ -1,13 +1,12 @@
 """Where the search starts. Every value follows from the data, so no unit is assumed."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from geofish.core.arrays import Floats
 from geofish.laplace import Start
-from geofish.population.stocks.models.parameters import Scalar
+from geofish.population.stocks.models.observations import Landings
+from geofish.population.stocks.models.parameters import Scalar, near
 
 FIRST_F = 0.2
 """The Fmsy of the first start. The others keep its MSY, and change K to suit."""
@@ -23,9 +22,11 @@ _REACH = 7.0
 class Guess:
     """A Schaefer stock that follows its indices, and whose MSY is one of its larger catches."""
 
-    def __init__(self, catches: Mapping[str, Floats], surveys: pd.DataFrame) -> None:
-        landed = catches["landed"] > 0
-        self._years, self._log_catch = catches["year"][landed], catches["log_upper"][landed]
+    def __init__(self, catches: Landings, surveys: pd.DataFrame) -> None:
+        self._years, self._log_catch = (
+            catches.years[catches.seen],
+            np.log(catches.upper[catches.seen]),
+        )
         self._log_m = float(np.quantile(self._log_catch, 0.75))
         self._trend, self._levels = _common_trend(surveys)
 
@@ -35,17 +36,18 @@ class Guess:
         catch = np.interp(times, self._years + 0.5, self._log_catch)
         return np.column_stack([share, catch - share])
 
-    def curve(self, fmsy: float = FIRST_F) -> list[Scalar]:
-        starts = {"peak_production": self._log_m, "capacity": self._log_k(fmsy)}
-        return [Scalar(name, at, at - _REACH, at + _REACH) for name, at in starts.items()]
+    def curve(self) -> list[Scalar]:
+        starts = {"peak_production": self._log_m, "capacity": self._log_k(FIRST_F)}
+        return [near(name, start, _REACH) for name, start in starts.items()]
 
-    def catchabilities(self, fmsy: float = FIRST_F) -> list[Scalar]:
-        return [Scalar(f"q_{name}", at - self._log_k(fmsy)) for name, at in self._levels.items()]
+    def log_q(self, fmsy: float = FIRST_F) -> pd.Series:
+        return self._levels - self._log_k(fmsy)
 
     def others(self) -> list[Start]:
         starts = []
         for fmsy, shape in OTHER_STARTS:
-            scale = {s.name: s.start for s in (*self.curve(fmsy), *self.catchabilities(fmsy))}
+            scale = {"peak_production": self._log_m, "capacity": self._log_k(fmsy)}
+            scale |= self.log_q(fmsy).add_prefix("q_").to_dict()
             rest = {name: np.log(value) for name, value in (OTHER_NOISE | {"shape": shape}).items()}
             starts.append(Start(scale | rest))
         return starts

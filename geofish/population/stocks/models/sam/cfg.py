@@ -12,13 +12,8 @@ from geofish.core import account
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import counted, listed
-from geofish.population.stocks.models.sam.settings import (
-    TOTALS,
-    WITH_POWER,
-    Ranges,
-    SamSettings,
-    as_ranges,
-)
+from geofish.population.stocks.models.sam.groups import Ranges, as_ranges
+from geofish.population.stocks.models.sam.settings import TOTALS, WITH_POWER, SamSettings
 from geofish.population.stocks.reading.notes import Notes
 from geofish.tables.columns import OLDEST
 from geofish.tables.settings import MOST_BYTES, as_settings
@@ -157,9 +152,12 @@ class Cfg:
         """Give the meaning of each of `count` codes, which a single code may stand for."""
         self._check_count(key, (1, count))
         codes: list[Any] = self.words(key) if isinstance(usual, str) else self.wholes(key).tolist()
-        for code in (code for code in codes if code not in meanings):
+        unknown = [code for code in codes if code not in meanings]
+        if unknown:
             known = listed([str(each) for each in meanings], last=" or ")
-            raise self.fault(key, f"is {code}, which geofish does not support. It takes {known}.")
+            raise self.fault(
+                key, f"is {unknown[0]}, which geofish does not support. It takes {known}."
+            )
         chosen = [meanings[code] for code in codes or [usual]]
         return chosen * count if len(chosen) == 1 else chosen
 

@@ -1,23 +1,31 @@
 """A stock's tables as arrays over the years and ages of SAM's model."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from geofish.core import account
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
-from geofish.core.text import listed, spans
+from geofish.core.text import spans
 from geofish.population.stocks.models.at_age.data import MOST_CELLS, AgeData, wide
+from geofish.population.stocks.models.sam.groups import grouped_ages, members, within
 from geofish.population.stocks.models.sam.settings import (
     OF_THE_CATCH,
+    TOTALS,
+    Catch,
     SamSettings,
-    grouped_ages,
-    members,
+    Survey,
 )
-from geofish.population.stocks.models.years import FEWEST_YEARS, MOST_YEARS, unsurveyed_end
+from geofish.population.stocks.models.years import (
+    FEWEST_YEARS,
+    MOST_YEARS,
+    unsurveyed_end,
+    unused_surveys,
+)
 from geofish.population.stocks.reading.lowestoft import NO_AGES
+from geofish.population.stocks.reading.settings import CONFIGURATION
 from geofish.population.stocks.reading.stock import WEIGHT, Stock
 from geofish.population.stocks.reading.survey_results import relative_errors
 
@@ -32,7 +40,7 @@ class FleetData:
     """
 
     name: str
-    settings: Any
+    settings: Catch | Survey
     years: Integers
     ages: Integers
     observed: Floats
@@ -45,33 +53,55 @@ class FleetData:
 
     @property
     def measures(self) -> str | None:
-        return getattr(self.settings, "measures", None)
+        return self.settings.measures if isinstance(self.settings, Survey) else None
+
+    def record_use(self, source: str) -> None:
+        settings, seen, measures = self.settings, self.seen, self.measures
+        what = f'of "{measures}"' if measures else f"at the ages {spans(self.ages)}"
+        account.record(source, "used", f"values {what}, years {spans(self.years)}", seen.sum())
+        if not seen.all():
+            what = "cells that are 0, negative or blank, all of which count as missing"
+            account.record(source, "left out", what, np.sum(~seen))
+        weighted = np.sum(seen & ~np.isnan(self.weights))
+        if weighted:
+            account.record(source, "used", f"{settings.weights} weights", weighted)
+        elif settings.weights == "variance":
+            what = "fixVarToWeight, or weights, since the observations have no weights"
+            account.record(source, "not used", what)
+        if isinstance(settings, Catch):
+            return
+        fixed = seen.any(axis=0) & ~grouped_ages(settings.q_groups, self.ages)
+        if fixed.any() and measures not in TOTALS:
+            ages = "" if measures else f" at age {spans(self.ages[fixed])}"
+            what = f"a catchability of 1{ages}, as q_groups (keyLogFpar) asks, so it is absolute"
+            account.record(source, "assumed", what)
+        if settings.plus_group and not measures:
+            account.record(source, "used", f"age {self.ages[-1]} as all ages from there on")
 
 
 def _span(values: pd.Series | Integers) -> Integers:
     return np.arange(values.min(), values.max() + 1)
 
 
-def _column(table: pd.DataFrame, years: Integers, ages: Integers, column: str = "value") -> Floats:
-    if column not in table:
-        return np.full((len(years), len(ages)), np.nan)
-    return wide(table, years, ages, column).to_numpy(float, copy=True)
-
-
-def _fleet(name: str, settings: Any, rows: pd.DataFrame) -> FleetData:
+def _fleet(name: str, settings: Catch | Survey, rows: pd.DataFrame) -> FleetData:
     years, ages = _span(rows["year"]), _span(rows["age"])
     if "log_se" in rows and rows["log_se"].any():
         relative = settings.weights == "relative"
         rows = rows.assign(
             **{WEIGHT: relative_errors(rows) ** -2 if relative else rows["log_se"] ** 2}
         )
-    observed, weights = (_column(rows, years, ages, column) for column in ("value", WEIGHT))
+    rows = rows if WEIGHT in rows else rows.assign(**{WEIGHT: 0.0})
+    tables = (wide(rows, years, ages, column).to_numpy() for column in ("value", WEIGHT))
+    observed, weights = (np.where(table > 0, table, np.nan) for table in tables)
     timing = rows.groupby("year")["timing"].first().reindex(years).ffill().to_numpy()
-    observed, weights = (np.where(table > 0, table, np.nan) for table in (observed, weights))
     return FleetData(name, settings, years, ages, observed, weights, timing)
 
 
 class SamData(AgeData):
+    gap_remedy = (
+        "SAM's model needs every age, in every year of the catch and the surveys. Fill those in."
+    )
+
     def __init__(self, stock: Stock) -> None:
         self.stock, self.warnings = stock, []
         settings: SamSettings = stock.settings
@@ -127,12 +157,6 @@ class SamData(AgeData):
                 "the catch needs weights."
             )
 
-    def _gap(self, key: str, where: str) -> InputError:
-        return InputError(
-            f"{self.stock.source(key)} has no {key.replace('_', ' ')} {where}. SAM's model needs "
-            "every age, in every year of the catch and the surveys. Fill those in."
-        )
-
     def _catch_weights(self) -> Floats:
         """Years after the last catch take its weights, which only a forecast uses."""
         years, source = self.years[self.has_catch], self.stock.source("catch_weight")
@@ -149,10 +173,11 @@ class SamData(AgeData):
     def _catch(self, settings: SamSettings, catches: pd.DataFrame) -> FleetData:
         rows = catches[catches["age"].isin(self.fished)]
         caught = self.ages[np.isin(self.ages, rows["age"][rows["value"] > 0])]
-        for _, own in members(settings.fishing.groups, self.ages):
-            if not np.isin(self.ages[own], caught).any():
+        for group in members(settings.fishing.groups, self.ages):
+            ages = self.ages[group.own]
+            if not np.isin(ages, caught).any():
                 raise InputError(
-                    f"Age {spans(self.ages[own])} has an F of its own, but no catch above 0. Leave "
+                    f"Age {spans(ages)} has an F of its own, but no catch above 0. Leave "
                     "it out of fishing.groups (-1 in keyLogFsta), or join it to another age."
                 )
         if settings.catch.correlation == "unstructured" and len(rows) < len(catches):
@@ -169,12 +194,9 @@ class SamData(AgeData):
             for name, rows in surveys.groupby("survey", sort=False)
         ]
         empty = [fleet.name for fleet in fleets if not fleet.seen.any()]
-        if empty:
-            if len(empty) == len(fleets):
-                raise InputError(f"No survey has an index above 0 in {spans(self.years)}.")
-            self.warnings.append(
-                f"{listed(empty, quoted=True)}: not used, with no index above 0. Check it."
-            )
+        if len(empty) == len(fleets):
+            raise InputError(f"No survey has an index above 0 in {spans(self.years)}.")
+        self.warnings += unused_surveys(empty)
         for fleet in fleets:
             late = np.intersect1d(fleet.years[fleet.seen.any(axis=1)], self.years[~self.has_catch])
             if fleet.measures in OF_THE_CATCH and len(late):
@@ -183,3 +205,23 @@ class SamData(AgeData):
                     "year of the catch at age. Add those years to it and its weights, as missing."
                 )
         return [fleet for fleet in fleets if fleet.seen.any()]
+
+    def record_use(self) -> None:
+        stock, catch = self.stock, self.catch
+        ages, source = stock.tables["catch_at_age"]["age"], stock.source("catch_at_age")
+        unfished = ages[~ages.isin(self.fished)]
+        if len(unfished):
+            what = f"catches at the ages {spans(set(unfished))}, which have no F"
+            account.record(source, "left out", what, len(unfished))
+        if self.plus_group:
+            account.record(source, "assumed", f"age {self.ages[-1]} holds all older fish too")
+        catch.record_use(source)
+        for fleet in self.fleets:
+            fleet.record_use(f'Survey "{fleet.name}"')
+        for each in stock.settings.catch.multipliers:
+            block = np.outer(within(catch.years, each.years), within(catch.ages, each.ages))
+            if not (block & catch.seen).any():
+                what = f"the catch multiplier of {each.years}, which covers no catch"
+                account.record(CONFIGURATION, "not used", what)
+        self._record_spawning()
+        self._record_biology()

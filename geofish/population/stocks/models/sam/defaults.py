@@ -11,17 +11,16 @@ from geofish.core import account
 from geofish.core.arrays import Integers
 from geofish.core.errors import InputError
 from geofish.core.text import spans
+from geofish.population.stocks.models.sam.groups import Groups, as_ranges, grouped_ages
 from geofish.population.stocks.models.sam.settings import (
     TOTALS,
     WITH_POWER,
     Fleet,
-    Groups,
     SamSettings,
     Survey,
-    as_ranges,
-    grouped_ages,
 )
 from geofish.population.stocks.reading.lowestoft import NO_AGES
+from geofish.population.stocks.reading.settings import CONFIGURATION, require
 from geofish.tables.settings import Settings
 
 Section = TypeVar("Section", bound=Settings)
@@ -56,8 +55,10 @@ def _survey(name: str, survey: Survey, rows: pd.DataFrame, first: int) -> Survey
         "q_groups": survey.q_groups and measures in TOTALS,
         "sd_groups": survey.sd_groups and measures in TOTALS,
     }
-    for setting in (setting for setting, given in idle.items() if given):
-        raise InputError(f'Survey "{name}" measures "{measures}", so remove its setting {setting}.')
+    for setting, given in idle.items():
+        require(
+            not given, f'Survey "{name}" measures "{measures}", so remove its setting {setting}.'
+        )
     one = None if measures in TOTALS else (first,)
     return _filled(survey, measures=measures, q_groups=one, sd_groups=one)
 
@@ -93,7 +94,7 @@ def with_defaults(settings: SamSettings, tables: Mapping[str, pd.DataFrame]) -> 
         what = (
             f"mean F is over the ages {averaged[0]} to {averaged[1]}, which hold most of the catch"
         )
-        account.record("The configuration", "assumed", what)
+        account.record(CONFIGURATION, "assumed", what)
     return replace(
         _filled(settings, process_sd_groups=(int(ages[0]), as_ranges(ages[1:]))),
         model="sam",

@@ -10,34 +10,30 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geofish.core.arrays import Flags, Floats, Integers
+from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
 from geofish.laplace import Cells, Model, cells
-from geofish.population.stocks.models import equations
-from geofish.population.stocks.models.at_age.data import record_biology
-from geofish.population.stocks.models.at_age.model import AgeStructuredModel, Noise
+from geofish.population.stocks.models.at_age.model import SERIES, AgeStructuredModel, Noise
 from geofish.population.stocks.models.at_age.population import Population
+from geofish.population.stocks.models.equations import survivors
 from geofish.population.stocks.models.estimates import Fitted
-from geofish.population.stocks.models.parameters import Builder, Part, Scalar, deviation, grouped
+from geofish.population.stocks.models.parameters import (
+    Builder,
+    Part,
+    Scalar,
+    Values,
+    deviation,
+    grouped,
+    near,
+)
 from geofish.population.stocks.models.protocol import WIDE_SD, Simulator
-from geofish.population.stocks.models.sam.account import record_fleets
 from geofish.population.stocks.models.sam.data import SamData
-from geofish.population.stocks.models.sam.fleets import Fleet
-from geofish.population.stocks.models.sam.parameters import Shared, require_groups
+from geofish.population.stocks.models.sam.fleets import CatchFleet, SurveyFleet
+from geofish.population.stocks.models.sam.groups import Group, by_age, members, require_groups
 from geofish.population.stocks.models.sam.reading import read_tables
-from geofish.population.stocks.models.sam.settings import SamSettings, members, written
+from geofish.population.stocks.models.sam.settings import SamSettings, written
 from geofish.population.stocks.models.sam.starts import rough_stock
-from geofish.population.stocks.models.sam.tables import fleet_tables
-from geofish.population.stocks.models.values import Values
 from geofish.population.stocks.reading.stock import Stock, Tables
-
-
-def ricker(log_ssb: Values, log_gamma: Values, log_beta: Values) -> Values:
-    """Give the log of the recruitment γ S exp(-β S)."""
-    return log_gamma + log_ssb - np.exp(log_beta + log_ssb)
-
-
-CURVES = {"ricker": ricker, "beverton-holt": equations.beverton_holt}
 
 
 class SamModel(AgeStructuredModel):
@@ -45,76 +41,63 @@ class SamModel(AgeStructuredModel):
 
     name = choice = "sam"
     title, citation = "SAM", "SAM (Nielsen and Berg, 2014)"
-    settings_type, summary_names = SamSettings, (*equations.SUMMARY, "catch")
-    catch_name = "catch"
+    settings_type, data_type, read = SamSettings, SamData, staticmethod(read_tables)
+    summary_names, catch_name = (*SERIES, "catch"), "catch"
     weights_by_numbers = curve_wanders = False
-    read = staticmethod(read_tables)
+    settings: SamSettings
     data: SamData
 
     def __init__(
         self, part: Part, stock: Stock, links: Mapping[str, Cells], predicting: bool = False
     ) -> None:
-        self._set_up(part, SamData(stock), links)
-        self.settings: SamSettings = stock.settings
-        data, builder, self._shared = self.data, part.builder, Shared(part)
-        self.warnings, self.spawned = data.warnings, int(data.ages[0])
-        self._rough = Population(data, *rough_stock(data), data.natural)
+        super().__init__(part, stock, links)
+        data = self.data
+        self.spawned, self._rough = int(data.ages[0]), rough_stock(data)
 
         # The states.
-        self.log_n = cells.random_effects(builder.states(self.years, self._rough.log_n))
-        self.log_recruits = self.log_n[:, 0]
+        log_n = part.states(self.years, self._rough.log_n)
         self.log_f, fishing = self._fishing_mortality()
-        self.population = Population(data, self.log_n, fishing, data.natural)
-        self.log_ssb = np.log(self.population.ssb)
+        self.population = population = Population(data, log_n, fishing, data.natural)
+        self.log_recruits, self.log_ssb = log_n[:, 0], np.log(population.ssb)
         self.free_states = self.log_f.shape[1]
 
         # The process.
-        builder.densities.append(self._steps_in_f())
-        survivors = self.survivors(self.log_n, self.population.total)
-        expected = np.column_stack([self._recruits(), survivors[:-1]])
-        errors, self.process_sd = self.log_n[1:] - expected, self._process_sd()
-        builder.densities.append(cells.normal(errors, self.process_sd))
-        errors = np.vstack([np.zeros(len(data.ages)), errors])
-        self.recruitment_deviations, self.process_errors = errors[:, 0], errors[:, 1:]
+        part.density(self._steps_in_f())
+        older = survivors(log_n, population.total, data.plus_group)[:-1]
+        errors = log_n[1:] - np.column_stack([self._recruits(), older])
+        self.process_sd = self._process_sd()
+        part.density(cells.normal(errors, self.process_sd))
+        self.recruitment_deviations = np.concatenate([[0.0], errors[:, 0]])
+        self.process_errors = errors[:, 1:]
 
         # The observations.
         wide_sd = WIDE_SD if predicting else None
-        self.fleets: list[Fleet] = []
-        for each in (data.catch, *data.fleets):
-            catch = next(iter(self.fleets), None)
-            fleet = Fleet(each, self._shared, self.population, self._rough, catch)
-            fleet.observe(builder, wide_sd)
-            self.fleets.append(fleet)
-        self.catch_is_scaled = bool(self.fleets[0].log_multiplier.varies[-1].any())
+        self.catch = CatchFleet(part, data.catch, population, wide_sd)
+        self.surveys = [SurveyFleet(each, self.catch, self._rough, wide_sd) for each in data.fleets]
+        self.catch_is_scaled = bool(self.catch.log_multiplier.varies[-1].any())
         if predicting:
-            first = np.concatenate([self.log_n[0], self.log_f[0]])
-            builder.densities.append(cells.normal(first, WIDE_SD))
-
-    @staticmethod
-    def years_of(stock: Stock) -> Integers:
-        return SamData(stock).years
+            part.density(cells.normal(np.concatenate([log_n[0], self.log_f[0]]), WIDE_SD))
 
     def _fishing_mortality(self) -> tuple[Values, Values]:
         """Give log F by group of ages, and F by age."""
-        ages = self.data.ages
-        self._f_groups = np.array([own for _, own in members(self.settings.fishing.groups, ages)])
+        groups = members(self.settings.fishing.groups, self.ages)
+        self._f_groups = np.array([group.own for group in groups])
         rough = self._rough.fishing @ self._f_groups.T / self._f_groups.sum(axis=1)
-        log_f = cells.random_effects(self.part.builder.states(self.years, np.log(rough)))
-        by_age = np.exp(log_f)[:, self._f_groups.argmax(axis=0)]
-        return log_f, np.where(self.data.is_fished, by_age, 0.0)
+        log_f = self.part.states(self.years, np.log(rough))
+        fishing = np.exp(log_f)[:, self._f_groups.argmax(axis=0)]
+        return log_f, np.where(self.data.is_fished, fishing, 0.0)
 
     def _steps_in_f(self) -> cells.Residuals:
         """Make log F a random walk, whose steps are correlated between the groups of ages."""
         ages, fishing = self.data.ages, self.settings.fishing
         youngest, count = self._f_groups.argmax(axis=1), len(self._f_groups)
         require_groups(fishing.sd_groups, ages[youngest], "fishing.sd_groups (keyVarF)")
-        log_sd = self._shared.by_age(
-            fishing.sd_groups,
-            ages,
-            np.isin(ages, ages[youngest]),
-            lambda name, span, _: deviation(f"f_sd_{name or span}", 0.5),
-        )
-        steps = cells.normal(np.diff(self.log_f, axis=0), np.exp(log_sd[youngest]))
+
+        def log_sd(group: Group) -> Cells:
+            return self.part.shared(deviation(f"f_sd_{group.name or group.span}", 0.5))
+
+        sd = np.exp(by_age(fishing.sd_groups, ages, np.isin(ages, ages[youngest]), log_sd))
+        steps = cells.normal(np.diff(self.log_f, axis=0), sd[youngest])
         if fishing.correlation == "independent" or count == 1:
             return steps
         # Equal correlations below -1 / (count - 1) are those of no distribution.
@@ -123,12 +106,6 @@ class SamModel(AgeStructuredModel):
         if fishing.correlation == "ar1":
             return steps.autoregressive(rho, axis=1)
         return steps.correlated(np.where(np.eye(count, dtype=bool), 1.0, rho))
-
-    def survivors(self, log_n: Values, total: Values) -> Values:
-        """Give next year's log numbers at every age but the first, from cells or from arrays."""
-        if self.data.plus_group:
-            return equations.survivors(log_n, total)
-        return (log_n - total)[..., :-1]
 
     def _recruits(self) -> Values:
         """Give the expected log recruitment of every year but the first."""
@@ -141,34 +118,37 @@ class SamModel(AgeStructuredModel):
             return self.part.coefficients("recruitment_mean", means)[period]
         # Start with a curve that bends at the usual SSB, and passes near the usual recruitment.
         usual = np.log(self._rough.ssb).mean()
-        gamma, beta = rough - usual + 0.85, -usual
-        self.recruitment_curve = self.part.add(
-            "stock_recruit",
-            [
-                Scalar("recruitment_gamma", gamma, gamma - 15, gamma + 15),
-                Scalar("recruitment_beta", beta, beta - 15, beta + 15),
-            ],
-        )
-        parents = np.maximum(np.arange(1, len(self.years)) - self.spawned, 0)
-        return CURVES[recruitment.form](self.log_ssb[parents], *self.recruitment_curve)
+        gamma = near("recruitment_gamma", rough - usual + 0.85, 15)
+        beta = near("recruitment_beta", -usual, 15)
+        self.recruitment_curve = self.part.add("stock_recruit", [gamma, beta])
+        return self._on_curve()
 
     def _process_sd(self) -> Values:
         """Give the deviation of log numbers at each age. The first is that of recruitment."""
         ages, groups = self.data.ages, self.settings.process_sd_groups
         require_groups(groups, ages, "process_sd_groups (keyVarLogN)")
 
-        def describe(name: str, span: str, own: Flags) -> Scalar:
-            label = f"process_sd_{name or span}" if own[1:].any() else "recruitment_sd"
-            return deviation(label, 0.7 if own[0] else 0.4)
+        def log_sd(group: Group) -> Cells:
+            name = (
+                f"process_sd_{group.name or group.span}"
+                if group.own[1:].any()
+                else "recruitment_sd"
+            )
+            return self.part.shared(deviation(name, 0.7 if group.own[0] else 0.4))
 
-        return np.exp(self._shared.by_age(groups, ages, np.ones(len(ages), bool), describe))
+        return np.exp(by_age(groups, ages, np.ones(len(ages), bool), log_sd))
 
-    def _catch_totals(self) -> dict[str, Values]:
-        stock = self.population
-        return {"landings": stock.landings.sum(axis=1), "catch": stock.catch.sum(axis=1)}
+    def log_series(self) -> dict[str, Values]:
+        with np.errstate(divide="ignore"):
+            return super().log_series() | {"landings": np.log(self.population.landings.sum(axis=1))}
 
     def fit_tables(self, fit: Fitted) -> Tables:
-        return fleet_tables(fit, self.data.fished, self.fleets[0], self.fleets[1:])
+        catchability = [survey.catchability(fit) for survey in self.surveys]
+        return {
+            "catchability": pd.concat(catchability, ignore_index=True),
+            "survey_residuals": fit.residuals(*(survey.observed for survey in self.surveys)),
+            **self.catch.tables(fit),
+        }
 
     def reported(self) -> pd.DataFrame:
         """What is reported by age is the whole catch, with its discards."""
@@ -181,8 +161,7 @@ class SamModel(AgeStructuredModel):
         return {"configuration.toml": written(self.settings)}
 
     def record_use(self) -> None:
-        record_fleets(self.stock, self.data)
-        record_biology(self.stock, self.data)
+        self.data.record_use()
 
     def pinned(self) -> Stock:
         """Its defaults were all set when it was read."""
@@ -208,14 +187,15 @@ class SamModel(AgeStructuredModel):
         return builder, replace(model, random_start=start)
 
     def simulator(self, fit: Fitted) -> Simulator:
-        catch, *surveys = (fleet.simulator(fit) for fleet in self.fleets)
+        catch = self.catch.simulator(fit)
+        surveys = {survey.data.name: survey.simulator(fit) for survey in self.surveys}
 
         def draw(rng: np.random.Generator) -> Stock:
             caught = self.stock.tables["catch_at_age"].astype({"value": float})
             indices = self.stock.tables["surveys"].astype({"value": float})
             caught.update(catch(caught, rng))
-            for fleet, survey in zip(self.data.fleets, surveys, strict=True):
-                indices.update(survey(indices[indices["survey"] == fleet.name], rng))
+            for name, survey in surveys.items():
+                indices.update(survey(indices[indices["survey"] == name], rng))
             return self.stock.with_tables(catch_at_age=caught, surveys=indices)
 
         return draw

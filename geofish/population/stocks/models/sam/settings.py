@@ -1,25 +1,17 @@
-"""The settings of SAM's model, in words. docs/sam.md explains each.
+"""The settings of SAM's model, in words. docs/sam.md explains each."""
 
-Ages that share a parameter form a group, as in ``[1, 2, "3-6"]``. Groups given by name, as in
-``{ young = 1, old = "2+" }``, share their parameter with any other fleet's group of that name.
-"""
-
-import re
-from collections.abc import Iterable
 from typing import Annotated, Literal
 
 import msgspec
 import numpy as np
-from msgspec import Meta
 
-from geofish.core.arrays import Flags, Integers
-from geofish.core.errors import InputError
 from geofish.population.stocks.models.at_age.settings import (
     MEASURES,
     AtAgeSettings,
     recruitment_forms,
     recruitment_shifts,
 )
+from geofish.population.stocks.models.sam.groups import Groups, Ranges, require_apart, within
 from geofish.population.stocks.reading.settings import (
     ERRORS,
     POPULATION,
@@ -28,17 +20,8 @@ from geofish.population.stocks.reading.settings import (
     Timing,
     require,
 )
-from geofish.tables.columns import OLDEST
-from geofish.tables.settings import Settings, Text, Whole, as_toml
+from geofish.tables.settings import Settings, Text, as_toml
 
-_RANGE = re.compile(r"\s*([0-9]{1,4})\s*(?:-\s*([0-9]{1,4})|(\+))?\s*")
-
-Ranges = Whole | Text
-"""Ages or years, such as 3, "2-4", "5+" or "1, 3"."""
-Groups = Annotated[
-    tuple[Ranges, ...] | dict[str, Ranges],
-    Meta(description='groups of ages, such as [1, 2, "3-6"] or { young = 1, old = "2+" }'),
-]
 Measure = Literal[
     "ssb", "catch-index", "fishable-biomass", "catch", "landings", "biomass", "numbers", "mean-f"
 ]
@@ -46,44 +29,6 @@ TOTALS = ("catch", "landings")
 """These measure the catch itself: they have no catchability, and the errors of the catch at age."""
 OF_THE_CATCH = ("catch-index", "fishable-biomass", *TOTALS)
 WITH_POWER = ("ssb", "fishable-biomass")
-
-
-def within(values: Integers, ranges: Ranges) -> Flags:
-    chosen = np.zeros(len(values), bool)
-    for part in str(ranges).split(","):
-        match = _RANGE.fullmatch(part)
-        if not match or int(match[2] or match[1]) < int(match[1]):
-            raise InputError(f'"{ranges}" must be written like 3, "2-4", "5+" or "1, 3".')
-        last = np.inf if match[3] else int(match[2] or match[1])
-        chosen |= (values >= int(match[1])) & (values <= last)
-    return chosen
-
-
-def as_ranges(values: Iterable[int]) -> Ranges:
-    ordered = np.unique(list(values))
-    if len(ordered) == 1:
-        return int(ordered[0])
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
-
-
-def members(groups: Groups | None, ages: Integers) -> list[tuple[str, Flags]]:
-    """Give each group that has any of these ages: its name, if it has one, and which ages."""
-    named = groups.items() if isinstance(groups, dict) else (("", each) for each in groups or ())
-    return [(name, own) for name, each in named if (own := within(ages, each)).any()]
-
-
-def grouped_ages(groups: Groups | None, ages: Integers) -> Flags:
-    """Tell the ages that are in some group."""
-    return np.any([np.zeros(len(ages), bool), *(own for _, own in members(groups, ages))], axis=0)
-
-
-def _apart(**settings: Groups | None) -> None:
-    ages = np.arange(OLDEST + 1)
-    for name, groups in settings.items():
-        twice = np.flatnonzero(sum(own * 1 for _, own in members(groups, ages)) > 1)
-        if len(twice):
-            raise InputError(f"{name} has age {twice[0]} in two groups. Give each age once.")
 
 
 def _grouped(label: str, what: str, more: str = "", topic: str = "") -> Setting:
@@ -126,7 +71,7 @@ class Fishing(Settings, frozen=True):
     sd_groups: Groups | None = None
 
     def __post_init__(self) -> None:
-        _apart(groups=self.groups, sd_groups=self.sd_groups)
+        require_apart(groups=self.groups, sd_groups=self.sd_groups)
 
 
 class Recruitment(Settings, frozen=True):
@@ -156,7 +101,7 @@ class Fleet(Settings, frozen=True):
     weights: Literal["relative", "variance"] = "relative"
 
     def __post_init__(self) -> None:
-        _apart(sd_groups=self.sd_groups, correlation_groups=self.correlation_groups)
+        require_apart(sd_groups=self.sd_groups, correlation_groups=self.correlation_groups)
         require(
             self.correlation == "ar1" or self.correlation_groups is None,
             'correlation_groups need correlation = "ar1".',
@@ -202,7 +147,7 @@ class Survey(Fleet, frozen=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _apart(q_groups=self.q_groups, power_groups=self.power_groups)
+        require_apart(q_groups=self.q_groups, power_groups=self.power_groups)
 
 
 class SamSettings(AtAgeSettings, frozen=True):
@@ -217,7 +162,7 @@ class SamSettings(AtAgeSettings, frozen=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _apart(process_sd_groups=self.process_sd_groups)
+        require_apart(process_sd_groups=self.process_sd_groups)
         foreign = {
             "covariates": self.covariates,
             "landings_series": self.landings_series,

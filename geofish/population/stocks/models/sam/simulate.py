@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geofish.core.arrays import Floats
-from geofish.population.stocks.models import equations
-from geofish.population.stocks.models.observations import baranov
+from geofish.population.stocks.models.equations import baranov, survivors
 
 YEARS, AGES = np.arange(1987, 2022), np.arange(1, 8)
 TRUTH = {
@@ -108,7 +107,7 @@ def simulate_sam_stock(seed: int = 1) -> SimulatedStock:
     log_n = np.tile(np.log(80_000) + total[0] - np.cumsum(total[0]), (count, 1))
     log_n[:, 0] += errors(TRUTH["recruitment_sd"], 0, 1).cumsum()
     for now, error in enumerate(errors(TRUTH["process_sd_age2_7"], 0, 6)[1:], 1):
-        log_n[now, 1:] = equations.survivors(log_n[now - 1], total[now - 1]) + error
+        log_n[now, 1:] = survivors(log_n[now - 1], total[now - 1]) + error
     ssb = np.exp(log_n - _BEFORE_SPAWNING * total) @ (maturity * weight)
 
     catch_sd = np.where(AGES == 1, TRUTH["catch_sd_age1"], TRUTH["catch_sd_age2_7"])

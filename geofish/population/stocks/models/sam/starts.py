@@ -3,22 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from geofish.core.arrays import Floats
+from geofish.population.stocks.models.at_age.population import Population
 from geofish.population.stocks.models.sam.data import SamData
 
 _HARVESTED, _LEAST_F, _PASSES = 0.25, 1e-5, 3
 
 
-def _catches(data: SamData) -> Floats:
-    """Give a catch in every cell: by interpolation, or 0 at an age that never has one."""
+def rough_stock(data: SamData) -> Population:
+    # Catches are interpolated where they are missing, and 0 at an age that never has one.
     logs = pd.DataFrame(np.log(data.catch.observed), data.catch.years, data.catch.ages)
     logs = logs.reindex(index=data.years, columns=data.ages).interpolate(limit_direction="both")
-    return np.nan_to_num(np.exp(logs.to_numpy()))
-
-
-def rough_stock(data: SamData) -> tuple[Floats, Floats]:
-    """Give log N and F by year and age."""
-    caught, dying = _catches(data), np.exp(data.natural / 2)
+    caught, dying = np.nan_to_num(np.exp(logs.to_numpy())), np.exp(data.natural / 2)
     oldest = np.flatnonzero(caught[0])[-1]
     numbers = caught * dying / _HARVESTED
     for age in range(oldest + 1, len(data.ages)):
@@ -34,4 +29,5 @@ def rough_stock(data: SamData) -> tuple[Floats, Floats]:
         recent = np.exp(np.log(numbers[-6:-1, :summed]).mean(axis=0))
         numbers[-1, :summed] = np.maximum(recent, 1.5 * (caught * dying)[-1, :summed])
     fishing = -np.log1p(-np.minimum(caught * dying / numbers, 0.8))
-    return np.log(numbers), np.maximum(fishing, _LEAST_F) * data.is_fished
+    fishing = np.maximum(fishing, _LEAST_F) * data.is_fished
+    return Population(data, np.log(numbers), fishing, data.natural)

@@ -1,0 +1,40 @@
+"""What the models without ages share: they are fitted to yearly catches and indices."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from geofish.population.stocks.models.account import record_surveys
+from geofish.population.stocks.models.estimates import Fitted
+from geofish.population.stocks.models.observations import Indices, Landings
+from geofish.population.stocks.models.parameters import Scalar, Values
+from geofish.population.stocks.models.protocol import Simulator, StockModel
+from geofish.population.stocks.reading.stock import Tables
+
+
+class AggregateModel(StockModel):
+    landings: Landings
+    indices: Indices
+
+    def observe_indices(self, log_size: Values, rough_log_q: pd.Series, sd: Scalar) -> Values:
+        """Fit each row of `surveyed` to the size that it meets, and give each survey's deviation.
+
+        Each survey has a catchability, which starts from its `rough_log_q`, and an `sd` of its own.
+        """
+        part, (survey, names) = self.part, pd.factorize(self.surveyed["survey"], sort=True)
+        log_q = part.coefficients("q", [Scalar(f"q_{name}", rough_log_q[name]) for name in names])
+        sds = part.several(sd.name, [replace(sd, name=f"{sd.name}_{name}") for name in names])
+        self.indices = Indices(part, self.surveyed, log_q[survey] + log_size, sds[survey])
+        return sds
+
+    def fit_tables(self, fit: Fitted) -> Tables:
+        return {"survey_residuals": fit.residuals(self.indices.observed).drop(columns="age")}
+
+    def record_use(self) -> None:
+        record_surveys(self.stock, self.years, None, self.surveyed)
+        self.landings.record_use(self.stock, self.has_catch)
+
+    def simulator(self, fit: Fitted) -> Simulator:
+        stock = self.pinned()
+        landings, indices = self.landings.simulator(fit), self.indices.simulator(fit)
+        return lambda rng: stock.with_tables(landings=landings(rng), surveys=indices(rng))
