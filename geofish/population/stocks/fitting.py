@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from geofish import laplace
+from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
 from geofish.core.progress import Progress, silent
 from geofish.geo.regions import Regions
-from geofish.laplace import Cells, Checks, Estimates, Posterior, Tie, cells, comparison
+from geofish.laplace import Cells, Checks, Estimates, Posterior, Structure, Tie, cells, comparison
 from geofish.laplace.checks import nested_check
 from geofish.population.stocks.models.estimates import Fitted
 from geofish.population.stocks.models.parameters import Builder, Part, line
@@ -81,6 +82,8 @@ class Problem:
 
 
 class Assembly:
+    """The model of each stock, and the engine's one `model` of them all."""
+
     def __init__(self, problem: Problem) -> None:
         self.builder = builder = Builder(problem.starts)
         effects: dict[str, dict[str, Cells]] = {name: {} for name in problem.stocks}
@@ -127,7 +130,9 @@ def _started(problem: Problem) -> Problem:
     return replace(problem, starts=restart(found.as_plain()))
 
 
-def _optimised(problem: Problem, assembly: Assembly, progress: Progress) -> Estimates:
+def _optimised(
+    problem: Problem, assembly: Assembly, structure: Structure, progress: Progress
+) -> Estimates:
     builder, links = assembly.builder, [link.name for link in problem.links]
     exact = [each.start(builder) for each in problem.nested]
     raised = [replace(start, values=restartable(start.values)) for start in exact]
@@ -136,10 +141,10 @@ def _optimised(problem: Problem, assembly: Assembly, progress: Progress) -> Esti
     )
     search = partial(
         laplace.fit,
-        assembly.model,
+        structure,
         most_steps=problem.most_steps,
         further_starts=further if problem.several_starts and further.needed else None,
-        differences=partial(other_answers, assembly.models, assembly.model),
+        differences=partial(other_answers, assembly.models, structure),
     )
     others = [start for start in raised if start.held or start.values != problem.starts]
     if problem.several_starts:
@@ -154,10 +159,21 @@ def _optimised(problem: Problem, assembly: Assembly, progress: Progress) -> Esti
     return best.checked(nested_check(best.nll, ceilings))
 
 
+def _solved(
+    problem: Problem, estimates: Estimates | None, progress: Progress
+) -> tuple[Assembly, Posterior]:
+    assembly = Assembly(problem if estimates else _started(problem))
+    structure = Structure(assembly.model)
+    estimates = estimates or _optimised(problem, assembly, structure, progress)
+    plainly = partial(in_plain_words, names=estimates.labels, stocks=problem.stocks)
+    checks = tuple(Checks(estimates.checks).reworded(plainly))
+    return assembly, Posterior(structure, replace(estimates, checks=checks))
+
+
 class StockFit(Fitted):
     """A fit, and the `model` of one of its stocks. Where several are linked, `of` gives each.
 
-    With `estimates` given, nothing is refitted.
+    With `estimates` given, or if it has been `solved` in some other way, nothing is refitted.
     """
 
     limit: float | None = None
@@ -170,13 +186,10 @@ class StockFit(Fitted):
         problem: Problem,
         estimates: Estimates | None = None,
         progress: Progress = silent,
-        assembly: Assembly | None = None,
+        solved: tuple[Assembly, Posterior] | None = None,
     ) -> None:
-        assembly = assembly or Assembly(problem if estimates else _started(problem))
-        estimates = estimates or _optimised(problem, assembly, progress)
-        plainly = partial(in_plain_words, names=estimates.labels, stocks=problem.stocks)
-        estimates = replace(estimates, checks=tuple(Checks(estimates.checks).reworded(plainly)))
-        super().__init__(estimates, Posterior(assembly.model, estimates), assembly.builder.scalars)
+        assembly, posterior = solved or _solved(problem, estimates, progress)
+        super().__init__(posterior, assembly.builder.scalars)
         self.problem, self.models = problem, assembly.models
         self.model = next(iter(self.models.values()))
         self.stages = assembly.model.stages
@@ -251,6 +264,21 @@ class StockFit(Fitted):
             "links": msgspec.to_builtins(list(self.problem.links)),
             "estimates": self.estimates.as_plain(),
         }
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "StockFit":
+        stocks = {
+            name: Stock.from_plain(stock, MODELS[stock["model"]].settings_type)
+            for name, stock in plain["stocks"].items()
+        }
+        links = msgspec.convert(plain["links"], list[ScaledLink])
+        fit = cls(Problem(stocks, links), Estimates.from_plain(plain["estimates"]))
+        if not abs(fit.posterior.nll - fit.estimates.nll) < 1e-3:
+            raise InputError(
+                "The stored fit does not match its data, so it has been altered. Fit the model "
+                "again."
+            )
+        return fit
 
 
 def restart(estimates: Mapping[str, Any], prefix: str = "") -> dict[str, float]:

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from geofish.laplace import Estimates, Model, Posterior, Start, cells
+from geofish.laplace import Estimates, Posterior, Start, Structure, cells
 from geofish.laplace.fitting import other_coefficients
 from geofish.population.stocks.models.parameters import Builder
 from geofish.population.stocks.models.protocol import StockModel
@@ -152,7 +152,7 @@ class OtherOptima:
 
 
 def other_answers(
-    models: Mapping[str, StockModel], whole: Model, best: Estimates, rival: Estimates
+    models: Mapping[str, StockModel], whole: Structure, best: Estimates, rival: Estimates
 ) -> list[str]:
     """Say how a rival optimum differs in its slopes, and in the last year's biomass and F."""
     found = other_coefficients(best, rival, np.char.endswith(best.labels, "_slope"))

@@ -10,7 +10,7 @@ import pandas as pd
 from geofish.core.batch import Outcomes, Runner
 from geofish.core.progress import Progress, silent
 from geofish.laplace import comparison
-from geofish.laplace.nearby import quick_fit
+from geofish.laplace.nearby import quick_posterior
 from geofish.population.stocks.fitting import (
     LONE,
     Assembly,
@@ -33,7 +33,7 @@ def quick_peel(fit: StockFit, count: int, near: StockFit) -> StockFit:
     states = near.estimates.random[near.stages <= model.stages.max()]
     if len(states) == len(model.stages):
         model = replace(model, random_start=states)
-    return StockFit(problem, quick_fit(model, fit.estimates, open_ended), assembly=assembly)
+    return StockFit(problem, solved=(assembly, quick_posterior(model, fit.estimates, open_ended)))
 
 
 @dataclass(frozen=True)

@@ -3,19 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from geofish.core import account
 from geofish.core.errors import FitError, InputError
 from geofish.core.text import listed
 from geofish.geo.nafo import divisions
-from geofish.laplace import Estimates
-from geofish.population.stocks.fitting import LONE, Problem, ScaledLink, StockFit
+from geofish.population.stocks.fitting import LONE, StockFit
 from geofish.population.stocks.models.account import record_usage
-from geofish.population.stocks.models.registry import MODELS
 from geofish.population.stocks.reading.settings import MOST_PARTS
-from geofish.population.stocks.reading.stock import Stock
 from geofish.results.migrations.stock_fits import migrated
 from geofish.results.result import Result
 from geofish.spatial.reading import read_regions
@@ -83,17 +79,8 @@ def _restored(plain: Mapping[str, Any], version: int) -> StockFit:
     if len(plain["stocks"]) + len(plain["links"]) > MOST_PARTS:
         raise ValueError("too many stocks or links")
     _check_estimates(plain["estimates"])
-    stocks = {}
-    for name, stock in plain["stocks"].items():
-        kind = MODELS[stock["model"]].settings_type
-        stocks[name] = Stock.from_plain(migrated(stock, version), kind)
-    problem = Problem(stocks, msgspec.convert(plain["links"], list[ScaledLink]))
-    fit = StockFit(problem, Estimates.from_plain(plain["estimates"]))
-    if not abs(fit.posterior.nll - fit.estimates.nll) < 1e-3:
-        raise InputError(
-            "The stored fit does not match its data, so it has been altered. Fit the model again."
-        )
-    return fit
+    stocks = {name: migrated(stock, version) for name, stock in plain["stocks"].items()}
+    return StockFit.from_plain({**plain, "stocks": stocks})
 
 
 def _hand_on(result: Result, fit: StockFit) -> None:

@@ -90,7 +90,7 @@ def test_ices_files_are_the_same_stock(tmp_path):
             "catch_at_age.csv.*negative.*5",
         ),
         ("biology", lambda t: t.assign(maturity=100 * t["maturity"]), "not percentages"),
-        ("biology", lambda t: t.drop(20), "no value at age 6 in 1994"),
+        ("biology", lambda t: t.drop(20), "biology.csv has no .* at age 6 in 1994"),
         ("landings", lambda t: t.assign(upper=t["lower"] / 2), "landings.csv.*bounds"),
         ("survey_index", lambda t: pd.concat([t, t[:1]]), "survey_index.csv"),
     ],

@@ -41,9 +41,12 @@ class Estimated:
 class Fitted:
     """A fit, as its models see it: any table of their cells can be read from it."""
 
-    estimates: Estimates
     posterior: Posterior
     scalars: dict[str, Scalar]
+
+    @property
+    def estimates(self) -> Estimates:
+        return self.posterior.estimates
 
     def values(self, table: Values) -> Floats:
         return self.posterior.evaluated(cells.constant(table))
