@@ -1,7 +1,9 @@
 """The coast, region lines, depth contours and graticule under every map."""
 
+from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -10,9 +12,10 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator, NullLocator
 from shapely import Geometry
 
 from geofish.core.arrays import Floats
@@ -41,8 +44,19 @@ def surveyed_part(region: Geometry, surveyed: Geometry | None) -> Geometry:
     return region if part.is_empty else part
 
 
+def _line_path(lines: Iterable[Floats]) -> Path:
+    return Path.make_compound_path(*map(Path, lines))
+
+
 def _lines(shape: Geometry) -> list[Floats]:
-    return [shapely.get_coordinates(part) for part in shapely.get_parts(shapely.get_parts(shape))]
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return [shapely.get_coordinates(part) for part in parts if part.length]
+
+
+def tiled(paths: Iterable[Path], shifts: Floats) -> Path:
+    """Join paths into one, each moved by its row of `shifts`."""
+    moved = zip(paths, shifts, strict=False)
+    return Path.make_compound_path(*(Path(p.vertices + shift, p.codes) for p, shift in moved))
 
 
 class NamedLine(NamedTuple):
@@ -90,7 +104,7 @@ class Basemap:
     @cached_property
     def _small_land_path(self) -> Path:
         """A small map is at most half as wide, and a page draws its coast many times."""
-        return to_path(self._land.simplify(2 * self._detail))
+        return to_path((self._land & self._frame).simplify(2 * self._detail))
 
     @cached_property
     def shapes(self) -> dict[str, Geometry]:
@@ -102,22 +116,26 @@ class Basemap:
 
     @cached_property
     def _filled(self) -> dict[str, Geometry]:
-        return {name: surveyed_part(shape, self._surveyed) for name, shape in self.shapes.items()}
+        parts = {name: surveyed_part(shape, self._surveyed) for name, shape in self.shapes.items()}
+        return {name: part & self._frame for name, part in parts.items()}
 
     @cached_property
     def paths(self) -> dict[str, Path]:
         return {name: to_path(shape.simplify(self._detail)) for name, shape in self._filled.items()}
 
     @cached_property
-    def _borders(self) -> list[Floats]:
+    def _borders(self) -> Path:
         edges = shapely.union_all([polygonal(shape).boundary for shape in self.shapes.values()])
         at_sea = edges - self._land.simplify(self._detail).buffer(2 * self._detail, quad_segs=1)
-        return _lines(at_sea if at_sea.is_empty else shapely.line_merge(at_sea))
+        merged = at_sea if at_sea.is_empty else shapely.line_merge(at_sea)
+        return _line_path(_lines(shapely.clip_by_rect(merged, *self.bounds)))
 
     @cached_property
     def _isobaths(self) -> list[Floats]:
         west, south, east, north = self.bounds
-        x, y = np.meshgrid(np.linspace(west, east, 200), np.linspace(south, north, 200))
+        # The depths are some 9 km apart.
+        count = int(np.clip(max(east - west, north - south) / 3, 40, 200))
+        x, y = np.meshgrid(np.linspace(west, east, count), np.linspace(south, north, count))
         depths = depth_m(*self.projection.to_degrees(np.column_stack([x.ravel(), y.ravel()])))
         contours = contour_generator(x, y, np.ma.masked_invalid(depths.reshape(x.shape)))
         return [np.asarray(line) for depth in ISOBATHS_M for line in contours.lines(depth)]
@@ -132,35 +150,44 @@ class Basemap:
 
     def draw(self, axes: Axes, small: bool = False) -> None:
         """Draw on axes of this map's aspect. Data go at zorder 2, under the land and lines."""
-        west, south, east, north = self.bounds
-        axes.set(xlim=(west, east), ylim=(south, north), facecolor=SEA, xticks=[], yticks=[])
-        axes.set_box_aspect(self.aspect)
-        axes.spines[:].set(visible=True, linewidth=0.4 if small else 0.6, zorder=9)
-        width = 0.2 if small else 0.4
-        land = self._small_land_path if small else self._land_path
-        axes.add_artist(PathPatch(land, fc=LAND, ec=SHORE, lw=width, zorder=4))
-        borders = LineCollection(self._borders, colors=INK, linewidths=1.7 * width, zorder=3)
-        axes.add_collection(borders, autolim=False)
-        if not self._limit.shape.is_empty:
-            self._draw_limit(axes, small)
-        if not small:
-            contours = LineCollection(self._isobaths, colors=CONTOUR, linewidths=0.4, zorder=2.1)
-            axes.add_collection(contours, autolim=False)
-            self._graticule(axes)
-            self._scale_bar(axes)
+        self.draw_tiles(axes, np.zeros((1, 2)), small)
+        if small:
+            return
+        contours = LineCollection(self._isobaths, colors=CONTOUR, linewidths=0.4, zorder=2.1)
+        axes.add_collection(contours, autolim=False)
+        self._graticule(axes)
+        self._scale_bar(axes)
 
-    def _draw_limit(self, axes: Axes, small: bool) -> None:
-        name, shape = self._limit
-        course = np.vstack([np.vstack([part, [np.nan] * 2]) for part in _lines(shape)])
-        width = 0.5 if small else 1.0
-        edged = [patheffects.withStroke(linewidth=1.8 * width, foreground="white")]
-        [line] = axes.plot(
-            *course.T, c=LIMIT, lw=width, dashes=(4, 2), path_effects=edged, zorder=6
-        )
-        if not small:
-            key = Legend(axes, [line], [name], loc=(0.02, 0.1), fontsize=7, frameon=False)
-            key.get_texts()[0].set(path_effects=HALO, parse_math=False)
-            axes.add_artist(key).set_zorder(8)
+    def draw_tiles(self, axes: Axes, shifts: Floats, small: bool = True) -> None:
+        """Fill the axes with a copy of the map for each shift, in kilometres."""
+        west, south = self.bounds[:2] + shifts.min(axis=0)
+        east, north = self.bounds[2:] + shifts.max(axis=0)
+        axes.set(xlim=(west, east), ylim=(south, north), facecolor="none")
+        axes.set_box_aspect((north - south) / (east - west))
+        axes.xaxis.set_major_locator(NullLocator())
+        axes.yaxis.set_major_locator(NullLocator())
+        axes.spines[:].set_visible(False)
+
+        def add(path: Path, **look: Any) -> PathPatch:
+            patch = PathPatch(tiled(repeat(path), shifts), **{"fc": "none", **look})
+            axes.add_artist(patch)
+            return patch
+
+        width, frame = 0.2 if small else 0.4, to_path(self._frame)
+        add(frame, fc=SEA, lw=0, zorder=0)
+        add(self._borders, ec=INK, lw=1.7 * width, joinstyle="round", zorder=3)
+        land = self._small_land_path if small else self._land_path
+        add(land, fc=LAND, ec=SHORE, lw=width, zorder=4)
+        add(frame, ec=INK, lw=width + 0.2, zorder=9, clip_on=False)
+        if not self._limit.shape.is_empty:
+            edged = [patheffects.withStroke(linewidth=4.5 * width, foreground="white")]
+            look = {"lw": 2.5 * width, "ls": (0, (4, 2)), "path_effects": edged, "zorder": 6}
+            add(_line_path(_lines(self._limit.shape)), ec=LIMIT, joinstyle="round", **look)
+            if not small:
+                line, name = Line2D([], [], c=LIMIT, **look), self._limit.name
+                key = Legend(axes, [line], [name], loc=(0.02, 0.1), fontsize=7, frameon=False)
+                key.get_texts()[0].set(path_effects=HALO, parse_math=False)
+                axes.add_artist(key).set_zorder(8)
 
     def label_regions(self, axes: Axes, notes: dict[str, str] | None = None) -> None:
         inner = self._frame.buffer(-45 * self._detail)
@@ -212,7 +239,8 @@ class Basemap:
                 inches = np.abs(np.diff(list(ticks))).min() / (right - left) * width
                 stride = int(np.ceil(max(map(len, labels)) * LETTER_INCHES / inches))
                 labels = ["" if place % stride else label for place, label in enumerate(labels)]
-            axis.set_ticks(list(ticks), labels)
+            axis.set_major_locator(FixedLocator(list(ticks)))
+            axis.set_major_formatter(FixedFormatter(labels))
         grid = LineCollection(lines, colors="#66727c", linewidths=0.3, alpha=0.35, zorder=5)
         axes.add_collection(grid, autolim=False)
         axes.tick_params(length=2, pad=2)

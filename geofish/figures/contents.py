@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from PIL.Image import Image
 
     from geofish.figures.sheet import Drawing
     from geofish.laplace import Checks, Estimates
@@ -122,6 +123,15 @@ class Picture:
     """The drawing, or a function that gives it if its data take work to prepare."""
     few_colours: bool = False
     """Whether to save it in 256 colours, which takes a third of the room."""
+
+    def image(self, converged: bool = True, caption: Sequence[str] = ()) -> "Image":
+        from geofish.figures.sheet import Drawing
+        from geofish.figures.style import marked, pixels_of
+
+        made = self.draw if isinstance(self.draw, Drawing) else self.draw()
+        if isinstance(made, Drawing):
+            return made.image(converged, caption)
+        return pixels_of(marked(made, converged))
 
     def figure(
         self, converged: bool = True, ax: "Axes | None" = None, caption: Sequence[str] = ()

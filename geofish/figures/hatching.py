@@ -53,16 +53,27 @@ def marker_legend(place: Axes | Sheet | Figure, flagged: ArrayLike, colour: str 
         )
 
 
+def outlines_by_flag(paths: Paths, flagged: pd.Series) -> dict[str, Path]:
+    flagged = flagged[flagged.index.isin(paths)]
+    return {
+        flag: Path.make_compound_path(*(paths[name] for name in flagged.index[flagged == flag]))
+        for flag in flags.present(flagged)
+    }
+
+
 def hatch(axes: Axes, paths: Paths, flagged: pd.Series, small: bool = False) -> list[str]:
     """Hatch the flagged shapes, and list the flags drawn."""
-    flagged = flagged[flagged.index.isin(paths)]
-    shown = flags.present(flagged)
+    return hatch_cells(axes, outlines_by_flag(paths, flagged), small)
+
+
+def hatch_cells(axes: Axes, outlines: Paths, small: bool = False) -> list[str]:
+    """Hatch the outline of each flag, and list the flags drawn."""
+    shown = flags.present(list(outlines))
     for flag in shown:
-        shape = Path.make_compound_path(*(paths[name] for name in flagged.index[flagged == flag]))
+        pattern = _HATCHES[flag] * (4 if small else 3)
         # Dark lines on white ones show on any colour.
         for colour, width in (("white", 0.9), (INK, 0.35)):
-            pattern = _HATCHES[flag] * (4 if small else 3)
-            patch = PathPatch(shape, fc="none", ec=colour, lw=0, hatch=pattern, zorder=2.3)
+            patch = PathPatch(outlines[flag], fc="none", ec=colour, lw=0, hatch=pattern, zorder=2.3)
             patch.set_hatch_linewidth(width)
             axes.add_artist(patch)
     return shown

@@ -1,19 +1,16 @@
 """Maps of rasters, regions, tracks and meshes."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
-from matplotlib.colors import LogNorm, Normalize, to_rgba
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 from geofish.core import flags
@@ -21,7 +18,17 @@ from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.quantity import Quantity
 from geofish.figures.basemap import HALO, Basemap
 from geofish.figures.contents import Scale
-from geofish.figures.hatching import Paths, hatch, hatch_legend, mark, marker_legend
+from geofish.figures.hatching import (
+    Paths,
+    hatch,
+    hatch_cells,
+    hatch_legend,
+    mark,
+    marker_legend,
+    outlines_by_flag,
+)
+from geofish.figures.map_layouts import SmallMaps, colours_of, large_maps, panel_years
+from geofish.figures.map_layouts import colour_bar as colour_bar
 from geofish.figures.palettes import NO_DATA, NO_DATA_COLOUR
 from geofish.figures.sheet import Sheet, drawing
 from geofish.figures.style import (
@@ -29,27 +36,18 @@ from geofish.figures.style import (
     GREY,
     INK,
     ORANGE,
-    PAGE_WIDTH,
-    colour_map,
-    fix_label,
     number,
 )
 from geofish.geo.mesh import Mesh
 from geofish.geo.raster import Lattice
 
-LARGEST_MAP_HEIGHT = 5.6
-MOST_PANELS = 72
-
-
-def _colours(scale: Scale) -> ScalarMappable:
-    norm = LogNorm if scale.quantity.log else Normalize
-    span = (0, 2) if scale.status else (scale.low, scale.high)
-    return ScalarMappable(norm(*span), colour_map(scale.quantity.palette))
+Groups = Mapping[str, tuple[Floats, Floats]]
+"""Points and their values, by the name of their map."""
 
 
 def _paint(scale: Scale, values: ArrayLike) -> Floats:
     """Give colours, with what is beyond the scale at its ends and what is missing transparent."""
-    return _colours(scale).to_rgba(np.ma.masked_invalid(np.clip(values, scale.low, scale.high)))
+    return colours_of(scale).to_rgba(np.ma.masked_invalid(np.clip(values, scale.low, scale.high)))
 
 
 def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
@@ -58,104 +56,13 @@ def axes_at(figure: Figure, left: float, bottom: float, width: float, height: fl
     return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
-def colour_bar(axes: Axes, scale: Scale, open_ended: bool, whole: bool = False) -> None:
-    bar = axes.figure.colorbar(
-        _colours(scale),
-        cax=axes,
-        orientation="horizontal",
-        extend="both" if open_ended else "neither",
-        format=FuncFormatter(lambda value, _: f"{value:.0f}" if whole else number(value)),
-    )
-    span = scale.high / scale.low if scale.quantity.log else 0
-    steps = (1,) if span > 200 else (1, 3) if span > 40 else (1, 2, 5)
-    bar.locator = LogLocator(subs=steps) if span > 6 else MaxNLocator(4, integer=whole)
-    if scale.status:
-        bar.set_ticks(scale.status.middles, labels=scale.status.words)
-    axes.xaxis.set_minor_locator(NullLocator())
-    bar.set_label(scale.label)
-    fix_label(axes.xaxis, 18)
-    axes.yaxis.set_visible(False)
-
-
-def _large_maps(
-    sheet: Sheet,
-    basemaps: Sequence[Basemap],
-    titles: Sequence[str],
-    scales: Sequence[Scale | None],
-    open_ended: bool = True,
-    whole: bool = False,
-) -> list[Axes]:
-    """Lay out full maps, each over the colour bar of its scale if it has one."""
-    basemap = basemaps[0]
-    columns = len(titles) if basemap.aspect > 0.62 else 1
-    rows = len(titles) // columns
-    width = min(PAGE_WIDTH / columns - 0.7, LARGEST_MAP_HEIGHT / basemap.aspect)
-    foot = 0.9 if any(scales) else 0.35
-    across, up = width + 0.7, width * basemap.aspect + foot + 0.3
-    sheet.start(up * rows, across * columns, captioned=True)
-    panels = []
-    for place, (title, scale) in enumerate(zip(titles, scales, strict=True)):
-        left = across * (place % columns) + 0.5
-        bottom = up * (rows - 1 - place // columns)
-        axes = sheet.axes(left, bottom + foot, width, width * basemap.aspect)
-        basemaps[place].draw(axes)
-        axes.set_title(title, loc="left", y=1.0, size=min(9, 125 * width / max(len(title), 1)))
-        if scale is not None:
-            bar = min(0.9 * width, 3.6)
-            key = sheet.axes(left + (width - bar) / 2, bottom + 0.45, bar, 0.11)
-            colour_bar(key, scale, open_ended, whole)
-        panels.append(axes)
-    return panels
-
-
-def _small_maps(
-    sheet: Sheet, basemap: Basemap, years: Sequence[object], scale: Scale | None, open_ended: bool
-) -> list[Axes]:
-    columns = int(np.clip(np.ceil(np.sqrt(len(years) * basemap.aspect * 0.95)), 2, 9))
-    rows, gap = -(-len(years) // columns), 0.05
-    width = (PAGE_WIDTH - gap) / columns - gap
-    height = width * basemap.aspect
-    sheet.start(rows * (height + gap) + 0.7, captioned=True)
-    panels = []
-    for place, year in enumerate(years):
-        row, column = divmod(place, columns)
-        bottom = 0.7 + (rows - 1 - row) * (height + gap)
-        axes = sheet.axes(gap + column * (width + gap), bottom, width, height)
-        basemap.draw(axes, small=True)
-        axes.xaxis.set_visible(False)
-        axes.yaxis.set_visible(False)
-        label = axes.text(0.04, 0.96, str(year), transform=axes.transAxes, va="top", size=7.5)
-        label.set(path_effects=HALO, zorder=8)
-        panels.append(axes)
-    if scale is not None:
-        key = sheet.axes(PAGE_WIDTH / 2 - 1.8, 0.45, 3.6, 0.11)
-        colour_bar(key, scale, open_ended)
-    return panels
-
-
-def _page_legend(sheet: Sheet, flags: list[str], no_data: bool) -> None:
-    """Put the legend beside the colour bar, under the last row of small maps."""
-    hatch_legend(sheet, flags, no_data, at=(PAGE_WIDTH, 0.7), loc="upper right", borderaxespad=0.1)
-
-
-def panel_years(years: Sequence[int]) -> list[int]:
-    """Thin a series too long for one page, keeping its last year."""
-    step = math.ceil(len(years) / MOST_PANELS) or 1
-    return list(years)[(len(years) - 1) % step :: step]
-
-
-def show_cells(axes: Axes, lattice: Lattice, values: Floats, scale: Scale) -> None:
-    west, south, east, north = lattice.bounds
+def show_cells(
+    axes: Axes, lattice: Lattice, values: Floats, scale: Scale, shift: ArrayLike = (0, 0)
+) -> None:
+    west, south, east, north = lattice.bounds + np.tile(shift, 2)
     pixels = (255 * _paint(scale, lattice.image(values))).astype(np.uint8)
-    limits = axes.axis()
-    axes.imshow(
-        pixels, extent=(west, east, south, north), aspect="auto", interpolation="nearest", zorder=2
-    )
-    axes.axis(limits)
-
-
-def hatch_cells(axes: Axes, outlines: Paths, small: bool = False) -> list[str]:
-    return hatch(axes, outlines, pd.Series(list(outlines), list(outlines)), small)
+    extent = west, east, south, north
+    axes.imshow(pixels, extent=extent, aspect="auto", interpolation="nearest", zorder=2)
 
 
 @drawing
@@ -171,8 +78,7 @@ def cell_maps(
 
     `flagged` has the outline of the cells with each flag, which are hatched on the first.
     """
-    titles, _, scales = zip(*layers, strict=True)
-    panels = _large_maps(sheet, [basemap] * len(layers), titles, scales)
+    panels = large_maps(sheet, [(basemap, title, scale) for title, _, scale in layers])
     for axes, (_, values, scale) in zip(panels, layers, strict=True):
         show_cells(axes, lattice, values, scale)
         basemap.label_regions(axes)
@@ -200,7 +106,7 @@ def change_map(
     clear: Path,
     flagged: Paths,
 ) -> None:
-    [axes] = _large_maps(sheet, [basemap], [scale.title], [scale])
+    [axes] = large_maps(sheet, [(basemap, scale.title, scale)])
     show_cells(axes, lattice, values, scale)
     stipple(axes, clear)
     basemap.label_regions(axes)
@@ -216,23 +122,30 @@ def cell_maps_by_year(
     scale: Scale,
     flagged: Mapping[int, Paths],
 ) -> None:
-    panels = _small_maps(sheet, basemap, list(values), scale, open_ended=True)
-    shown = []
-    for axes, (year, cells) in zip(panels, values.items(), strict=True):
-        show_cells(axes, lattice, cells, scale)
-        shown += hatch_cells(axes, flagged[year], small=True)
-    _page_legend(sheet, shown, no_data=False)
+    page = SmallMaps(sheet, basemap, list(values), scale)
+    for shift, cells in zip(page.shifts, values.values(), strict=True):
+        show_cells(page.axes, lattice, cells, scale, shift)
+    page.hatch(flagged[year] for year in values)
 
 
-def _fill(axes: Axes, paths: Paths, values: pd.Series, scale: Scale) -> bool:
-    """Colour the shapes, in grey where the value is missing, and tell whether any is."""
-    values = values[values.index.isin(paths)]
-    colours = _paint(scale, values.to_numpy(float))
-    colours[values.isna()] = to_rgba(NO_DATA_COLOUR)
-    shapes = [paths[name] for name in values.index]
+def _fill(axes: Axes, paths: Paths, values: pd.DataFrame, scale: Scale, shifts: Floats) -> bool:
+    """Colour the shapes of each row's map, in grey where there is no value, and tell if any is."""
+    values = values.loc[:, values.columns.isin(paths)]
+    flat = values.to_numpy(float).ravel()
+    colours = _paint(scale, flat)
+    colours[np.isnan(flat)] = to_rgba(NO_DATA_COLOUR)
+    own = [paths[name] for name in values.columns]
+    shapes = [Path(path.vertices + shift, path.codes) for shift in shifts for path in own]
     fills = PathCollection(shapes, facecolors=colours, edgecolors="face", linewidths=0.2, zorder=2)
     axes.add_collection(fills, autolim=False)
-    return bool(values.isna().any())
+    return bool(np.isnan(flat).any())
+
+
+def _fill_large(
+    axes: Axes, paths: Paths, values: pd.Series, scale: Scale, flagged: pd.Series | None
+) -> None:
+    gaps = _fill(axes, paths, values.to_frame().T, scale, np.zeros((1, 2)))
+    hatch_legend(axes, [] if flagged is None else hatch(axes, paths, flagged), gaps)
 
 
 def _in_words(value: float, scale: Scale) -> str:
@@ -255,9 +168,8 @@ def region_map(
     details: Mapping[str, str] | None = None,
 ) -> None:
     """Colour and label each region by its value. `details` has a further line for some labels."""
-    [axes] = _large_maps(sheet, [basemap], [title], [scale], open_ended=scale.quantity.log)
-    gaps = _fill(axes, basemap.paths, values, scale)
-    hatch_legend(axes, [] if flagged is None else hatch(axes, basemap.paths, flagged), gaps)
+    [axes] = large_maps(sheet, [(basemap, title, scale)], open_ended=scale.quantity.log)
+    _fill_large(axes, basemap.paths, values, scale, flagged)
     notes = {}
     for name, value in values.items():
         flag = flags.WORDING.get("" if flagged is None else flagged.get(name, ""))
@@ -277,9 +189,8 @@ def shape_map(
     flags: pd.Series | None = None,
 ) -> None:
     """Colour shapes other than the regions, such as the cells of knots."""
-    [axes] = _large_maps(sheet, [basemap], [title], [scale])
-    gaps = _fill(axes, paths, values, scale)
-    hatch_legend(axes, [] if flags is None else hatch(axes, paths, flags), gaps)
+    [axes] = large_maps(sheet, [(basemap, title, scale)])
+    _fill_large(axes, paths, values, scale, flags)
     axes.add_collection(
         PathCollection(list(paths.values()), fc="none", ec="white", lw=0.4, zorder=2.2),
         autolim=False,
@@ -298,15 +209,11 @@ def shape_maps_by_year(
 ) -> None:
     """Draw a small map for each year of a table with a column for each region, or each path."""
     values = values.loc[panel_years(values.index)]
-    panels = _small_maps(
-        sheet, basemap, list(values.index), scale, open_ended=scale.quantity.log or bool(paths)
-    )
-    shown, gaps = [], False
-    for axes, (year, row) in zip(panels, values.iterrows(), strict=True):
-        gaps |= _fill(axes, paths or basemap.paths, row, scale)
-        if flags is not None:
-            shown += hatch(axes, paths or basemap.paths, flags.loc[year], small=True)
-    _page_legend(sheet, shown, gaps)
+    page = SmallMaps(sheet, basemap, list(values.index), scale, scale.quantity.log or bool(paths))
+    shapes = paths or basemap.paths
+    gaps = _fill(page.axes, shapes, values, scale, page.shifts)
+    rows = [] if flags is None else [flags.loc[year] for year in values.index]
+    page.hatch((outlines_by_flag(shapes, row) for row in rows), gaps)
 
 
 @drawing
@@ -328,9 +235,8 @@ def track_map(
         aspect=basemap.aspect,
     )
     scale = Scale.of(Quantity("year", "Year"), years)
-    [wide, near] = _large_maps(
-        sheet, [basemap, close], [title, "Close up"], [scale, None], open_ended=False, whole=True
-    )
+    both = [(basemap, title, scale), (close, "Close up", None)]
+    wide, near = large_maps(sheet, both, open_ended=False, whole=True)
     basemap.label_regions(wide)
     west, _, east, _ = close.bounds
     wide.plot(*shapely.box(*close.bounds).exterior.xy, c=ORANGE, lw=0.8, zorder=6)
@@ -362,7 +268,7 @@ def track_map(
 
 @drawing
 def mesh_map(sheet: Sheet, mesh: Mesh, tows: Floats, basemap: Basemap) -> None:
-    [axes] = _large_maps(sheet, [basemap], ["Tows, knots and mesh"], [None])
+    [axes] = large_maps(sheet, [(basemap, "Tows, knots and mesh", None)])
     axes.plot(*tows.T, ".", ms=2, mew=0, c=BLUE, alpha=0.6, zorder=5, label="Tows")
     if mesh.barrier is not None:
         triangles = list(mesh.vertices[mesh.triangles[mesh.barrier]])
@@ -373,46 +279,48 @@ def mesh_map(sheet: Sheet, mesh: Mesh, tows: Floats, basemap: Basemap) -> None:
     axes.legend(loc="upper right", frameon=True, markerscale=2).set_zorder(10)
 
 
+def _point_maps(
+    sheet: Sheet, basemap: Basemap, groups: Groups, scale: Scale | None, closed: bool = False
+) -> tuple[Axes, Floats, Floats]:
+    """Start a small map for each group or one large map, and give all their points and values."""
+    if len(groups) == 1:
+        [(title, (points, values))] = groups.items()
+        [axes] = large_maps(sheet, [(basemap, title, scale)], open_ended=not closed, whole=closed)
+        return axes, points, values
+    page = SmallMaps(sheet, basemap, list(groups), scale)
+    points, values = map(np.concatenate, zip(*groups.values(), strict=True))
+    shifts = page.shifts.repeat([len(own) for own, _ in groups.values()], axis=0)
+    within = shapely.intersects_xy(shapely.box(*basemap.bounds), points)
+    return page.axes, (points + shifts)[within], values[within]
+
+
 @drawing
-def value_maps(
-    sheet: Sheet, basemap: Basemap, groups: Mapping[str, tuple[Floats, Floats]], scale: Scale
-) -> None:
-    """Colour points by value, on a small map for each group or one large map."""
-    if len(groups) > 1:
-        panels = _small_maps(sheet, basemap, list(groups), scale, open_ended=True)
-    else:
-        panels = _large_maps(sheet, [basemap], list(groups), [scale], open_ended=False, whole=True)
+def value_maps(sheet: Sheet, basemap: Basemap, groups: Groups, scale: Scale) -> None:
+    """Colour points by value."""
+    axes, points, values = _point_maps(sheet, basemap, groups, scale, closed=True)
     size = 9 if len(groups) < 20 else 4
-    for axes, (points, values) in zip(panels, groups.values(), strict=True):
-        x, y = points.T
-        axes.scatter(x, y, s=size, c=_paint(scale, values), ec=GREY, lw=0.15, zorder=6)
+    axes.scatter(*points.T, s=size, c=_paint(scale, values), ec=GREY, lw=0.15, zorder=6)
 
 
 @drawing
-def catch_maps(
-    sheet: Sheet, basemap: Basemap, groups: Mapping[str, tuple[Floats, Floats]], scale: Scale | None
-) -> None:
+def catch_maps(sheet: Sheet, basemap: Basemap, groups: Groups, scale: Scale | None) -> None:
     """Colour tows by their catch, with the largest on top and a small dot where there was none."""
-    if len(groups) > 1:
-        panels = _small_maps(sheet, basemap, list(groups), scale, open_ended=True)
-    else:
-        panels = _large_maps(sheet, [basemap], list(groups), [scale])
-        basemap.label_regions(panels[0])
+    axes, points, values = _point_maps(sheet, basemap, groups, scale)
+    if len(groups) == 1:
+        basemap.label_regions(axes)
     size = 16 if len(groups) == 1 else 10 if len(groups) < 20 else 4
-    for axes, (points, values) in zip(panels, groups.values(), strict=True):
-        colour = BLUE if scale is None else GREY
-        x, y = points.T
-        axes.scatter(x[values == 0], y[values == 0], s=size / 3, c=colour, lw=0, zorder=5)
-        if scale is not None:
-            order = np.argsort(values)[np.sort(values) > 0]
-            colours = _paint(scale, values[order])
-            axes.scatter(x[order], y[order], s=size, c=colours, ec=INK, lw=0.1, zorder=6)
+    colour = BLUE if scale is None else GREY
+    axes.scatter(*points[values == 0].T, s=size / 3, c=colour, lw=0, zorder=5)
+    if scale is not None:
+        order = np.argsort(values)[np.sort(values) > 0]
+        colours = _paint(scale, values[order])
+        axes.scatter(*points[order].T, s=size, c=colours, ec=INK, lw=0.1, zorder=6)
 
 
 @drawing
 def point_map(sheet: Sheet, basemap: Basemap, points: Floats, placed: Flags, title: str) -> None:
     """Draw points, marking those that are in no region."""
-    [axes] = _large_maps(sheet, [basemap], [title], [None])
+    [axes] = large_maps(sheet, [(basemap, title, None)])
     axes.plot(*points[placed].T, ".", ms=3.5, mew=0, c=BLUE, zorder=6)
     if not placed.all():
         axes.plot(*points[~placed].T, "x", ms=4, c=ORANGE, zorder=7, label="In no region")

@@ -20,9 +20,11 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, Transform
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from geofish.core.arrays import Floats, Integers
 from geofish.core.errors import InputError
+from geofish.figures.pixels import LightAxes, rendered
 from geofish.figures.style import DPI, INK, PAGE_WIDTH, RED, in_style
 
 Arguments = ParamSpec("Arguments")
@@ -32,11 +34,11 @@ CAPTION_POINTS = 6.0
 class Sheet:
     """A new figure. A drawing begins with `start` or `panels`, and `drawn` lists its axes."""
 
-    def __init__(self, caption: Sequence[str] = ()) -> None:
+    def __init__(self, caption: Sequence[str] = (), kind: type[Axes] = Axes) -> None:
         self.figure = Figure(dpi=DPI, facecolor="white")
         self.drawn: list[Axes] = []
         self.width = self.height = self._foot = 0.0
-        self._caption = caption
+        self._caption, self._kind = caption, kind
         self._owner: Figure | Axes = self.figure
         self._transform: Transform = self.figure.transFigure
 
@@ -115,7 +117,7 @@ class Sheet:
         return np.add(inches, (0, self._foot)) / (self.width, self.height + self._foot)
 
     def _axes_in(self, box: Bbox) -> Axes:
-        return self.figure.add_axes(box.bounds)
+        return self.figure.add_axes(self._kind(self.figure, box.bounds))
 
     def _add_legend(self, legend: Legend) -> None:
         self.figure.legends.append(legend)
@@ -193,6 +195,14 @@ class Drawing:
             if not converged:
                 sheet.mark_unconverged()
         return sheet.figure
+
+    def image(self, converged: bool = True, caption: Sequence[str] = ()) -> Image.Image:
+        with in_style():
+            sheet = Sheet(caption, LightAxes)
+            self.paint(sheet)
+            if not converged:
+                sheet.mark_unconverged()
+        return rendered(sheet.figure)
 
 
 def drawing(paint: Callable[Concatenate[Sheet, Arguments], None]) -> Callable[Arguments, Drawing]:

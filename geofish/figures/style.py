@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -63,6 +62,7 @@ def styled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     return run
 
 
+@functools.cache
 def colour_map(palette: str) -> Colormap:
     if palette in STATUS:
         return ListedColormap(list(STATUS[palette].colours))
@@ -107,30 +107,10 @@ def marked(figure: Any, converged: bool) -> Figure:
     return figure
 
 
-@styled
-def rendered(figure: Figure) -> Image.Image:
-    """Give the canvas's own RGBA pixels, with no copy."""
-    # A canvas that only the image holds frees its memory with it.
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    FigureCanvasAgg(figure)
-    return Image.fromarray(np.asarray(canvas.buffer_rgba()))
-
-
 def pixels_of(figure: Figure) -> Image.Image:
-    return rendered(figure).convert("RGB")
+    from geofish.figures.pixels import rendered
 
-
-def save_png(image: Image.Image, path: Path, few_colours: bool = False) -> None:
-    path.parent.mkdir(exist_ok=True)
-    if few_colours:
-        image = image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
-        colours = np.reshape(image.getpalette() or [], (-1, 3))
-        colours[colours.min(axis=1) >= 250] = 255  # Averaging leaves the paper off-white.
-        image.putpalette(colours.ravel().tolist())
-        image.save(path, dpi=(DPI, DPI), compress_level=5)
-    else:
-        image.convert("RGB").save(path, dpi=(DPI, DPI), compress_level=1)
+    return rendered(figure)
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -191,7 +191,7 @@ def read_dataset(data: bytes) -> "xr.Dataset":
 
 def read_picture(png: bytes) -> Drawing:
     try:
-        pixels = np.asarray(Image.open(io.BytesIO(png), formats=["PNG"]))
+        pixels = np.asarray(Image.open(io.BytesIO(png), formats=["PNG"]).convert("RGB"))
     except OSError as error:
         raise InputError("The figure's file is damaged. Run that analysis again.") from error
     return bitmap(pixels)

@@ -24,8 +24,8 @@ from geofish.core.text import listed
 from geofish.figures.captions import caption
 from geofish.figures.contents import Contents, Picture
 from geofish.figures.fonts import lettered
+from geofish.figures.pixels import save_png
 from geofish.figures.report import render_report
-from geofish.figures.style import rendered, save_png
 from geofish.results import files, gis
 from geofish.results.migrations.results import FORMAT_VERSION
 from geofish.results.paths import relocated
@@ -100,12 +100,12 @@ def _write_figures(contents: Contents, folder: Path, progress: Progress) -> dict
         for done, picture in enumerate(contents.pictures.values()):
             progress(done / len(contents.pictures), "Drawing figures")
             try:
-                image = rendered(picture.figure(contents.converged, caption=words))
+                image = picture.image(contents.converged, words)
             except Exception as error:  # No figure is worth the fit.
                 undrawn[picture.name] = f"{type(error).__name__}: {error}"
             else:
-                path = folder / f"{picture.name}.png"
-                saving.append(pool.submit(save_png, image, path, picture.few_colours))
+                folder.mkdir(exist_ok=True)
+                saving.append(pool.submit(save_png, image, folder / f"{picture.name}.png"))
         for job in saving:
             job.result()
     return undrawn
