@@ -10,46 +10,46 @@ nav:
       - Overview: index.md
       - installing.md
       - qgis.md
+      - maps.md
       - python.md
   - Surveys:
       - surveys.md
-      - agencies.md
-      - density.md
-      - census.md
-      - covariates.md
-      - shares.md
-      - indices.md
-      - switching.md
       - stratified.md
+      - density.md
+      - covariates.md
+      - indices.md
       - ages.md
+      - atlas.md
+      - switching.md
+  - Habitat and ecology:
       - kriging.md
       - shifts.md
       - habitat.md
-  - Populations:
       - cohorts.md
       - prey.md
       - lengths.md
+  - Stocks and advice:
       - assessment.md
-      - production.md
       - sam.md
-      - advice.md
-      - hindcasts.md
-      - precaution.md
+      - production.md
       - ecosystem.md
-      - configuration.md
-  - Results:
-      - atlas.md
+      - advice.md
+      - precaution.md
+  - Working with results:
       - profile.md
-      - maps.md
+      - rerun.md
       - batches.md
   - Reference:
       - commands.md
       - python-reference.md
+      - agencies.md
+      - configuration.md
       - formats.md
       - geography.md
       - sample_data.md
       - glossary.md
       - validation.md
+      - papers.md
       - performance.md
       - changelog.md
   - Development:
