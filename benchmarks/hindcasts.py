@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 import geofish
-from geofish.population.stocks.advice.outlook import Outlook, sampler
-from geofish.population.stocks.advice.scenarios import Plans
+from geofish.population.stocks.forecast.outlook import Outlook, sampler
+from geofish.population.stocks.forecast.scenarios import Plans
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.models.dynamics import Assumptions
 from geofish.population.stocks.stored_fits import reopened

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 import geofish
 from geofish.core.errors import Question
-from geofish.population.stocks.advice.allowance import LEADS, Allowance, Errors
-from geofish.population.stocks.advice.outlook import Outlook, sampler
-from geofish.population.stocks.advice.scenarios import Plans, _without_thousands
+from geofish.population.stocks.forecast.allowance import LEADS, Allowance, Errors
+from geofish.population.stocks.forecast.outlook import Outlook, sampler
+from geofish.population.stocks.forecast.scenarios import Plans, _without_thousands
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.models.dynamics import Assumptions, carried_forward
 from geofish.population.stocks.refits import quick_peel

@@ -8,7 +8,7 @@ import pandas as pd
 from geofish.core import account
 from geofish.core.option import Option
 from geofish.core.progress import Progress, portion, silent
-from geofish.population.stocks.advice.forecast import generator
+from geofish.population.stocks.forecast.projection import generator
 from geofish.population.stocks.ecosystem.model import Ladder, fitted_alone, linked
 from geofish.population.stocks.ecosystem.reading import read_ecosystem
 from geofish.population.stocks.ecosystem.recovery import recovery_table

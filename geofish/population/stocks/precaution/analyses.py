@@ -9,8 +9,8 @@ import pandas as pd
 from geofish.core.errors import InputError
 from geofish.core.option import Option
 from geofish.core.progress import Progress, portion, silent
-from geofish.population.stocks.advice.options import ForecastBasis
-from geofish.population.stocks.advice.outlook import Outlook, sampler
+from geofish.population.stocks.forecast.options import ForecastBasis
+from geofish.population.stocks.forecast.outlook import Outlook, sampler
 from geofish.population.stocks.models.registry import COMMANDS, FITS
 from geofish.population.stocks.options import Draws
 from geofish.population.stocks.precaution import indices

@@ -9,7 +9,7 @@ import pandas as pd
 from geofish.core.arrays import Floats
 from geofish.core.quantity import Quantity
 from geofish.geo.regions import Regions
-from geofish.population.stocks.advice.outlook import Outlook
+from geofish.population.stocks.forecast.outlook import Outlook
 from geofish.population.stocks.inputs import fit_area
 from geofish.population.stocks.quantities import quantities_in
 from geofish.population.stocks.reading.stated_units import conversion

@@ -11,7 +11,7 @@ from geofish.core.errors import Choice, InputError, Question
 from geofish.core.option import Option, OptionGroup, described, under
 from geofish.core.text import spans
 from geofish.figures.style import number
-from geofish.population.stocks.advice.outlook import Level, multiple_in
+from geofish.population.stocks.forecast.outlook import Level, multiple_in
 from geofish.population.stocks.models.dynamics import LARGEST_F
 from geofish.population.stocks.precaution import framework
 from geofish.population.stocks.precaution.history import History

@@ -9,7 +9,7 @@ from geofish.core.quantity import Quantity, Series
 from geofish.figures import charts
 from geofish.figures.comparison import stacked
 from geofish.figures.contents import Contents, Picture, Section
-from geofish.population.stocks.advice.report import hindcast_section
+from geofish.population.stocks.forecast.report import hindcast_section
 from geofish.population.stocks.maps import StockMap
 from geofish.population.stocks.precaution import statements
 from geofish.population.stocks.precaution.case import Case

@@ -12,8 +12,8 @@ from geofish.core.errors import InputError
 from geofish.core.option import Option, OptionGroup, described, under
 from geofish.core.text import spans
 from geofish.figures.style import number
-from geofish.population.stocks.advice.outlook import Paths
-from geofish.population.stocks.advice.scenarios import Aim, Plans, Scenario, with_first_year
+from geofish.population.stocks.forecast.outlook import Paths
+from geofish.population.stocks.forecast.scenarios import Aim, Plans, Scenario, with_first_year
 from geofish.population.stocks.precaution.framework import LEAF, Zone
 from geofish.population.stocks.precaution.points import rate
 from geofish.population.stocks.precaution.status import Status, chance_over, chances

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geofish.core.errors import InputError
 from geofish.core.text import listed
-from geofish.population.stocks.advice.outlook import multiple_in
+from geofish.population.stocks.forecast.outlook import multiple_in
 from geofish.population.stocks.fitting import LONE, StockFit
 from geofish.population.stocks.precaution.history import History
 from geofish.population.stocks.precaution.points import GivenPoints, is_weight

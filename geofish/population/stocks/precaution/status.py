@@ -8,7 +8,7 @@ import pandas as pd
 
 from geofish.core.arrays import Floats
 from geofish.core.quantity import MORTALITIES, Quantity
-from geofish.population.stocks.advice.outlook import Level
+from geofish.population.stocks.forecast.outlook import Level
 from geofish.population.stocks.precaution.fishery import Fishery
 from geofish.population.stocks.precaution.framework import zones_of
 from geofish.population.stocks.precaution.history import History

@@ -8,8 +8,8 @@ import pandas as pd
 from geofish.core.messages import Message, Rank
 from geofish.core.text import listed, spans
 from geofish.figures.style import number
-from geofish.population.stocks.advice.outlook import Outlook
-from geofish.population.stocks.advice.scenarios import Scenario
+from geofish.population.stocks.forecast.outlook import Outlook
+from geofish.population.stocks.forecast.scenarios import Scenario
 from geofish.population.stocks.models.dynamics import LARGEST_F
 from geofish.population.stocks.models.stock_recruit import Curve
 

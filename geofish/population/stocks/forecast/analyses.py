@@ -10,15 +10,15 @@ from geofish.core import account
 from geofish.core.errors import InputError
 from geofish.core.option import Option
 from geofish.core.progress import Progress, silent
-from geofish.population.stocks.advice.apportion import apportioned, survey_shares
-from geofish.population.stocks.advice.cautions import reference_warnings
-from geofish.population.stocks.advice.forecast import forecast_table, generator
-from geofish.population.stocks.advice.options import ForecastBasis, SelectivityYears
-from geofish.population.stocks.advice.outlook import Outlook, sampler
-from geofish.population.stocks.advice.reference import reference_tables, tables_without_ages
-from geofish.population.stocks.advice.reference_report import reference_contents
-from geofish.population.stocks.advice.report import apportion_contents, forecast_contents
-from geofish.population.stocks.advice.scenarios import Plans, with_first_year
+from geofish.population.stocks.apportion.shares import apportioned, survey_shares
+from geofish.population.stocks.forecast.tables import reference_warnings
+from geofish.population.stocks.forecast.projection import forecast_table, generator
+from geofish.population.stocks.forecast.options import ForecastBasis, SelectivityYears
+from geofish.population.stocks.forecast.outlook import Outlook, sampler
+from geofish.population.stocks.reference_points.tables import reference_tables, tables_without_ages
+from geofish.population.stocks.reference_points.report import reference_contents
+from geofish.population.stocks.forecast.report import apportion_contents, forecast_contents
+from geofish.population.stocks.forecast.scenarios import Plans, with_first_year
 from geofish.population.stocks.inputs import StockData, checked_limit, fit_area
 from geofish.population.stocks.models.at_age.model import AgeStructuredModel
 from geofish.population.stocks.models.at_age.terminal import Terminal

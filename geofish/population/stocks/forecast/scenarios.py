@@ -12,7 +12,7 @@ from geofish.population.stocks.models.dynamics import LARGEST_F
 from geofish.population.stocks.precaution.framework import leaf
 
 if TYPE_CHECKING:
-    from geofish.population.stocks.advice.outlook import Outlook
+    from geofish.population.stocks.forecast.outlook import Outlook
 
 Kind = Literal["f", "catch", "ssb", "rule"]
 Given = str | float | Sequence["Given"]

@@ -15,10 +15,10 @@ from geofish.figures.contents import Contents, Picture, Section
 from geofish.figures.scene import Choropleth, Scene
 from geofish.figures.style import number
 from geofish.geo.regions import Regions
-from geofish.population.stocks.advice.cautions import forecast_warnings
-from geofish.population.stocks.advice.forecast import QUANTILES, catch_options
-from geofish.population.stocks.advice.outlook import Outlook
-from geofish.population.stocks.advice.scenarios import Aim, Scenario
+from geofish.population.stocks.forecast.tables import forecast_warnings
+from geofish.population.stocks.forecast.projection import QUANTILES, catch_options
+from geofish.population.stocks.forecast.outlook import Outlook
+from geofish.population.stocks.forecast.scenarios import Aim, Scenario
 from geofish.population.stocks.fit_report import Tables
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.maps import StockMap

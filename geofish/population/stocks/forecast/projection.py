@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from geofish.core import flags
 from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
-from geofish.population.stocks.advice.scenarios import Aim, Scenario
+from geofish.population.stocks.forecast.scenarios import Aim, Scenario
 from geofish.population.stocks.models.dynamics import LARGEST_F, Dynamics, Fish, Rate, Year
 from geofish.population.stocks.models.per_recruit import bisected
 

@@ -9,7 +9,7 @@ from geofish.core.messages import Message, Rank
 from geofish.core.text import listed, spans, where_and_when
 from geofish.geo.nafo import parse_code, stock_areas
 from geofish.geo.regions import OUTSIDE, WHOLE, Regions
-from geofish.population.stocks.advice.forecast import QUANTILES
+from geofish.population.stocks.forecast.projection import QUANTILES
 from geofish.results.result import Result
 from geofish.spatial.reading import read_regions
 

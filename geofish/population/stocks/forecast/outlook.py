@@ -9,10 +9,10 @@ import numpy as np
 from geofish.core.arrays import Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.progress import Progress, silent
-from geofish.population.stocks.advice.allowance import Start
-from geofish.population.stocks.advice.forecast import Projection, draws_of, generator
-from geofish.population.stocks.advice.hindcast import FEWEST_PEELS, Record, peels_of, record_of
-from geofish.population.stocks.advice.scenarios import Scenario
+from geofish.population.stocks.forecast.allowance import Start
+from geofish.population.stocks.forecast.projection import Projection, draws_of, generator
+from geofish.population.stocks.forecast.hindcast import FEWEST_PEELS, Record, peels_of, record_of
+from geofish.population.stocks.forecast.scenarios import Scenario
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.models.dynamics import (
     TOTALS_AT_FMSY,

@@ -12,8 +12,8 @@ import numpy as np
 
 from geofish.core.arrays import Floats
 from geofish.core.text import Z_95, listed
-from geofish.population.stocks.advice.forecast import Projection, draws_of
-from geofish.population.stocks.advice.scenarios import Aim, Scenario
+from geofish.population.stocks.forecast.projection import Projection, draws_of
+from geofish.population.stocks.forecast.scenarios import Aim, Scenario
 from geofish.population.stocks.models.dynamics import Dynamics, Sampler
 
 LEADS = 4

@@ -10,9 +10,9 @@ from geofish.core.arrays import Floats
 from geofish.core.errors import FitError, InputError
 from geofish.core.progress import Progress
 from geofish.core.text import spans
-from geofish.population.stocks.advice.allowance import LEADS, Allowance, Errors, Start, log_sizes
-from geofish.population.stocks.advice.forecast import QUANTILES, Projection, draws_of
-from geofish.population.stocks.advice.scenarios import Aim, Kind, Scenario
+from geofish.population.stocks.forecast.allowance import LEADS, Allowance, Errors, Start, log_sizes
+from geofish.population.stocks.forecast.projection import QUANTILES, Projection, draws_of
+from geofish.population.stocks.forecast.scenarios import Aim, Kind, Scenario
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.models.dynamics import Assumptions, Sampler
 from geofish.population.stocks.refits import quick_peel

@@ -1,1 +1,0 @@
-"""Reference points, forecasts and apportionment."""

@@ -1,0 +1,1 @@
+"""Sharing a stock among divisions, as a survey finds it."""
