@@ -9,32 +9,33 @@ from geofish.core.messages import Message, Rank
 from geofish.core.text import listed, spans, where_and_when
 from geofish.geo.nafo import parse_code, stock_areas
 from geofish.geo.regions import OUTSIDE, WHOLE, Regions
-from geofish.population.stocks.forecast.projection import QUANTILES
+from geofish.population.stocks.forecast.projection import ranges
 from geofish.results.result import Result
 from geofish.spatial.reading import read_regions
 
+_UNSEEN = (flags.NO_TOWS, flags.EXTRAPOLATED)
+
 
 def survey_shares(
-    survey: Result, series: str | None, code: str | None, years: pd.Series
-) -> tuple[pd.DataFrame, Regions, list[str]]:
-    """Give the survey's biomass in the stock's divisions, those divisions, and any warnings."""
+    survey: Result, series: str | None, code: str | None
+) -> tuple[pd.DataFrame, Regions]:
+    """Give the survey's biomass in the stock's divisions, and those divisions."""
     index = _one_series(survey, _survey_biomass(survey), series)
     # A region that is blank in every year is no part of the survey's area.
     index = index[index.groupby("region")["biomass"].transform("count") > 0]
     regions = _shared_among(survey, list(index["region"].unique()), code)
-    notes: list[str] = []
-    index = index[index["region"].isin(regions.names)]
-    unseen = index["flag"].isin([flags.NO_TOWS, flags.EXTRAPOLATED])
-    guessed = index[unseen & index["year"].isin(years) & index["biomass"].notna()]
-    if len(guessed):
-        notes.append(
-            Message(
-                f"The survey's biomass is not backed by tows in {where_and_when(guessed)}, so "
-                "every share of those years is a guess. Use other years.",
-                Rank.GRAVE,
-            )
-        )
-    return index, regions, notes
+    return index[index["region"].isin(regions.names)], regions
+
+
+def unbacked_years(index: pd.DataFrame) -> list[str]:
+    guessed = index[index["flag"].isin(_UNSEEN) & index["biomass"].notna()]
+    if guessed.empty:
+        return []
+    words = (
+        f"The survey's biomass is not backed by tows in {where_and_when(guessed)}, so every share "
+        "of those years is a guess. Use other years."
+    )
+    return [Message(words, Rank.GRAVE)]
 
 
 def _one_series(survey: Result, index: pd.DataFrame, series: str | None) -> pd.DataFrame:
@@ -126,16 +127,14 @@ def apportioned(
         share = shares[:, window].mean(axis=1)
         own = flags.worst(*flagged[window])
         # Each share depends on every region's biomass, so one unseen region affects them all.
-        unseen = np.isin(own, (flags.NO_TOWS, flags.EXTRAPOLATED)).any()
+        unseen = np.isin(own, _UNSEEN).any()
         flag = flags.worst(own, flags.where(unseen, flags.EXTRAPOLATED), stock_flags[year])
         total = stock[quantity][year] * np.exp(
             stock[f"{quantity}_log_se"][year] * np.append(0, rng.normal(size=draws))
         )
-        columns = {
-            name + end: np.quantile(values[1:], level, axis=0) if end else values[0]
-            for name, values in (("share", share), ("apportioned", share * total[:, None]))
-            for end, level in QUANTILES.items()
-        }
+        columns = {}
+        for name, values in (("share", share), ("apportioned", share * total[:, None])):
+            columns |= ranges(name, values[1:].T) | {name: values[0]}
         parts.append(
             pd.DataFrame({"region": biomass.columns, "year": year, **columns, "flag": flag})
         )

@@ -12,8 +12,7 @@ import numpy as np
 
 from geofish.core.arrays import Floats
 from geofish.core.text import Z_95, listed
-from geofish.population.stocks.forecast.projection import Projection, draws_of
-from geofish.population.stocks.forecast.scenarios import Aim, Scenario
+from geofish.population.stocks.forecast.projection import Aim, Projection, Scenario, draws_of
 from geofish.population.stocks.models.dynamics import Dynamics, Sampler
 
 LEADS = 4
@@ -23,12 +22,6 @@ CHANCE, PATTERN = 1.5, 2.0
 years of a hindcast err together, so a sound model often has more than 1."""
 FREEDOM = 3
 """Peels overlap, so ten of them tell of a pattern only as much as a few that were independent."""
-
-
-def log_sizes(projection: Projection, scenario: Scenario) -> Floats:
-    """Give a row for each year and a column for each draw."""
-    sizes = np.array([year.size for year in projection.run(scenario)])
-    return np.log(draws_of(sizes).clip(np.finfo(float).tiny))
 
 
 @dataclass(frozen=True)
@@ -44,9 +37,9 @@ class Start:
 
     def at_usual_f(self, years: int) -> tuple[Floats, Floats]:
         """Give the median log size if fishing goes on as it is, and how far that is a growth."""
-        usual = Scenario("", (Aim("f", self.usual_f, ""),))
+        usual = Scenario("", (Aim("f", self.usual_f),))
         projection = Projection(self.dynamics, np.zeros((years, len(self.dynamics.log_size))))
-        medians = np.median(log_sizes(projection, usual), axis=1)
+        medians = np.median(projection.run(usual).log_size, axis=1)
         return medians, np.maximum(medians - self.dynamics.log_size[0, self.last], 0.0)
 
 

@@ -1,139 +1,28 @@
-"""Reference points, forecasts and apportionment. Each takes a fit's result, or its data."""
+"""The forecast of a fit, or of a stock's data."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated
 
 import pandas as pd
 
 from geofish.core import account
-from geofish.core.errors import InputError
 from geofish.core.option import Option
 from geofish.core.progress import Progress, silent
-from geofish.population.stocks.apportion.shares import apportioned, survey_shares
-from geofish.population.stocks.forecast.tables import reference_warnings
-from geofish.population.stocks.forecast.projection import forecast_table, generator
-from geofish.population.stocks.forecast.options import ForecastBasis, SelectivityYears
-from geofish.population.stocks.forecast.outlook import Outlook, sampler
-from geofish.population.stocks.reference_points.tables import reference_tables, tables_without_ages
-from geofish.population.stocks.reference_points.report import reference_contents
-from geofish.population.stocks.forecast.report import apportion_contents, forecast_contents
+from geofish.population.stocks.forecast.options import ForecastBasis, sampler
+from geofish.population.stocks.forecast.outlook import Outlook
+from geofish.population.stocks.forecast.report import forecast_contents
 from geofish.population.stocks.forecast.scenarios import Plans, with_first_year
+from geofish.population.stocks.forecast.tables import Outcomes
 from geofish.population.stocks.inputs import StockData, checked_limit, fit_area
-from geofish.population.stocks.models.at_age.model import AgeStructuredModel
-from geofish.population.stocks.models.at_age.terminal import Terminal
-from geofish.population.stocks.models.dynamics import Assumptions
-from geofish.population.stocks.models.stock_recruit import NAMES, Form
-from geofish.population.stocks.options import DrawnArea, Draws, FittedStock, Limit, Recent
-from geofish.population.stocks.tables import flagged_series
+from geofish.population.stocks.options import DrawnArea, Draws, FittedStock, Limit
 from geofish.results.declaration import analysis
-from geofish.results.options import Folder, Seed
-from geofish.results.result import Result, as_input_result
+from geofish.results.options import Seed
+from geofish.results.result import Result
 from geofish.spatial.options import RegionName
-from geofish.tables.columns import YearsLike, numbers_in
 
-Numbers = str | float | Sequence[float]
 ByYear = str | float | Sequence[str | float | Sequence[str | float]] | None
 _SCENARIOS, _RULE, _FIRST = "Scenarios", "Harvest rule", "Intermediate year"
-
-
-class ReferencePoints(Result):
-    """Reference points for F and SSB, which `reference_points` returns.
-
-    Attributes
-    ----------
-    reference_points
-        point, f with its 95% interval, and the values per recruit there. With a curve, also the
-        ssb, recruitment and yield at equilibrium, which in the row Fmsy are Bmsy and MSY. A model
-        without ages has biomass in place of ssb.
-    per_recruit, schedule
-        The same quantities at each mean F, and any values at age behind them.
-    by_year
-        Each point under each year's selectivity and biology, and the stock's f_ratio and ssb_ratio
-        to it.
-    stock_recruit, curve, curve_parameters
-        With a curve: each year's recruitment and the SSB that spawned it, the curve with its 95%
-        interval, and its alpha, beta and sd.
-    """
-
-    reference_points: pd.DataFrame
-    per_recruit: pd.DataFrame | None
-    schedule: pd.DataFrame | None
-    by_year: pd.DataFrame
-    stock_recruit: pd.DataFrame | None
-    curve: pd.DataFrame | None
-    curve_parameters: pd.DataFrame | None
-
-
-@analysis("Reference points", "Stock assessment")
-def reference_points(
-    fit: FittedStock = None,
-    *,
-    spr: Annotated[Numbers, Option("SPR percentages")] = "30,40",
-    curve: Annotated[Form | None, Option("Stock-recruit curve", words=NAMES)] = None,
-    recruitment_years: YearsLike | None = None,
-    divisions: DrawnArea = None,
-    region_name: RegionName = None,
-    recent: Recent = 3,
-    selectivity_years: SelectivityYears = None,
-    draws: Draws = 500,
-    seed: Seed = 1,
-    progress: Progress = silent,
-    data: StockData,
-) -> ReferencePoints:
-    """Give F0.1, Fmax, F at percentages of unfished SPR, Fmsy, Bmsy and MSY, as the model allows.
-
-    They hold at equilibrium, with the selectivity and biology of the last years and no chance
-    variation in recruitment. Each is also given for every earlier year.
-
-    Parameters
-    ----------
-    spr
-        Percentages of unfished spawners per recruit, with commas between.
-
-        They may also be a list.
-    curve
-        A stock-recruit curve to fit to the estimates. By default, the assessment's own, if it has
-        one.
-    recruitment_years
-        The years of the recruits to fit the curve to, such as 1998-2020. By default, all.
-
-    Returns
-    -------
-    ReferencePoints
-        Each point as a mean F with its 95% interval, blank if the stock has no such point.
-
-    Examples
-    --------
-    >>> folder = "sample_data/simulated_age_stock"
-    >>> fit = geofish.assess(folder, config={"years": [2002, 2021]})
-    >>> geofish.reference_points(fit, spr=[35], draws=50).reference_points["point"].tolist()
-    ['F0.1', 'Fmax', 'F35%']
-    """
-    percentages, drawing = numbers_in(spr, "--spr"), sampler(draws, seed)
-    if not all(0 < percent < 100 for percent in percentages):
-        raise InputError("--spr takes percentages above 0 and under 100, such as 30,40.")
-    fitted, _ = data.open(fit, progress)
-    model, area = fitted.model, fit_area(fitted, divisions, region_name)
-    assumptions = Assumptions(recent, selectivity_years, plain=True)
-    if isinstance(model, AgeStructuredModel):
-        terminal = Terminal(model, fitted, drawing, assumptions)
-        found = terminal.curve(curve, recruitment_years)
-        if found is None and recruitment_years is not None:
-            raise InputError("--recruitment-years needs a --curve to fit to those years.")
-        points = reference_tables(terminal, percentages, found)
-        facts, notes = terminal.facts, terminal.warnings
-    else:
-        if (curve, recruitment_years, selectivity_years) != (None, None, None):
-            raise InputError(
-                "--curve, --recruitment-years and --selectivity-years need a model with ages."
-            )
-        drawn = model.dynamics(fitted, drawing, assumptions, 1)
-        best = model.dynamics(fitted, replace(drawing, draws=0), assumptions, 1)
-        found, points = None, tables_without_ages(fitted, drawn, best, percentages)
-        facts, notes = drawn.facts, drawn.warnings
-    notes = [*notes, *reference_warnings(points["reference_points"], model.size, found)]
-    return ReferencePoints(reference_contents(fitted, points, found, area, facts, notes))
 
 
 class Forecast(Result):
@@ -253,91 +142,5 @@ def forecast(
     plans = Plans(outlook)
     first = plans.intermediate(intermediate_f, intermediate_catch)
     asked = plans.scenarios(f, catch, target_ssb, plans.rules(rule_f, trigger, close_below))
-    scenarios = with_first_year(asked, first, years_ahead)
-    parts = [
-        forecast_table(each, outlook.projection.run(each), outlook.size, limit)
-        for each in scenarios
-    ]
-    table = pd.concat(parts, ignore_index=True)
-    return Forecast(forecast_contents(outlook, scenarios, first, table, area, limit))
-
-
-class Apportionment(Result):
-    """A stock's biomass shared among divisions, which `apportion` returns.
-
-    Attributes
-    ----------
-    apportionment
-        region, year, share and apportioned, each with its 95% interval.
-    """
-
-    apportionment: pd.DataFrame
-
-
-@analysis("Apportion biomass to divisions", "Stock assessment")
-def apportion(
-    fit: FittedStock = None,
-    *,
-    survey: Annotated[
-        Result | Folder, Option("Survey result", "result", likely=("density", "stratified"))
-    ],
-    series: Annotated[str | None, Option("Survey series", advanced=True)] = None,
-    quantity: Annotated[
-        Literal["biomass", "ssb"],
-        Option(words={"biomass": "Total biomass", "ssb": "Spawning biomass"}),
-    ] = "biomass",
-    average: Annotated[int, Option("Years averaged")] = 1,
-    draws: Draws = 2000,
-    seed: Seed = 1,
-    progress: Progress = silent,
-    data: StockData,
-) -> Apportionment:
-    """Share the stock's biomass among divisions as a density or stratified result shares it.
-
-    It is not an assessment of any division.
-
-    The survey is taken to catch equally well everywhere, and must cover the whole stock area.
-
-    Parameters
-    ----------
-    survey
-        The result folder of density or stratified.
-
-        It may also be the result itself.
-    series
-        Which season or gear gives the shares, if the result has several.
-    quantity
-        Total or spawning biomass.
-    average
-        Average the shares over this many years, ending with each.
-
-    Returns
-    -------
-    Apportionment
-        Each division's share and biomass by year, with 95% intervals.
-
-    Examples
-    --------
-    >>> folder = "sample_data/simulated_age_stock"
-    >>> fit = geofish.assess(folder, config={"years": [2002, 2021]})
-    >>> survey = geofish.stratified(
-    ...     "sample_data/simulated_tows.csv",
-    ...     catch="plaice_kg",
-    ...     strata="sample_data/simulated_strata.csv",
-    ... )
-    >>> geofish.apportion(fit, survey=survey).apportionment["region"].unique().tolist()
-    ['3L', '3N', '3O']
-    """
-    earlier = as_input_result(survey)
-    if earlier is None:
-        raise InputError("--survey must be a result of density, predict or stratified.")
-    earlier.require("density", "predict", "demo", "stratified")
-    rng, (fitted, _) = generator(draws, seed), data.open(fit, progress)
-    sizes = flagged_series(fitted)
-    if quantity not in ("biomass", "ssb") or quantity not in sizes:
-        raise InputError("--quantity is biomass, or for an age-structured fit ssb.")
-    stock = fitted.model.stock
-    index, regions, notes = survey_shares(earlier, series, stock.settings.divisions, sizes["year"])
-    table = apportioned(sizes, quantity, index, average, draws, rng)
-    contents = apportion_contents(fitted, table, quantity, regions, notes)
-    return Apportionment(contents.resting_on(earlier))
+    outcomes = Outcomes(outlook, with_first_year(asked, first, years_ahead), first, limit)
+    return Forecast(forecast_contents(outcomes, area))

@@ -10,9 +10,8 @@ from geofish.core.arrays import Floats
 from geofish.core.errors import FitError, InputError
 from geofish.core.progress import Progress
 from geofish.core.text import spans
-from geofish.population.stocks.forecast.allowance import LEADS, Allowance, Errors, Start, log_sizes
-from geofish.population.stocks.forecast.projection import QUANTILES, Projection, draws_of
-from geofish.population.stocks.forecast.scenarios import Aim, Kind, Scenario
+from geofish.population.stocks.forecast.allowance import LEADS, Allowance, Errors, Start
+from geofish.population.stocks.forecast.projection import Aim, Kind, Projection, Scenario, draws_of, ranges
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.models.dynamics import Assumptions, Sampler
 from geofish.population.stocks.refits import quick_peel
@@ -39,15 +38,18 @@ class Peel:
         return self.whole.dynamics.log_size[0, self.start.last : self._later.stop]
 
     def _run(self, kind: Kind, logs: Floats, shifts: Floats) -> Floats:
-        aims = tuple(Aim(kind, value, "") for value in np.exp(logs[0, self._later]))
-        projection = Projection(self.start.dynamics, shifts, _HALVINGS)
-        return log_sizes(projection, Scenario("", aims))
+        aims = tuple(Aim(kind, value) for value in np.exp(logs[0, self._later]))
+        return Projection(self.start.dynamics, shifts, _HALVINGS).run(Scenario("", aims)).log_size
 
-    def hindcast(self, shifts: Floats) -> Floats:
-        """Give draws of the log size in the years of `actual`."""
+    def hindcast(self, shifts: Floats) -> pd.DataFrame:
+        """Set its forecast at the catches that were taken beside the fit, from its last year on."""
         own = draws_of(self.start.dynamics.log_size[:, self.start.last])
-        ahead = self._run("catch", self.whole.dynamics.log_catch, shifts)
-        return np.vstack([own, ahead])[: len(self.actual)]
+        logs = np.vstack([own, self._run("catch", self.whole.dynamics.log_catch, shifts)])
+        last, ahead = self.first_year + self.start.last, np.arange(len(self.actual))
+        logged = pd.DataFrame({"fitted": self.actual, **ranges("hindcast", logs[ahead])})
+        inside = logged["fitted"].between(logged["hindcast_lower"], logged["hindcast_upper"])
+        years = pd.DataFrame({"peel": last, "year": last + ahead, "years_ahead": ahead})
+        return years.join(np.exp(logged)).assign(inside=inside)
 
     def errors(self, none: Floats) -> Errors:
         sizes = self._run("f", self.whole.dynamics.log_f, none)
@@ -59,14 +61,6 @@ class Peel:
             sd=sizes.std(axis=1),
             growth=self.start.at_usual_f(LEADS)[1],
         )
-
-    def table(self, logs: Floats) -> pd.DataFrame:
-        ends = np.exp(np.quantile(logs, list(QUANTILES.values()), axis=1))
-        last, ahead = self.first_year + self.start.last, np.arange(len(logs))
-        table = pd.DataFrame({"peel": last, "year": last + ahead, "years_ahead": ahead})
-        table["fitted"] = np.exp(self.actual)
-        table[[f"hindcast{end}" for end in QUANTILES]] = ends.T
-        return table.assign(inside=table["fitted"].between(ends[1], ends[2]))
 
 
 @dataclass(frozen=True)
@@ -106,7 +100,7 @@ class Record:
         )
 
 
-def peels_of(
+def _peels(
     fit: StockFit, whole: Start, assumptions: Assumptions, progress: Progress
 ) -> Iterator[Peel]:
     """Skip a peel that cannot be fitted. Each has the model's own recruitment."""
@@ -129,11 +123,14 @@ def _sampler(*seeds: int) -> Sampler:
     return Sampler(_DRAWS, np.random.default_rng(seeds))
 
 
-def record_of(peels: Sequence[Peel]) -> Record | None:
+def record_of(
+    fit: StockFit, whole: Start, assumptions: Assumptions, progress: Progress
+) -> Record | None:
+    peels = list(_peels(fit, whole, assumptions, progress))
     if len(peels) < FEWEST_PEELS:
         return None
     none = np.zeros((LEADS, _DRAWS + 1))
-    table = pd.concat([each.table(each.hindcast(none)) for each in peels], ignore_index=True)
+    table = pd.concat([each.hindcast(none) for each in peels], ignore_index=True)
     table["allowed"] = False
     errors = [each.errors(none) for each in peels]
     rho = float(np.mean([np.expm1(each.revision) for each in errors]))
@@ -141,7 +138,7 @@ def record_of(peels: Sequence[Peel]) -> Record | None:
     if allowance is None:
         return Record(table, rho, None)
     again = pd.concat(
-        each.table(each.hindcast(allowance.shifts(each.start, LEADS, _sampler(place, 1))))[1:]
+        each.hindcast(allowance.shifts(each.start, LEADS, _sampler(place, 1)))[1:]
         for place, each in enumerate(peels)
     )
     return Record(pd.concat([table, again.assign(allowed=True)], ignore_index=True), rho, allowance)

@@ -1,14 +1,18 @@
-"""Options that forecasts and advice share."""
+"""Options that forecasts share with reference points and advice."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
+import numpy as np
+
+from geofish.core.errors import InputError
 from geofish.core.option import Option, OptionGroup, described
-from geofish.population.stocks.models.dynamics import Assumptions
+from geofish.population.stocks.models.dynamics import Assumptions, Sampler
 from geofish.population.stocks.models.stock_recruit import NAMES, Form
 from geofish.population.stocks.options import Recent
 from geofish.tables.columns import YearsLike
 
+MOST_DRAWS = 100_000
 SelectivityYears = Annotated[
     int | None,
     Option(
@@ -48,3 +52,9 @@ class ForecastBasis(OptionGroup):
     @property
     def assumptions(self) -> Assumptions:
         return Assumptions(**vars(self))
+
+
+def sampler(draws: int, seed: int) -> Sampler:
+    if not 10 <= draws <= MOST_DRAWS:
+        raise InputError(f"--draws must be from 10 to {MOST_DRAWS:,}.")
+    return Sampler(draws, np.random.default_rng(seed))

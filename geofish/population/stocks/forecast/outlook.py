@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from geofish.core.arrays import Floats, Integers
 from geofish.core.errors import InputError
@@ -12,7 +13,7 @@ from geofish.core.progress import Progress, silent
 from geofish.population.stocks.forecast.allowance import Start
 from geofish.population.stocks.forecast.projection import Projection, draws_of, generator
 from geofish.population.stocks.forecast.hindcast import FEWEST_PEELS, Record, peels_of, record_of
-from geofish.population.stocks.forecast.scenarios import Scenario
+from geofish.population.stocks.tables import series_as
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.models.dynamics import (
     TOTALS_AT_FMSY,
@@ -41,20 +42,6 @@ def multiple_in(given: object) -> tuple[float, str]:
     if match is None or (match["percent"] and not match["name"]):
         return 1.0, text
     return float(match["times"]) / (100 if match["percent"] else 1), match["name"]
-
-
-def sampler(draws: int, seed: int) -> Sampler:
-    return Sampler(draws, generator(draws, seed))
-
-
-@dataclass(frozen=True)
-class Paths:
-    """Each table has a row for each year and a column for each draw."""
-
-    years: Integers
-    size: Floats
-    mean_f: Floats
-    catch: Floats
 
 
 @dataclass(frozen=True)
@@ -104,11 +91,17 @@ class Outlook:
         return values
 
     @cached_property
-    def past(self) -> Paths:
-        """Give the stock as it was fitted, with no allowance for a retrospective pattern."""
+    def past(self) -> tuple[Floats, Floats]:
+        """Give draws of size and F by year as fitted, with no allowance for the hindcasts."""
         drawn = self.dynamics
-        tables = np.exp(drawn.log_size.T), *map(self._fishing, (drawn.log_f, drawn.log_catch))
-        return Paths(self.fit.model.years, *map(draws_of, tables))
+        return draws_of(np.exp(drawn.log_size.T)), draws_of(self._fishing(drawn.log_f))
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """Give the fit's years before the forecast, with the forecast's names for the columns."""
+        names = {self.size: self.size, "mean_f": "mean_f", "catch": self.fit.model.catch_name}
+        past = series_as(self.fit, names)
+        return past[past["year"] < self.years[0]]
 
     @cached_property
     def _points(self) -> dict[str, Floats]:
@@ -119,11 +112,9 @@ class Outlook:
         alone = Sampler(0, self.sampler.rng)
         return self.fit.model.dynamics(self.fit, alone, self.assumptions, 1)
 
-    @property
-    def points(self) -> dict[str, Floats]:
-        """Give draws of the reference points that mean something for this stock."""
-        known = {name: each for name, each in self._points.items() if np.isfinite(each[0])}
-        return {name: draws_of(filled(each)) for name, each in known.items()}
+    def has(self, point: str) -> bool:
+        """Tell whether a reference point means something for this stock."""
+        return point in self._points and bool(np.isfinite(self._points[point][0]))
 
     def level(self, given: object, flag: str, drawn: bool = True) -> Level:
         """Read a number, or words such as 0.85*Fmsy. It is quicker if it need not be `drawn`."""
@@ -151,7 +142,7 @@ class Outlook:
         """Give how hindcasts fared, unless the projection is plain or too few could be made."""
         if self.assumptions.plain:
             return None
-        return record_of(list(peels_of(self.fit, self._start, self.assumptions, self._progress)))
+        return record_of(self.fit, self._start, self.assumptions, self._progress)
 
     @cached_property
     def projection(self) -> Projection:
@@ -160,20 +151,11 @@ class Outlook:
             return Projection(self.dynamics, np.zeros((years, self.sampler.draws + 1)))
         return Projection(self.dynamics, allowance.shifts(self._start, years, self.sampler))
 
-    def run(self, scenario: Scenario, as_quota: bool = False) -> Paths:
-        years = self.projection.run(scenario, as_quota)
-        size, mean_f, catch = draws_of(
-            np.array([[each.size, each.mean_f, each.catch] for each in years]).swapaxes(0, 1)
-        )
-        mean_f[-1] = catch[-1] = np.nan
-        return Paths(self.years, size, mean_f, catch)
-
     @property
     def facts(self) -> dict[str, str]:
-        if self.record is not None:
-            return self.dynamics.facts | {"Hindcasts": self.record.words}
-        plain = {"Hindcasts": "none, since this is the plain projection"}
-        return self.dynamics.facts | (plain if self.assumptions.plain else {})
+        if self.assumptions.plain:
+            return self.dynamics.facts | {"Hindcasts": "none, since this is the plain projection"}
+        return self.dynamics.facts | ({"Hindcasts": self.record.words} if self.record else {})
 
     @property
     def warnings(self) -> list[str]:

@@ -1,32 +1,88 @@
 """Fishing a stock's draws, year by year, to each scenario's aims."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import brentq
 
-from geofish.core import flags
-from geofish.core.arrays import Floats
-from geofish.core.errors import InputError
-from geofish.population.stocks.forecast.scenarios import Aim, Scenario
+from geofish.core.arrays import Floats, Integers
 from geofish.population.stocks.models.dynamics import LARGEST_F, Dynamics, Fish, Rate, Year
 from geofish.population.stocks.models.per_recruit import bisected
+from geofish.population.stocks.precaution.framework import leaf
 
-MOST_DRAWS = 100_000
+Kind = Literal["f", "catch", "ssb", "rule"]
 QUANTILES = {"": 0.5, "_lower": 0.025, "_upper": 0.975}
 _MOST_PASSES = 30
 
 
-def generator(draws: int, seed: int) -> np.random.Generator:
-    if not 10 <= draws <= MOST_DRAWS:
-        raise InputError(f"--draws must be from 10 to {MOST_DRAWS:,}.")
-    return np.random.default_rng(seed)
+@dataclass(frozen=True)
+class Aim:
+    """What one year's fishing is to achieve. A rule's `value` is its F above the trigger."""
+
+    kind: Kind
+    value: float
+    label: str = ""
+    trigger: float = 0.0
+    floor: float = 0.0
+    bend: float = 1.0
+    """A rule's F rises in a straight line at 1. NAFO's leaf has edges at 3 and 1/3."""
+
+    def by_rule(self, size: float) -> float:
+        return self.value * float(leaf(size, self.floor, self.trigger, self.bend))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The last of its aims holds for the years that remain."""
+
+    name: str
+    aims: tuple[Aim, ...]
+
+    def aim(self, step: int) -> Aim:
+        return self.aims[min(step, len(self.aims) - 1)]
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Each table has a row for each year and a column for each draw. The last year is not fished.
+
+    `others` has any recruitment, and any landings if some of the catch is discarded.
+    """
+
+    years: Integers
+    size: Floats
+    mean_f: Floats
+    catch: Floats
+    others: Mapping[str, Floats]
+
+    @classmethod
+    def of(cls, years: Sequence[Year]) -> "Paths":
+        size, mean_f, catch = draws_of(
+            np.array([[each.size, each.mean_f, each.catch] for each in years]).swapaxes(0, 1)
+        )
+        mean_f[-1] = catch[-1] = np.nan
+        more = [each.others() for each in years]
+        others = {name: draws_of(np.array([own[name] for own in more])) for name in more[0]}
+        return cls(np.array([each.year for each in years]), size, mean_f, catch, others)
+
+    @property
+    def log_size(self) -> Floats:
+        return np.log(self.size.clip(np.finfo(float).tiny))
 
 
 def draws_of(values: Floats) -> Floats:
     """Leave out the estimate, which comes first along the last axis, unless it is all there is."""
     return values[..., 1:] if values.shape[-1] > 1 else values
+
+
+def ranges(name: str, draws: Floats) -> dict[str, Floats]:
+    """Give the median and 95% range of each row's draws. An estimate alone has no range."""
+    ends = np.quantile(draws, list(QUANTILES.values()), axis=-1)
+    if draws.shape[-1] == 1:
+        ends[1:] = np.nan
+    return {name + end: values for end, values in zip(QUANTILES, ends, strict=True)}
 
 
 def _median(values: Floats) -> float:
@@ -41,7 +97,7 @@ class Projection:
         self.target_lag = int(dynamics.f_before_size < 0.5)
         """The years from a year's fishing to the spawning whose SSB it aims at."""
 
-    def run(self, scenario: Scenario, as_quota: bool = False) -> list[Year]:
+    def run(self, scenario: Scenario, as_quota: bool = False) -> Paths:
         """With `as_quota`, each year's F sets a catch, which every draw then takes."""
         # An SSB that is aimed at a year ahead may depend on that year's own F as well.
         lagged = self.target_lag and scenario.aims[-1].kind == "ssb"
@@ -51,7 +107,7 @@ class Projection:
             rates = {step: each.mean_f[0] for step, each in enumerate(years[:-1])}
             if before and np.allclose([*rates.values()], [*before.values()], atol=1e-7):
                 break
-        return years
+        return Paths.of(years)
 
     def _fished(self, scenario: Scenario, rates: Mapping[int, float], as_quota: bool) -> list[Year]:
         fish, years = self._dynamics.first_year(self._shifts[0]), list[Year]()
@@ -96,63 +152,3 @@ def _root(falling: Callable[[float], float], highest: float) -> float:
     if falling(0.0) <= 0:
         return 0.0
     return highest if falling(highest) >= 0 else brentq(falling, 0.0, highest, xtol=1e-10)
-
-
-def quantiles(name: str, values: Floats) -> dict[str, float]:
-    """Give the median and 95% range of the draws. An estimate alone has no range."""
-    ends = np.quantile(draws_of(values), list(QUANTILES.values()))
-    if len(values) == 1:
-        ends[1:] = np.nan
-    return {name + end: value for end, value in zip(QUANTILES, ends, strict=True)}
-
-
-def forecast_table(
-    scenario: Scenario, years: Sequence[Year], size: str, limit: float | None
-) -> pd.DataFrame:
-    rows = [
-        _row(year, scenario.aim(step) if year is not years[-1] else None, size, limit)
-        for step, year in enumerate(years)
-    ]
-    table = pd.DataFrame(rows).assign(flag=flags.EXTRAPOLATED)
-    table.insert(0, "scenario", scenario.name)
-    return table
-
-
-def _row(year: Year, aim: Aim | None, size: str, limit: float | None) -> dict[str, float]:
-    """The year after the last to be fished has no aim."""
-    others = year.others()
-    row = {"year": year.year, **quantiles(size, year.size)}
-    if "recruitment" in others:
-        row |= quantiles("recruitment", others["recruitment"])
-    if aim is not None:
-        row |= quantiles("mean_f", year.mean_f) | quantiles("catch", year.catch)
-    has_risk = limit is not None and len(year.size) > 1
-    row["p_below_limit"] = float(np.mean(draws_of(year.size) < limit) if has_risk else np.nan)
-    if aim is None:
-        return row
-    short = aim.kind == "catch" and draws_of(year.catch) < aim.value * (1 - 1e-6)
-    row["p_catch_not_taken"] = float(np.mean(short))
-    if "landings" in others:
-        # Medians do not add up, so the median catch is split by the median share.
-        whole = np.where(year.catch > 0, year.catch, np.inf)
-        landed = row["catch"] * _median(others["landings"] / whole)
-        row |= {"landings": landed, "discards": row["catch"] - landed}
-    return row
-
-
-def catch_options(table: pd.DataFrame, size: str, year: int, earlier_catch: float) -> pd.DataFrame:
-    """Give each scenario's fishing in the year of the advice, and the stock that it leaves."""
-    now, after = (table[table["year"] == each].set_index("scenario") for each in (year, year + 1))
-    fishing = ["year", "catch", "catch_lower", "catch_upper", "landings", "discards", "mean_f"]
-    return (
-        now.filter([*fishing, size])
-        .assign(
-            **{f"next_{size}{end}": after[f"{size}{end}"] for end in QUANTILES},
-            **{f"{size}_change_percent": 100 * (after[size] / now[size] - 1)},
-            catch_change_percent=100 * (now["catch"] / (earlier_catch or np.nan) - 1),
-            p_below_limit=after["p_below_limit"],
-            p_catch_not_taken=now["p_catch_not_taken"],
-            flag=now["flag"],
-        )
-        .reset_index()
-    )

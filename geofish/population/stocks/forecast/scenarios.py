@@ -2,56 +2,22 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from dataclasses import replace
 
 import numpy as np
 
 from geofish.core.errors import Choice, InputError, Question
+from geofish.population.stocks.forecast.outlook import Outlook
+from geofish.population.stocks.forecast.projection import Aim, Kind, Scenario
 from geofish.population.stocks.models.dynamics import LARGEST_F
-from geofish.population.stocks.precaution.framework import leaf
 
-if TYPE_CHECKING:
-    from geofish.population.stocks.forecast.outlook import Outlook
-
-Kind = Literal["f", "catch", "ssb", "rule"]
 Given = str | float | Sequence["Given"]
 """One value or several: as text with commas and slashes, or as lists."""
-_TITLES = {"f": "F", "catch": "Catch", "ssb": "SSB", "rule": "Rule: F"}
+TITLES = {"f": "F", "catch": "Catch", "ssb": "SSB", "rule": "Rule: F"}
 _POINTS = {"catch": ("MSY", "last"), "ssb": ("Bmsy",)}
 """What an aim in weight may be a multiple of. Any other point is an F."""
 _THOUSANDS = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2}(?:,[0-9]{3}(?![0-9]))+")
 MOST_SCENARIOS = 200
-
-
-@dataclass(frozen=True)
-class Aim:
-    """What one year's fishing is to achieve. A rule's `value` is its F above the trigger."""
-
-    kind: Kind
-    value: float
-    label: str
-    trigger: float = 0.0
-    floor: float = 0.0
-    bend: float = 1.0
-    """A rule's F rises in a straight line at 1. NAFO's leaf has edges at 3 and 1/3."""
-
-    def by_rule(self, size: float) -> float:
-        return self.value * float(leaf(size, self.floor, self.trigger, self.bend))
-
-    def __str__(self) -> str:
-        return f"{_TITLES[self.kind]} = {self.label}"
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """The last of its aims holds for the years that remain."""
-
-    name: str
-    aims: tuple[Aim, ...]
-
-    def aim(self, step: int) -> Aim:
-        return self.aims[min(step, len(self.aims) - 1)]
 
 
 def _split(value: Given, mark: str) -> Sequence[Given]:
@@ -79,9 +45,9 @@ def _without_thousands(text: str, largest: float, flag: str) -> str:
 class Plans:
     """Turns options into scenarios. An aim may be a multiple of last year's, or of a point."""
 
-    def __init__(self, outlook: "Outlook") -> None:
+    def __init__(self, outlook: Outlook) -> None:
         self._outlook = outlook
-        self._titles = _TITLES | ({} if outlook.size == "ssb" else {"ssb": "Biomass"})
+        self._titles = TITLES | ({} if outlook.size == "ssb" else {"ssb": "Biomass"})
 
     def _aim(self, kind: Kind, given: Given, flag: str) -> Aim:
         level, is_rate = self._outlook.level(given, flag, drawn=False), kind not in _POINTS
@@ -90,10 +56,10 @@ class Plans:
             raise InputError(f"{flag} cannot be {name}, which is another kind of quantity.")
         if kind == "catch" and name == "last":
             value *= self._outlook.last_catch / (self._outlook.last_f or 1.0)
-        if value < 0 or (is_rate and value > LARGEST_F):
-            raise InputError(
-                f"{flag} must be {f'from 0 to {LARGEST_F:g}' if is_rate else 'at least 0'}."
-            )
+        if is_rate and not 0 <= value <= LARGEST_F:
+            raise InputError(f"{flag} must be from 0 to {LARGEST_F:g}.")
+        if value < 0:
+            raise InputError(f"{flag} must be at least 0.")
         if not name:
             return Aim(kind, value, f"{value:g}" if is_rate else level.label)
         words = "as last year" if level.label == "last" else level.label

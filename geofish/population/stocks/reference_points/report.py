@@ -7,6 +7,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from geofish.core.messages import Message, Rank
+from geofish.core.text import listed
+from geofish.population.stocks.reference_points.tables import Equilibria
 from geofish.core.quantity import MORTALITIES, Quantity, Series
 from geofish.figures import charts
 from geofish.figures.charts import Guides, Lines
@@ -22,6 +25,8 @@ from geofish.population.stocks.quantities import MEAN_F, quantities_in
 from geofish.population.stocks.report import derived_contents, stock_title
 from geofish.population.stocks.tables import yearly_series
 
+VAGUE = 4.0
+"""The ratio of an interval's ends past which Fmsy or Bmsy is too vague for advice."""
 _F = Quantity("f", MEAN_F.label, MEAN_F.unit, MORTALITIES)
 _POINTS = {
     "point": "Point",
@@ -38,14 +43,8 @@ _POINTS = {
 }
 
 
-def reference_contents(
-    fit: StockFit,
-    tables: Tables,
-    curve: Curve | None,
-    area: Regions | None,
-    facts: dict[str, str],
-    notes: Sequence[str],
-) -> Contents:
+def reference_contents(fit: StockFit, found: Equilibria, area: Regions | None) -> Contents:
+    tables, curve, facts = found.tables, found.curve, found.facts
     table, yearly, place = tables["reference_points"], tables["by_year"], StockMap(area)
     points, past = table.set_index("point"), yearly_series(fit)[fit.model.has_catch]
     known = points["f"].dropna()
@@ -72,6 +71,7 @@ def reference_contents(
         ratio = Quantity("f_ratio", f"Mean F relative to {name}", palette=MORTALITIES)
         place.add(ratio, {"f_ratio": (ratio.label, yearly[yearly["point"] == name])})
     sections.append(Section("By year", [_yearly_picture(fit, past, yearly), *place.pictures]))
+    notes = [*found.warnings, *_warnings(points, fit.model.size, curve)]
     return replace(
         derived_contents(
             "reference-points", "reference points", fit, tables, sections, facts, notes
@@ -81,6 +81,29 @@ def reference_contents(
         layers=place.layers(),
         series=[Series("by_year", _F, title=name, where={"point": name}) for name in points.index],
     )
+
+
+def _warnings(points: pd.DataFrame, size: str, curve: Curve | None) -> list[str]:
+    notes = list(curve.warnings if curve else ())
+    if not notes and np.isfinite(points["f"].get("Fmsy", np.nan)):
+        msy = points.loc["Fmsy"]
+        ends = {"Fmsy": ("f_lower", "f_upper"), "Bmsy": (f"{size}_lower", f"{size}_upper")}
+        vague = [name for name, (low, high) in ends.items() if not msy[high] < VAGUE * msy[low]]
+        if vague:
+            remedy = "Try another --curve, and prefer a point per recruit if they disagree."
+            notes.append(
+                f"The 95% interval of {listed(vague)} spans more than a factor of {VAGUE:g}. "
+                + (remedy if curve else "The stock's ratios to these points are better known.")
+            )
+    missing = list(points.index[points["f"].isna()])
+    if missing:
+        words = (
+            f"This stock has no {listed(missing, last=' or ')} that means anything. A point is "
+            "blank if the data do not tell it, if it lies far above all fishing, or if the "
+            "spawners would not last at it."
+        )
+        notes.append(Message(words, Rank.MINOR))
+    return notes
 
 
 def _msy_facts(fit: StockFit, last: pd.Series, msy: pd.Series) -> dict[str, str]:

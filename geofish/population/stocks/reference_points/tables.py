@@ -1,61 +1,76 @@
 """The tables of reference points: now with their intervals, and year by year."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from geofish.core import flags
-from geofish.core.arrays import Floats
+from geofish.core.arrays import Floats, Labels
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.models.at_age.terminal import Terminal
-from geofish.population.stocks.models.dynamics import LARGEST_F, TOTALS_AT_FMSY, Dynamics, filled
+from geofish.population.stocks.models.dynamics import LARGEST_F, TOTALS_AT_FMSY, Assumptions, Sampler, filled
 from geofish.population.stocks.models.per_recruit import Schedule, values_per_recruit
 from geofish.population.stocks.models.stock_recruit import Curve, pairs_of
 from geofish.population.stocks.tables import year_flags, yearly_series
 
 
-def reference_tables(
-    terminal: Terminal, percentages: Sequence[float], curve: Curve | None
-) -> dict[str, pd.DataFrame]:
+@dataclass(frozen=True)
+class Equilibria:
+    """The tables of a stock's points, with what they assume and any stock-recruit curve."""
+
+    tables: dict[str, pd.DataFrame]
+    facts: dict[str, str]
+    warnings: list[str]
+    curve: Curve | None = None
+
+
+def with_ages(terminal: Terminal, percentages: Sequence[float], curve: Curve | None) -> Equilibria:
     schedule = terminal.schedule
     points = terminal.points(schedule, percentages, curve, drawn=True)
     best, best_curve = schedule.row(0), curve and curve.row(0)
     table = pd.DataFrame([_point(name, f, schedule, curve) for name, f in points.items()])
     grid = _grid(table)
-    return {
+    tables = {
         "reference_points": table.assign(flag=_beyond(terminal, table, curve)),
         "per_recruit": pd.DataFrame({"f": grid, **_at(grid, best, best_curve)}),
         "schedule": pd.DataFrame({"age": terminal.data.ages, **best.tables}),
         "by_year": _by_year(terminal, percentages, best_curve),
-        **({} if curve is None else _curve_tables(terminal, curve)),
     }
+    if curve is not None:
+        tables |= _curve_tables(terminal, curve)
+    return Equilibria(tables, terminal.facts, terminal.warnings, curve)
 
 
-def tables_without_ages(
-    fit: StockFit, drawn: Dynamics, best: Dynamics, percentages: Sequence[float]
-) -> dict[str, pd.DataFrame]:
+def without_ages(
+    fit: StockFit, sampler: Sampler, assumptions: Assumptions, percentages: Sequence[float]
+) -> Equilibria:
     """Give the points of a model with no ages, which are the same in every year."""
+    drawn = fit.model.dynamics(fit, sampler, assumptions, 1)
+    best = fit.model.dynamics(fit, replace(sampler, draws=0), assumptions, 1)
     size, points = fit.model.size, drawn.points(percentages)
     past = yearly_series(fit)[fit.model.has_catch]
     rows, yearly = [], []
-    for name in (name for name in points if name not in TOTALS_AT_FMSY):
-        f = points[name]
+    for name, f in points.items():
+        if name in TOTALS_AT_FMSY:
+            continue
         row = {"point": name, **_interval("f", f)}
         row |= {column: values[0] for column, values in best.equilibrium(f[:1]).items()}
-        part = past[["year", "flag"]].assign(point=name, f=f[0], f_ratio=past["mean_f"] / f[0])
+        by_year = {"point": name, "year": past["year"], "f": f[0], "f_ratio": past["mean_f"] / f[0]}
         if name == "Fmsy":
             row |= _interval(size, points["Bmsy"]) | _interval("yield", points["MSY"])
-            part[size], part[f"{size}_ratio"] = row[size], past[size] / row[size]
+            by_year |= {size: row[size], f"{size}_ratio": past[size] / row[size]}
         rows.append(row)
-        yearly.append(part[["point", *part.columns.drop(["point", "flag"]), "flag"]])
+        yearly.append(pd.DataFrame(by_year).assign(flag=past["flag"]))
     table = pd.DataFrame(rows)
     table["flag"] = flags.where(~(table["f"] <= past["mean_f"].max()), flags.EXTRAPOLATED)
     tables = {"reference_points": table, "by_year": pd.concat(yearly, ignore_index=True)}
     grid = _grid(table)
     curves = best.equilibrium(grid)
-    return tables | ({"per_recruit": pd.DataFrame({"f": grid, **curves})} if curves else {})
+    if curves:
+        tables["per_recruit"] = pd.DataFrame({"f": grid, **curves})
+    return Equilibria(tables, drawn.facts, drawn.warnings)
 
 
 def _grid(table: pd.DataFrame) -> Floats:
@@ -88,15 +103,12 @@ def _point(name: str, f: Floats, schedule: Schedule, curve: Curve | None) -> Map
     return row
 
 
-def _beyond(terminal: Terminal, table: pd.DataFrame, curve: Curve | None) -> np.ndarray:
+def _beyond(terminal: Terminal, table: pd.DataFrame, curve: Curve | None) -> Labels:
     """Flag an F that is blank or above all fitted, or an SSB outside those that gave the curve."""
-    past = terminal.series
-    beyond = ~(table["f"] <= past["mean_f"].max())
+    beyond = ~(table["f"] <= terminal.series["mean_f"].max())
     if curve is not None:
-        pairs = pairs_of(past, curve.lag)
-        seen = (
-            pairs["ssb"] if curve.years is None else pairs["ssb"][pairs["year"].isin(curve.years)]
-        )
+        pairs = _pairs(terminal, curve)
+        seen = pairs["ssb"][pairs["used"]]
         beyond |= (table["ssb"] > seen.max()) | (table["ssb"] < seen.min())
     return flags.where(beyond, flags.EXTRAPOLATED)
 
@@ -119,10 +131,14 @@ def _by_year(terminal: Terminal, percentages: Sequence[float], curve: Curve | No
     return pd.concat(parts, ignore_index=True)
 
 
-def _curve_tables(terminal: Terminal, curve: Curve) -> dict[str, pd.DataFrame]:
+def _pairs(terminal: Terminal, curve: Curve) -> pd.DataFrame:
     pairs = pairs_of(terminal.series, curve.lag)
     pairs["expected"] = np.exp(curve.row(0).log_recruits(np.log(pairs["ssb"])))
     pairs["used"] = True if curve.years is None else pairs["year"].isin(curve.years)
+    return pairs
+
+
+def _curve_tables(terminal: Terminal, curve: Curve) -> dict[str, pd.DataFrame]:
     line = [
         {"ssb": ssb, **_interval("recruitment", np.exp(curve.log_recruits(np.log(ssb))))}
         for ssb in np.linspace(1e-4, 1.1, 111) * terminal.series["ssb"].max()
@@ -131,7 +147,7 @@ def _curve_tables(terminal: Terminal, curve: Curve) -> dict[str, pd.DataFrame]:
     for name, logs in (("alpha", curve.log_alpha), ("beta", curve.log_beta)):
         parameters |= _interval(name, np.exp(logs))
     return {
-        "stock_recruit": pairs,
+        "stock_recruit": _pairs(terminal, curve),
         "curve": pd.DataFrame(line),
         "curve_parameters": pd.DataFrame([parameters]),
     }
