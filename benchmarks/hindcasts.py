@@ -16,9 +16,10 @@ import numpy as np
 import pandas as pd
 
 import geofish
-from geofish.population.stocks.forecast.outlook import Outlook, sampler
-from geofish.population.stocks.forecast.scenarios import Plans
 from geofish.population.stocks.fitting import StockFit
+from geofish.population.stocks.forecast.options import sampler
+from geofish.population.stocks.forecast.outlook import Outlook
+from geofish.population.stocks.forecast.scenarios import Plans
 from geofish.population.stocks.models.dynamics import Assumptions
 from geofish.population.stocks.stored_fits import reopened
 
@@ -46,7 +47,7 @@ def hindcasts(final: StockFit, year: int) -> pd.DataFrame:
     for plain in (True, False):
         outlook = Outlook(earlier, sampler(2000, 1), AHEAD, Assumptions(plain=plain))
         [scenario] = Plans(outlook).scenarios(catch=[catches.tolist()])
-        sizes = outlook.run(scenario).size[: len(ssb)]
+        sizes = outlook.projection.run(scenario).size[: len(ssb)]
         lower, median, upper = np.quantile(sizes, [0.025, 0.5, 0.975], axis=1)
         found = {
             "forecast": "plain" if plain else "default",

@@ -8,14 +8,16 @@ import geofish.overview.change_maps.analyses
 import geofish.population.cohorts.analyses
 import geofish.population.lengths.analyses
 import geofish.population.prey.analyses
-import geofish.population.stocks.advice.analyses
 import geofish.population.stocks.analyses
+import geofish.population.stocks.apportion.analyses
 import geofish.population.stocks.comparison.analyses
 import geofish.population.stocks.diagnostics.analyses
 import geofish.population.stocks.ecosystem.analyses
+import geofish.population.stocks.forecast.analyses
 import geofish.population.stocks.landings.analyses
 import geofish.population.stocks.models.production.analyses
 import geofish.population.stocks.precaution.analyses
+import geofish.population.stocks.reference_points.analyses
 import geofish.results.result
 import geofish.spatial.grid
 import geofish.survey.density.checks.analyses
@@ -408,7 +410,7 @@ def apportion(
     discard_weight: str | os.PathLike[str] | pandas.DataFrame | pandas.Series | None = ...,
     weight_at_age: str | os.PathLike[str] | pandas.DataFrame | pandas.Series | None = ...,
     config: str | os.PathLike[str] | collections.abc.Mapping[str, typing.Any] | None = ...,
-) -> geofish.population.stocks.advice.analyses.Apportionment:
+) -> geofish.population.stocks.apportion.analyses.Apportionment:
     "Share the stock's biomass among divisions as a density or stratified result shares it."
 
 def assess(
@@ -815,7 +817,7 @@ def forecast(
     discard_weight: str | os.PathLike[str] | pandas.DataFrame | pandas.Series | None = ...,
     weight_at_age: str | os.PathLike[str] | pandas.DataFrame | pandas.Series | None = ...,
     config: str | os.PathLike[str] | collections.abc.Mapping[str, typing.Any] | None = ...,
-) -> geofish.population.stocks.advice.analyses.Forecast:
+) -> geofish.population.stocks.forecast.analyses.Forecast:
     'Project the stock under each F, catch, target SSB or harvest rule, and give catch options.'
 
 def grouping_search(
@@ -1451,7 +1453,7 @@ def reference_points(
     discard_weight: str | os.PathLike[str] | pandas.DataFrame | pandas.Series | None = ...,
     weight_at_age: str | os.PathLike[str] | pandas.DataFrame | pandas.Series | None = ...,
     config: str | os.PathLike[str] | collections.abc.Mapping[str, typing.Any] | None = ...,
-) -> geofish.population.stocks.advice.analyses.ReferencePoints:
+) -> geofish.population.stocks.reference_points.analyses.ReferencePoints:
     'Give F0.1, Fmax, F at percentages of unfished SPR, Fmsy, Bmsy and MSY, as the model allows.'
 
 def rerun(

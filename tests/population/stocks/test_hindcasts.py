@@ -9,10 +9,11 @@ from numpy.testing import assert_allclose
 
 import geofish
 from geofish.core.errors import Question
-from geofish.population.stocks.forecast.allowance import LEADS, Allowance, Errors
-from geofish.population.stocks.forecast.outlook import Outlook, sampler
-from geofish.population.stocks.forecast.scenarios import Plans, _without_thousands
 from geofish.population.stocks.fitting import StockFit
+from geofish.population.stocks.forecast.allowance import LEADS, Allowance, Errors
+from geofish.population.stocks.forecast.options import sampler
+from geofish.population.stocks.forecast.outlook import Outlook
+from geofish.population.stocks.forecast.scenarios import Plans, _without_thousands
 from geofish.population.stocks.models.dynamics import Assumptions, carried_forward
 from geofish.population.stocks.refits import quick_peel
 from geofish.population.stocks.stored_fits import reopened
@@ -94,8 +95,8 @@ def test_the_default_models_cod_recruits_stay_at_their_recent_level(reference):
     for plain in (False, True):
         outlook = Outlook(fitted, sampler(500, 1), 8, Assumptions(plain=plain))
         outlook.record = None
-        last = outlook.projection.run(Plans(outlook).scenarios(f="last")[0])[-1]
-        assert (np.median(last.others()["recruitment"]) > recent.max()) == plain
+        paths = outlook.projection.run(Plans(outlook).scenarios(f="last")[0])
+        assert (np.median(paths.others["recruitment"][-1]) > recent.max()) == plain
 
 
 def test_scenarios_may_be_multiples(outlook):
@@ -109,7 +110,7 @@ def test_scenarios_may_be_multiples(outlook):
 
 def test_a_quota_gives_every_draw_the_median_catch(outlook):
     [scenario] = Plans(outlook).scenarios(f=0.2)
-    by_f, quota = outlook.run(scenario), outlook.run(scenario, as_quota=True)
+    by_f, quota = outlook.projection.run(scenario), outlook.projection.run(scenario, as_quota=True)
     assert_allclose(quota.catch[0], np.median(by_f.catch[0]), rtol=1e-6)
     assert quota.mean_f[0].std() > 0.005 and np.isnan(quota.catch[-1]).all()
 

@@ -1,7 +1,6 @@
 """A stock's biomass by division, and its result folder."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Annotated, Literal
 
 import pandas as pd
@@ -35,15 +34,10 @@ _CAUTION = (
 
 
 class Apportionment(Result):
-    """A stock's biomass shared among divisions, which `apportion` returns.
-
-    Attributes
-    ----------
-    apportionment
-        region, year, share and apportioned, each with its 95% interval.
-    """
+    """A stock's biomass shared among divisions, which `apportion` returns."""
 
     apportionment: pd.DataFrame
+    """region, year, share and apportioned, each with its 95% interval."""
 
 
 @analysis("Apportion biomass to divisions", "Stock assessment")
@@ -123,7 +117,7 @@ def _contents(
     part = replace(whole, name="apportioned", label=label, log_se="").with_interval()
     drawn = Choropleth.of(scene, "regions", label, table, part)
     shares = Choropleth.of(scene, "shares", "Share of the survey's biomass", table, _SHARE)
-    draw = partial(charts.series, table, replace(part, label="Apportioned"), by="region")
+    draw = charts.series(table, replace(part, label="Apportioned"), by="region")
     picture = Picture("apportioned", f"{label}, with 95% intervals.", draw)
     contents = derived_contents(
         "apportion",

@@ -23,23 +23,16 @@ Fit = Result | Folder
 
 
 class StockComparison(Result):
-    """Runs of a stock side by side, which `compare_stocks` returns.
-
-    Attributes
-    ----------
-    series
-        run, quantity, year, value with its 95% limits lower and upper, unit and flag.
-    differences
-        Each run over the first: the mean_ratio and correlation over the years that they share, and
-        the last_ratio.
-    models
-        Each fit's nll, AIC and BIC. Differences are given only within a data_set, whose
-        likelihoods are comparable.
-    """
+    """Runs of a stock side by side, which `compare_stocks` returns."""
 
     series: pd.DataFrame
+    """run, quantity, year, value with its 95% limits lower and upper, unit and flag."""
     differences: pd.DataFrame
+    """Each run over the first: the mean_ratio and correlation over the years that they share, and
+    the last_ratio."""
     models: pd.DataFrame
+    """Each fit's nll, AIC and BIC. Differences are given only within a data_set, whose likelihoods
+    are comparable."""
 
 
 @analysis("Compare stock runs", "Stock assessment")

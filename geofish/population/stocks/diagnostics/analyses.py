@@ -19,19 +19,13 @@ from geofish.tables.columns import numbers_in, periods_in
 
 
 class Retrospective(Result):
-    """The fits to shorter data, which `retrospective` returns.
-
-    Attributes
-    ----------
-    mohn
-        quantity, rho, n_peels.
-    peels, models
-        The series and scores of each peel, named by its last year.
-    """
+    """The fits to shorter data, which `retrospective` returns."""
 
     mohn: pd.DataFrame
+    """quantity, rho, n_peels."""
     peels: pd.DataFrame
     models: pd.DataFrame
+    """The series and scores of each peel, named by its last year."""
 
 
 @analysis("Retrospective peels", "Assessment diagnostics")
@@ -70,20 +64,14 @@ def retrospective(
 
 
 class LeaveOut(Result):
-    """The fits without each survey, which `leave_out` returns.
-
-    Attributes
-    ----------
-    changes
-        left_out, year, (refit - fit) / fit for each quantity in that last year, and whether the
-        refit's biomass is within_interval of the fit.
-    series, models
-        The series and scores of each refit, named by the survey that it lacks.
-    """
+    """The fits without each survey, which `leave_out` returns."""
 
     changes: pd.DataFrame
+    """left_out, year, (refit - fit) / fit for each quantity in that last year, and whether the
+    refit's biomass is within_interval of the fit."""
     series: pd.DataFrame
     models: pd.DataFrame
+    """The series and scores of each refit, named by the survey that it lacks."""
 
 
 @analysis("Leave out each survey", "Assessment diagnostics")
@@ -112,20 +100,14 @@ def leave_out(
 
 
 class OneStepResiduals(Result):
-    """Each observation against its prediction, which `one_step_residuals` returns.
-
-    Attributes
-    ----------
-    residuals
-        year, fleet, age, the observed and predicted values on their scale, and residual. The age
-        is -1 where there is none. Rows of the first two years are marked as starting.
-    tests
-        For each fleet, the mean and deviation of the later residuals, their correlations along
-        years, ages and cohorts, and the p-value of each and of normality.
-    """
+    """Each observation against its prediction, which `one_step_residuals` returns."""
 
     residuals: pd.DataFrame
+    """year, fleet, age, the observed and predicted values on their scale, and residual. The age is
+    -1 where there is none. Rows of the first two years are marked as starting."""
     tests: pd.DataFrame
+    """For each fleet, the mean and deviation of the later residuals, their correlations along
+    years, ages and cohorts, and the p-value of each and of normality."""
 
 
 @analysis("One-step-ahead residuals", "Assessment diagnostics")
@@ -160,18 +142,12 @@ def one_step_residuals(
 
 
 class MProfile(Result):
-    """The fits at other levels of M, which `m_profile` returns.
-
-    Attributes
-    ----------
-    profile
-        added_m, nll and the last year's stock and mean_f.
-    series
-        The series of each fit.
-    """
+    """The fits at other levels of M, which `m_profile` returns."""
 
     profile: pd.DataFrame
+    """added_m, nll and the last year's stock and mean_f."""
     series: pd.DataFrame
+    """The series of each fit."""
 
 
 @analysis("Profile of natural mortality", "Assessment diagnostics")
@@ -216,19 +192,13 @@ def m_profile(
 
 
 class SelfTest(Result):
-    """The fits to simulated observations, which `self_test` returns.
-
-    Attributes
-    ----------
-    differences
-        quantity, year, and the median, lower and upper relative difference.
-    series, estimates
-        The series and parameters of each run.
-    """
+    """The fits to simulated observations, which `self_test` returns."""
 
     differences: pd.DataFrame
+    """quantity, year, and the median, lower and upper relative difference."""
     series: pd.DataFrame
     estimates: pd.DataFrame
+    """The series and parameters of each run."""
 
 
 @analysis("Self-simulation", "Assessment diagnostics")
@@ -267,18 +237,12 @@ def self_test(
 
 
 class Jitter(Result):
-    """The fits from scattered starts, which `jitter` returns.
-
-    Attributes
-    ----------
-    runs
-        run, nll, nll_difference and the last year's stock.
-    estimates
-        The parameters of each run.
-    """
+    """The fits from scattered starts, which `jitter` returns."""
 
     runs: pd.DataFrame
+    """run, nll, nll_difference and the last year's stock."""
     estimates: pd.DataFrame
+    """The parameters of each run."""
 
 
 @analysis("Jittered starts", "Assessment diagnostics")
@@ -321,19 +285,13 @@ def jitter(
 
 
 class LandingsSensitivity(Result):
-    """The fits with narrower bounds on landings, which `landings_sensitivity` returns.
-
-    Attributes
-    ----------
-    models, series
-        The scores and series of the given, narrower and tightest bounds.
-    mohn
-        With peels, Mohn's rho of each.
-    """
+    """The fits with narrower bounds on landings, which `landings_sensitivity` returns."""
 
     models: pd.DataFrame
     series: pd.DataFrame
+    """The scores and series of the given, narrower and tightest bounds."""
     mohn: pd.DataFrame | None
+    """With peels, Mohn's rho of each."""
 
 
 @analysis("Sensitivity to landings bounds", "Assessment diagnostics")
@@ -380,11 +338,6 @@ def landings_sensitivity(
 class GroupingSearch(Result):
     """The models tried and chosen, which `grouping_search` returns.
 
-    Attributes
-    ----------
-    steps
-        Every model tried, with its scores, whether it was chosen, and by which criterion.
-
     Files
     -----
     configuration.toml
@@ -392,6 +345,7 @@ class GroupingSearch(Result):
     """
 
     steps: pd.DataFrame
+    """Every model tried, with its scores, whether it was chosen, and by which criterion."""
 
 
 @analysis("Search over groupings", "Assessment diagnostics")

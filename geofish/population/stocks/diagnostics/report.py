@@ -12,7 +12,7 @@ from geofish.core.text import counted, listed
 from geofish.figures import charts
 from geofish.figures.charts import Guides, Lines
 from geofish.figures.comparison import comparison_table, rival_warnings, stacked
-from geofish.figures.contents import Contents, Picture, Section
+from geofish.figures.contents import Contents, Part, Picture, Section
 from geofish.laplace.checks import SAME_NLL
 from geofish.population.stocks.diagnostics import variants
 from geofish.population.stocks.diagnostics.groupings import Search
@@ -26,7 +26,7 @@ from geofish.population.stocks.tables import natural_parameters
 from geofish.results.files import write_text
 from geofish.tables.settings import as_toml
 
-Parts = list[str | Picture | pd.DataFrame]
+Parts = list[Part]
 _FIT_AGAIN = "Fit the stock again, and run jitter on the result."
 _PATTERNS = {
     "p_mean": "biased",
@@ -109,7 +109,7 @@ def _over_the_fit(
 ) -> Picture:
     others = dict(iter(refits[refits["converged"]].groupby("model", sort=False)))
     table, lines = stacked("line", {"The fit": full, **others}), Lines("line", main="The fit")
-    return Picture(name, caption, partial(charts.overlay, table, *shown, lines=lines))
+    return Picture(name, caption, charts.overlay(table, *shown, lines=lines))
 
 
 def retrospective_contents(fit: StockFit, refits: Refits) -> Contents:
@@ -203,8 +203,7 @@ def profile_contents(fit: StockFit, refits: Refits) -> Contents:
     marks = {"best": usable["added_m"][usable["nll"].idxmin()]} if len(usable) else {}
     if len(usable) > 2 and marks["best"] in usable["added_m"].iloc[[0, -1]].tolist():
         notes.append("The likelihood is best at an end of the profile. Widen it with --added.")
-    draw = partial(
-        charts.series,
+    draw = charts.series(
         usable,
         axis("nll", "Negative log likelihood"),
         *map(_last_year, _compared(fit, "mean_f")),
@@ -231,7 +230,7 @@ def self_test_contents(fit: StockFit, refits: Refits) -> Contents:
     )
     boxes = partial(parameter_boxes, fit.parameters, parameters)
     parts: Parts = [
-        Picture("differences", caption, partial(charts.series, shown, median, by="quantity")),
+        Picture("differences", caption, charts.series(shown, median, by="quantity")),
         Picture("parameters", "The refitted parameters.", boxes),
     ]
     tables = {"differences": errors, "series": series, "estimates": natural_parameters(parameters)}
@@ -260,8 +259,7 @@ def jitter_contents(fit: StockFit, refits: Refits) -> Contents:
     # Unrounded, the axes would magnify differences that mean nothing.
     rounded = usable.round({"nll_difference": 3}).assign(line="Runs")
     rounded[size.name] = [float(f"{value:.4g}") for value in usable[size.name]]
-    draw = partial(
-        charts.overlay,
+    draw = charts.overlay(
         rounded,
         axis("nll_difference", "nll less that of the fit"),
         _last_year(size),

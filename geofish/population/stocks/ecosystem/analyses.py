@@ -8,12 +8,12 @@ import pandas as pd
 from geofish.core import account
 from geofish.core.option import Option
 from geofish.core.progress import Progress, portion, silent
-from geofish.population.stocks.forecast.projection import generator
 from geofish.population.stocks.ecosystem.model import Ladder, fitted_alone, linked
 from geofish.population.stocks.ecosystem.reading import read_ecosystem
 from geofish.population.stocks.ecosystem.recovery import recovery_table
 from geofish.population.stocks.ecosystem.report import ladder_contents, recovery_contents
 from geofish.population.stocks.fitting import StockFit
+from geofish.population.stocks.forecast.options import sampler
 from geofish.population.stocks.inputs import StockData, fit_area, stock_area
 from geofish.population.stocks.models.registry import COMMANDS, FITS
 from geofish.population.stocks.options import DrawnArea, Draws, FittedStock
@@ -51,13 +51,6 @@ class LinkedStocks(Result):
 
     Each stock's own tables are in `tables`, under names such as ``"plaice/series"``.
 
-    Attributes
-    ----------
-    effects
-        The curve of each link and covariate, if there are any.
-    parameters
-        Each parameter under its stock's name, with its error and 95% interval.
-
     Files
     -----
     STOCK/
@@ -65,7 +58,9 @@ class LinkedStocks(Result):
     """
 
     effects: pd.DataFrame | None
+    """The curve of each link and covariate, if there are any."""
     parameters: pd.DataFrame
+    """Each parameter under its stock's name, with its error and 95% interval."""
 
 
 @analysis("Linked stocks", "Ecosystem models")
@@ -111,20 +106,6 @@ class ModelLadder(Result):
 
     The tables of each stock's best model are in `tables`, under names such as ``"plaice/series"``.
 
-    Attributes
-    ----------
-    single_stocks, covariates, links
-        nll, n_parameters, aic and bic on each rung. Differences are within a stock and data_set.
-    effects, estimates
-        The curve of each effect, and the parameters of each model.
-    series
-        stock, model, year and the estimates of every model.
-    screening
-        Each candidate's correlation with the deviations of its process, and that of their changes.
-    screening_series, candidate_correlations
-        Each candidate's value beside that deviation by year, and their correlations with each
-        other.
-
     Files
     -----
     STOCK/
@@ -134,12 +115,19 @@ class ModelLadder(Result):
     single_stocks: pd.DataFrame
     covariates: pd.DataFrame | None
     links: pd.DataFrame | None
+    """nll, n_parameters, aic and bic on each rung. Differences are within a stock and data_set."""
     effects: pd.DataFrame | None
     estimates: pd.DataFrame
+    """The curve of each effect, and the parameters of each model."""
     series: pd.DataFrame | None
+    """stock, model, year and the estimates of every model."""
     screening: pd.DataFrame | None
+    """Each candidate's correlation with the deviations of its process, and that of their
+    changes."""
     screening_series: pd.DataFrame | None
     candidate_correlations: pd.DataFrame | None
+    """Each candidate's value beside that deviation by year, and their correlations with each
+    other."""
 
 
 @analysis("Ladder of models", "Ecosystem models")
@@ -178,16 +166,11 @@ def ladder(
 
 
 class Recovery(Result):
-    """The stock under other histories of a covariate, which `recovery` returns.
-
-    Attributes
-    ----------
-    recovery
-        history, year, the fitted SSB or biomass, and its simulated quantiles q10, q20, q50, q80 and
-        q90.
-    """
+    """The stock under other histories of a covariate, which `recovery` returns."""
 
     recovery: pd.DataFrame
+    """history, year, the fitted SSB or biomass, and its simulated quantiles q10, q20, q50, q80 and
+    q90."""
 
 
 @analysis("Recovery under other histories", "Ecosystem models")
@@ -239,7 +222,7 @@ def recovery(
     >>> geofish.recovery(fit, from_year=2015).recovery["history"].unique().tolist()
     ['low', 'average', 'high']
     """
-    rng = generator(draws, seed)
+    rng = sampler(draws, seed).rng
     result = data.finished(fit)
     if result is None:
         fitted, name = data.open(fit, progress)[0], ""

@@ -1,7 +1,6 @@
 """The parts of a ladder's report that draw its models over each other and screen its covariates."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from geofish.figures import charts
 from geofish.figures.charts import Lines
 from geofish.figures.comparison import stacked
-from geofish.figures.contents import Picture, Section
+from geofish.figures.contents import Part, Picture, Section
 from geofish.figures.style import COLOURS
 from geofish.population.stocks.ecosystem import screening
 from geofish.population.stocks.ecosystem.model import Ladder
@@ -89,7 +88,7 @@ def overlays(ladder: Ladder, rung: str, series: pd.DataFrame, found: Tables) -> 
             for process, title in DEVIATIONS.items()
             if f"{process}_deviation" in both
         ]
-        draw = partial(charts.overlay, both, *shown, lines=Lines("line"))
+        draw = charts.overlay(both, *shown, lines=Lines("line"))
         pictures.append(Picture(f"{stock}_{rung}", f"{caption}, with 95% intervals.", draw))
     return pictures
 
@@ -109,7 +108,7 @@ def screened(ladder: Ladder, found: Tables) -> tuple[dict[str, pd.DataFrame], li
     if series.empty:
         return {}, []
     table, among = screening.screening_table(series), screening.candidate_correlations(series)
-    parts: list[str | Picture | pd.DataFrame] = [
+    parts: list[Part] = [
         "Each candidate is set beside the deviations that it might explain, as a model without it "
         "estimates them. Deviations are estimates that wander, so these correlations are no test: "
         "use them to see the shape of an effect, and the AIC to judge it. A correlation is blank "
@@ -122,8 +121,7 @@ def screened(ladder: Ladder, found: Tables) -> tuple[dict[str, pd.DataFrame], li
             own = series[(series["stock"] == stock) & series["candidate"].isin(usable)]
             parts += _screening_pictures(str(stock), own)
         if len(rows) > 1:
-            draw = partial(
-                charts.matrix,
+            draw = charts.matrix(
                 among[among["stock"] == stock],
                 departure("correlation", "Correlation"),
                 axis("candidate", ""),
@@ -139,9 +137,8 @@ def _screening_pictures(stock: str, series: pd.DataFrame) -> list[Picture]:
     groups, value = series.groupby("candidate")["deviation"], departure("value", "Standardised")
     standardised = (series["deviation"] - groups.transform("mean")) / groups.transform("std")
     both = stacked("line", {"Deviation": series.assign(value=standardised), "Covariate": series})
-    by_year = partial(charts.overlay, both, value, lines=Lines("line"), by="candidate")
-    against = partial(
-        charts.overlay,
+    by_year = charts.overlay(both, value, lines=Lines("line"), by="candidate")
+    against = charts.overlay(
         series.assign(line="Years"),
         departure("deviation", "Deviation"),
         lines=Lines("line", points=["Years"]),

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 import pandas as pd
 
@@ -128,9 +127,7 @@ def recovery_contents(
         inner = outer.assign(q10=rows["q20"], q90=rows["q80"])
         lines = {"The fit": fitted, "10-90%": outer, "20-80%": inner}
         fans[f"{str(history).capitalize()} {covariate}"] = stacked("line", lines)
-    draw = partial(
-        charts.overlay, stacked("fan", fans), median, lines=Lines("line"), by="fan", shared=True
-    )
+    draw = charts.overlay(stacked("fan", fans), median, lines=Lines("line"), by="fan", shared=True)
     caption = "The fit, and the median of the simulations with their 20-80% and 10-90% ranges."
     parts: list[str | Picture] = [
         "These are histories that did not happen. Parameters, F and all other deviations are held "

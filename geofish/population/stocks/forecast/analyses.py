@@ -26,28 +26,20 @@ _SCENARIOS, _RULE, _FIRST = "Scenarios", "Harvest rule", "Intermediate year"
 
 
 class Forecast(Result):
-    """The stock's future under each scenario, which `forecast` returns.
-
-    Attributes
-    ----------
-    forecast
-        scenario, year, medians and 95% ranges of ssb, recruitment, mean_f and catch, p_below_limit
-        and p_catch_not_taken. If some of the catch is discarded, also landings and discards.
-    catch_options
-        A row for each scenario: its catch and mean_f in the year of the advice, next_ssb a year
-        later, the changes in SSB and catch, and the p_below_limit of next_ssb.
-    history
-        The fit's own ssb, mean_f and catch in the years before. Here and above, a model without
-        ages has biomass in place of ssb.
-    hindcasts
-        peel, year, years_ahead, the fitted stock, its hindcast with the 95% range, and whether the
-        fit is inside that. The rows marked allowed have the forecast's allowance.
-    """
+    """The stock's future under each scenario, which `forecast` returns."""
 
     forecast: pd.DataFrame
+    """scenario, year, medians and 95% ranges of ssb, recruitment, mean_f and catch, p_below_limit
+    and p_catch_not_taken. If some of the catch is discarded, also landings and discards."""
     catch_options: pd.DataFrame
+    """A row for each scenario: its catch and mean_f in the year of the advice, next_ssb a year
+    later, the changes in SSB and catch, and the p_below_limit of next_ssb."""
     history: pd.DataFrame
+    """The fit's own ssb, mean_f and catch in the years before. Here and above, a model without ages
+    has biomass in place of ssb."""
     hindcasts: pd.DataFrame | None
+    """peel, year, years_ahead, the fitted stock, its hindcast with the 95% range, and whether the
+    fit is inside that. The rows marked allowed have the forecast's allowance."""
 
 
 @analysis("Forecast", "Stock assessment")

@@ -1,6 +1,6 @@
 """Forecasts from the peels of a fit, at the catches that were taken, and how they fared."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +10,16 @@ from geofish.core.arrays import Floats
 from geofish.core.errors import FitError, InputError
 from geofish.core.progress import Progress
 from geofish.core.text import spans
-from geofish.population.stocks.forecast.allowance import LEADS, Allowance, Errors, Start
-from geofish.population.stocks.forecast.projection import Aim, Kind, Projection, Scenario, draws_of, ranges
 from geofish.population.stocks.fitting import StockFit
+from geofish.population.stocks.forecast.allowance import LEADS, Allowance, Errors, Start
+from geofish.population.stocks.forecast.projection import (
+    Aim,
+    Kind,
+    Projection,
+    Scenario,
+    draws_of,
+    ranges,
+)
 from geofish.population.stocks.models.dynamics import Assumptions, Sampler
 from geofish.population.stocks.refits import quick_peel
 

@@ -7,14 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from geofish.core.arrays import Floats, Integers
+from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
 from geofish.core.progress import Progress, silent
-from geofish.population.stocks.forecast.allowance import Start
-from geofish.population.stocks.forecast.projection import Projection, draws_of, generator
-from geofish.population.stocks.forecast.hindcast import FEWEST_PEELS, Record, peels_of, record_of
-from geofish.population.stocks.tables import series_as
 from geofish.population.stocks.fitting import StockFit
+from geofish.population.stocks.forecast.allowance import Start
+from geofish.population.stocks.forecast.hindcast import FEWEST_PEELS, Record, record_of
+from geofish.population.stocks.forecast.projection import Projection, draws_of
 from geofish.population.stocks.models.dynamics import (
     TOTALS_AT_FMSY,
     Assumptions,
@@ -22,6 +21,7 @@ from geofish.population.stocks.models.dynamics import (
     Sampler,
     filled,
 )
+from geofish.population.stocks.tables import series_as
 
 MOST_YEARS_AHEAD, MOST_DRAWN_YEARS = 100, 1_000_000
 _MULTIPLE = re.compile(

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from geofish.core.quantity import Quantity, Series
 from geofish.core.text import slugs
@@ -12,6 +11,7 @@ from geofish.figures import charts
 from geofish.figures.charts import Guides, Lines
 from geofish.figures.comparison import stacked
 from geofish.figures.contents import Contents, Picture, Section
+from geofish.figures.sheet import Drawing
 from geofish.figures.style import number
 from geofish.geo.regions import Regions
 from geofish.population.stocks.forecast.outlook import Outlook
@@ -120,7 +120,7 @@ def _options_section(options: pd.DataFrame, size: Quantity, limit: float | None)
 
 def _forecast_section(outcomes: Outcomes, size: Quantity, catch: Quantity) -> Section:
     medians = outcomes.table[["scenario", "year", "catch", "mean_f"]].dropna()
-    fishery = partial(charts.overlay, medians, catch, MEAN_F, lines=Lines("scenario"))
+    fishery = charts.overlay(medians, catch, MEAN_F, lines=Lines("scenario"))
     headings = {
         "scenario": "Scenario",
         "year": "Year",
@@ -154,7 +154,7 @@ def _size_picture(outcomes: Outcomes, size: Quantity) -> Picture:
 
 def _in_panels(
     panels: dict[str, dict[str, pd.DataFrame]], size: Quantity, lines: Lines, guides: Guides
-) -> Figure:
+) -> Drawing:
     """Draw the named lines of each panel, all on one scale."""
     table = stacked("panel", {name: stacked("line", own) for name, own in panels.items()})
     size = replace(size, label=_SIZES[size.name])

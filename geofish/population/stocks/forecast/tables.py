@@ -83,10 +83,12 @@ class Outcomes:
         for name, rows in self.by_scenario.items():
             share = rows["p_catch_not_taken"].max()
             if share >= 0.01:
-                drawn = f" in up to {share:.1%} of draws. Those fish"
+                often = ". It fishes"
+                if self.outlook.sampler.draws:
+                    often = f" in up to {share:.1%} of draws. Those fish"
                 words = (
-                    f"{name} cannot be taken{drawn if self.outlook.sampler.draws else '. It fishes'}"
-                    f" at a mean F of {LARGEST_F:g}, for a smaller catch. Ask for less."
+                    f"{name} cannot be taken{often} at a mean F of {LARGEST_F:g}, for a smaller "
+                    "catch. Ask for less."
                 )
                 notes.append(Message(words, Rank.GRAVE if share > 0.05 else Rank.MINOR))
         return notes

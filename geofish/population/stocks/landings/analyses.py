@@ -17,18 +17,12 @@ _REPEATS = {"add": "Add them up", "once": "Count each once"}
 
 
 class Landings(Result):
-    """A stock's reported catches, which `landings` returns.
-
-    Attributes
-    ----------
-    landings
-        region, year and landings_t, for each division and for all of them.
-    countries
-        country, year and landings_t, if the file has countries.
-    """
+    """A stock's reported catches, which `landings` returns."""
 
     landings: pd.DataFrame
+    """region, year and landings_t, for each division and for all of them."""
     countries: pd.DataFrame | None
+    """country, year and landings_t, if the file has countries."""
 
 
 @analysis("Reported catches (STATLANT)", "Stock assessment")

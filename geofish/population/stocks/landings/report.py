@@ -1,7 +1,5 @@
 """The result folder of a stock's reported catches."""
 
-from functools import partial
-
 import pandas as pd
 
 from geofish.core.quantity import AMOUNTS, Quantity, Series
@@ -24,7 +22,7 @@ def landings_contents(fishery: Reported) -> Contents:
     title = f"{name}: reported catch" if name else "Reported catch"
     mapped = Choropleth.of(scene, "landings", LANDINGS.label, table, LANDINGS)
     named = table.replace({"region": {WHOLE: fishery.area}}).drop_duplicates(["region", "year"])
-    draw = partial(charts.overlay, named, LANDINGS, lines=charts.Lines("region"))
+    draw = charts.overlay(named, LANDINGS, lines=charts.Lines("region"))
     lead = [
         _words(fishery),
         Picture("landings", f"{title}, by division.", draw),

@@ -1,5 +1,6 @@
 """Advice on a stock, from its models or from a survey alone."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated
@@ -9,44 +10,29 @@ import pandas as pd
 from geofish.core.errors import InputError
 from geofish.core.option import Option
 from geofish.core.progress import Progress, portion, silent
-from geofish.population.stocks.forecast.options import ForecastBasis
-from geofish.population.stocks.forecast.outlook import Outlook, sampler
+from geofish.population.stocks.forecast.options import ForecastBasis, sampler
+from geofish.population.stocks.forecast.outlook import Outlook
 from geofish.population.stocks.models.registry import COMMANDS, FITS
 from geofish.population.stocks.options import Draws
 from geofish.population.stocks.precaution import indices
 from geofish.population.stocks.precaution.case import Case
 from geofish.population.stocks.precaution.fishery import completed, read_fishery
-from geofish.population.stocks.precaution.history import of_model
-from geofish.population.stocks.precaution.points import GivenPoints, points_of
+from geofish.population.stocks.precaution.history import lone_fit, of_model
+from geofish.population.stocks.precaution.points import GivenPoints, of_one_stock, points_of
 from geofish.population.stocks.precaution.report import advice_contents
-from geofish.population.stocks.precaution.risks import Asked, futures_of
-from geofish.population.stocks.precaution.sources import Given, by_name, lone_fit, of_one_stock
+from geofish.population.stocks.precaution.risks import Asked
 from geofish.population.stocks.precaution.status import Status
 from geofish.results.declaration import analysis
 from geofish.results.options import Folder, KeptRows, Seed
-from geofish.results.result import Result
+from geofish.results.result import Result, as_input_result, named
 from geofish.tables.sources import Source, open_table
 
-FEWEST_DRAWS = 100
+Given = Result | Source
+FEWEST_DRAWS, MOST_MODELS = 100, 6
 
 
 class Advice(Result):
     """A stock's zone, yield and risks, which `advice` returns. Its tables name each `model`.
-
-    Attributes
-    ----------
-    status
-        year, zone, p_below_limit and the other chances. Also the size and b_over_blim, and mean_f
-        or catch_over_index, each with its 95% interval.
-    reference_points
-        Each point's value, 95% interval, unit and basis.
-    risks
-        From a model: scenario, year, catch, p_below_limit, p_below_trigger, p_f_above_limit,
-        p_f_above_target and p_above_start. Also the median size and mean_f, with 80% intervals.
-    hindcasts
-        How the forecasts of earlier years would have fared.
-    fishery
-        year, tac_t, statlant_t and stacfis_t, if any were given.
 
     Files
     -----
@@ -57,10 +43,17 @@ class Advice(Result):
     """
 
     status: pd.DataFrame
+    """year, zone, p_below_limit and the other chances. Also the size and b_over_blim, and mean_f or
+    catch_over_index, each with its 95% interval."""
     reference_points: pd.DataFrame
+    """Each point's value, 95% interval, unit and basis."""
     risks: pd.DataFrame | None
+    """From a model: scenario, year, catch, p_below_limit, p_below_trigger, p_f_above_limit,
+    p_f_above_target and p_above_start. Also the median size and mean_f, with 80% intervals."""
     hindcasts: pd.DataFrame | None
+    """How the forecasts of earlier years would have fared."""
     fishery: pd.DataFrame | None
+    """year, tac_t, statlant_t and stacfis_t, if any were given."""
 
 
 @analysis("Precautionary advice", "Stock assessment")
@@ -118,7 +111,8 @@ def advice(
     Examples
     --------
     >>> fit = geofish.assess("sample_data/simulated_age_stock", config={"years": [2010, 2021]})
-    >>> found = geofish.advice(fit, limit="0.3*max", f="0,0.85*Flim", plain=True, draws=100)
+    >>> points = {"limit": "0.3*max", "f_limit": "F40%"}
+    >>> found = geofish.advice(fit, **points, f="0,0.85*Flim", plain=True, draws=100)
     >>> found.risks["scenario"].unique().tolist()
     ['F = 0', 'F = 0.85*Flim']
     """
@@ -126,7 +120,7 @@ def advice(
         raise InputError("--years-ahead must be at least 2: the current year, and one of advice.")
     if draws < FEWEST_DRAWS:
         raise InputError(f"--draws must be at least {FEWEST_DRAWS}, to give chances.")
-    sources, histories = by_name(results), []
+    sources, histories = _by_name(results), []
     for place, (name, source) in enumerate(sources.items()):
         if not isinstance(source, Result):
             history = indices.of_table(open_table(source), keep, divisions, seed)
@@ -142,4 +136,30 @@ def advice(
     histories = of_one_stock([completed(each, catches) for each in histories], points)
     statuses = [Status(each, points_of(each, points), catches) for each in histories]
     species = title or histories[0].title or catches.species or "The stock"
-    return Advice(advice_contents(Case(species, statuses, futures_of(statuses, asked))))
+    return Advice(advice_contents(Case(species, statuses, asked)))
+
+
+def _by_name(results: Sequence[object]) -> dict[str, Given]:
+    whole = results[0] if len(results) == 1 else results
+    if isinstance(whole, Mapping):
+        given = list(whole.items())
+    else:
+        given = [(None, each) for each in (whole if isinstance(whole, list | tuple) else [whole])]
+    if not 1 <= len(given) <= MOST_MODELS:
+        raise InputError(f"Give from 1 to {MOST_MODELS} results of one stock.")
+    found: dict[str, Given] = {}
+    for label, source in given:
+        result = as_input_result(source)
+        if result is not None:
+            own = os.path.basename(result.path) or result.analysis
+        elif isinstance(source, str | os.PathLike) and os.path.isdir(source):
+            raise InputError(f"{source} is no geofish result. Fit the stock, and give the result.")
+        elif isinstance(source, str | os.PathLike | pd.DataFrame):
+            own = "index" if isinstance(source, pd.DataFrame) else os.path.basename(source)
+        else:
+            raise InputError(f"Advice takes results and tables, and not a {type(source).__name__}.")
+        name = str(label or own)
+        while name in found:
+            name += f" {len(found) + 1}"
+        found[name] = source if result is None else named(result, name)
+    return found

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Literal
 
 import jinja2
+import pandas as pd
 
 from geofish.figures.contents import Picture
-from geofish.figures.style import marked, pixels_of
+from geofish.figures.style import pixels_of
 
 _POINT = re.compile(r"(?:(?<=\bB)|(?<=\bF))(lim|msy|trigger|target|[12][0-9]{3})\b")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -41,6 +42,12 @@ class Grid:
     fills: Mapping[str, str] = field(default_factory=dict)
     centred: bool = False
 
+    @classmethod
+    def of(
+        cls, table: pd.DataFrame, *widths: float, fills: Mapping[str, str] | None = None
+    ) -> "Grid":
+        return cls([list(table), *table.to_numpy().tolist()], widths, fills=fills or {})
+
     @property
     def is_centred(self) -> bool:
         return self.centred or self.headers > 1
@@ -66,7 +73,7 @@ Block = Heading | Text | Grid | Picture
 
 
 @dataclass(frozen=True)
-class Sheet:
+class SummarySheet:
     title: str
     subtitle: str
     blocks: Sequence[Block]
@@ -77,7 +84,7 @@ class Sheet:
         found = {}
         for picture in (block for block in self.blocks if isinstance(block, Picture)):
             png = io.BytesIO()
-            pixels_of(marked(picture.draw(), self.converged)).save(png, "PNG", compress_level=3)
+            pixels_of(picture.figure(self.converged)).save(png, "PNG", compress_level=3)
             found[picture.name] = png.getvalue()
         return found
 
@@ -92,7 +99,7 @@ def runs(words: str) -> list[tuple[str, bool]]:
     return [(part, place % 2 == 1) for place, part in enumerate(parts) if part]
 
 
-def write_html(sheet: Sheet, path: Path) -> None:
+def write_html(sheet: SummarySheet, path: Path) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."), autoescape=True, trim_blocks=True
     )
@@ -101,7 +108,7 @@ def write_html(sheet: Sheet, path: Path) -> None:
     path.write_text(page, encoding="utf-8", errors="replace")
 
 
-def write_word(sheet: Sheet, path: Path) -> None:
+def write_word(sheet: SummarySheet, path: Path) -> None:
     from geofish.population.stocks.precaution.word import as_document  # It is slow to import.
 
     as_document(sheet).save(str(path))

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from geofish.core import flags
 from geofish.core.quantity import Quantity
 from geofish.figures import charts, hatching
-from geofish.figures.style import BLUE, INK, PAGE_WIDTH, RED, new_figure, styled
+from geofish.figures.sheet import Sheet, drawing
+from geofish.figures.style import BLUE, INK, PAGE_WIDTH, RED
 from geofish.population.stocks.precaution.display import draw_path, draw_zones
 from geofish.population.stocks.precaution.framework import LEAF, leaf
 from geofish.population.stocks.precaution.risks import Future
@@ -21,8 +21,8 @@ _RISK = Quantity("p_below_limit", "Chance of being below Blim")
 _ROW, _FOOT = 1.72, 0.22
 
 
-@styled
-def status_panels(status: Status) -> Figure:
+@drawing
+def status_panels(sheet: Sheet, status: Status) -> None:
     """Draw whichever it has of catch, biomass, F and recruitment, on one time axis."""
     table, history = status.table, status.history
     catches = _catches(status)
@@ -35,10 +35,11 @@ def status_panels(status: Status) -> Figure:
     flagged = flags.present(table["flag"][table["size"].notna()])
     flagged = [flag for flag in flagged if flag != flags.NO_TOWS]  # The caption explains those.
     height = rows * _ROW + (_FOOT if flagged else 0)
-    figure, wide, places = new_figure(PAGE_WIDTH, height), PAGE_WIDTH / columns, []
+    sheet.start(height)
+    wide, places = PAGE_WIDTH / columns, []
     for row, column in (divmod(place, 2) for place in range(count)):
-        box = (column * wide + 0.62, height - (row + 1) * _ROW + 0.25, wide - 0.75, _ROW - 0.5)
-        places.append(figure.add_axes(tuple(np.divide(box, [PAGE_WIDTH, height] * 2))))
+        bottom = height - (row + 1) * _ROW + 0.25
+        places.append(sheet.axes(column * wide + 0.62, bottom, wide - 0.75, _ROW - 0.5))
     if not catches.empty:
         _draw_catches(places[0], catches, "t" if history.tonnes or not history.outlook else "")
     for axes, quantity in zip(places[-len(quantities) :], quantities, strict=True):
@@ -47,8 +48,7 @@ def status_panels(status: Status) -> Figure:
     years = [*table["year"], *catches.index]
     for axes in places if history.outlook else ():
         axes.set_xlim(min(years) - 1, max(years) + 1)
-    hatching.marker_legend(figure, flagged)
-    return figure
+    hatching.marker_legend(sheet, flagged)
 
 
 def _catches(status: Status) -> pd.DataFrame:
@@ -74,16 +74,16 @@ def _draw_catches(axes: Axes, catches: pd.DataFrame, unit: str) -> None:
 
 def _draw_levels(axes: Axes, status: Status, quantity: Quantity) -> None:
     """Name the lines above the panel, where no name can cover another or the series."""
-    named, largest = status.points.named, status.table[quantity.name].max()
+    largest = status.table[quantity.name].max()
     scale = quantity.shown_unit(largest)[0]
     if quantity == status.size:
-        names, unit = ("Blim", "Btrigger"), status.size_unit * scale
-    elif quantity == status.fishing and "Flim" in named:
-        names, unit = ("Flim", "Ftarget"), status.f_unit
+        names = "Blim", "Btrigger"
+    elif quantity == status.fishing and status.points.f_limit:
+        names = "Flim", "Ftarget"
     else:
         axes.set_ylim((0, 1.03) if quantity == _RISK else axes.get_ylim())
         return
-    levels = [named[name].estimate / unit for name in names]
+    levels = [status.levels[name] / scale for name in names]
     lines = [
         axes.axhline(level, c=colour, ls=style, lw=0.9, label=name)
         for name, level, colour, style in zip(names, levels, (RED, INK), ("-", "--"), strict=True)
@@ -93,57 +93,43 @@ def _draw_levels(axes: Axes, status: Status, quantity: Quantity) -> None:
     axes.legend(handles=lines, loc="lower right", bbox_to_anchor=(1.02, 0.97), ncols=2, **look)
 
 
-@styled
-def leaf_figure(status: Status, future: Future | None) -> Figure:
+@drawing
+def leaf_figure(sheet: Sheet, status: Status, future: Future | None) -> None:
     """Draw the stock's path over the zones, with biomass across and F up."""
-    size, fishing, points = status.size, status.fishing, status.points
+    size, fishing, levels = status.size, status.fishing, status.levels
     assert fishing is not None
     path = status.table.dropna(subset=[size.name, fishing.name])
     scale, unit = size.shown_unit(path[size.name].max())
-    limit, trigger = (x.estimate / status.size_unit / scale for x in (points.limit, points.trigger))
+    limit, trigger = levels["Blim"] / scale, levels["Btrigger"] / scale
     path = path.assign(**path[[size.name, size.lower, size.upper]] / scale)
-    figure = new_figure(PAGE_WIDTH, 3.0)
-    axes = figure.add_axes((0.085, 0.145, 0.68, 0.78))
+    sheet.start(3.0)
+    axes = sheet.axes(0.085 * PAGE_WIDTH, 0.435, 0.68 * PAGE_WIDTH, 2.34)
     keys, last = draw_path(axes, path, size, fishing), path.iloc[-1]
     if future is not None:
-        keys += _draw_futures(axes, status, future, scale)
+        keys += _draw_futures(axes, future.table, [size.name, fishing.name], scale)
     widest, highest = np.max([np.max(line.get_xydata(), axis=0) for line in keys], axis=0)
     right = 1.1 * max(widest, 1.3 * trigger, min(last[size.upper], 1.5 * widest))
     draw_zones(axes, limit, trigger, right)
-    keys += _draw_leaf(axes, status, limit, trigger, right)
-    f_limit = points.f_limit.estimate / status.f_unit if points.f_limit else 0.0
-    top = 1.2 * max(highest, f_limit, min(last[fishing.upper], 1.5 * highest)) or 1.0
+    if "Flim" in levels:
+        x, target = np.linspace(limit, trigger, 60), levels["Ftarget"]
+        lower, middle, upper = (target * leaf(x, limit, trigger, bend) for bend in LEAF.values())
+        axes.fill_between(x, lower, upper, fc="white", ec=INK, alpha=0.6, lw=0.6)
+        keys.append(axes.axhline(levels["Flim"], c=RED, lw=1, label="Flim"))
+        keys += axes.plot([trigger, right], [target] * 2, "--", c=INK, lw=1, label="Ftarget")
+        keys += axes.plot(x, middle, ":", c=INK, lw=1, label="Middle of the leaf")
+    top = 1.2 * max(highest, levels.get("Flim", 0), min(last[fishing.upper], 1.5 * highest)) or 1.0
     axes.set(xlim=(0, right), ylim=(-0.015 * top, top), ylabel=fishing.heading)
     axes.set_xlabel(f"{size.label} ({unit})" if unit else size.label)
     charts.set_ticks(axes, whole=False)
     axes.grid(False)
-    figure.legend(handles=keys, loc="center left", bbox_to_anchor=(0.77, 0.55), fontsize=7.5)
-    return figure
+    sheet.legend(keys, at=(0.77 * PAGE_WIDTH, 1.65), loc="center left", fontsize=7.5)
 
 
-def _draw_leaf(
-    axes: Axes, status: Status, limit: float, trigger: float, right: float
+def _draw_futures(
+    axes: Axes, table: pd.DataFrame, columns: list[str], scale: float
 ) -> list[Line2D]:
-    if status.points.f_limit is None or status.points.f_target is None:
-        return []
-    f_limit, target = (
-        each.estimate / status.f_unit for each in (status.points.f_limit, status.points.f_target)
-    )
-    x = np.linspace(limit, trigger, 60)
-    lower, middle, upper = (target * leaf(x, limit, trigger, bend) for bend in LEAF.values())
-    axes.fill_between(x, lower, upper, fc="white", ec=INK, alpha=0.6, lw=0.6)
-    return [
-        axes.axhline(f_limit, c=RED, lw=1, label="Flim"),
-        *axes.plot([trigger, right], [target] * 2, "--", c=INK, lw=1, label="Ftarget"),
-        *axes.plot(x, middle, ":", c=INK, lw=1, label="Middle of the leaf"),
-    ]
-
-
-def _draw_futures(axes: Axes, status: Status, future: Future, scale: float) -> list[Line2D]:
     """Draw the lightest and the heaviest fishing, and a scenario between them."""
-    assert status.fishing is not None
-    columns = [status.size.name, status.fishing.name]
-    fished = future.table.dropna(subset=columns)
+    fished = table.dropna(subset=columns)
     names = fished.groupby("scenario", sort=False)["catch"].sum().sort_values(kind="stable").index
     chosen = np.unique(np.linspace(0, len(names) - 1, MOST_PATHS).round().astype(int))
     lines = []

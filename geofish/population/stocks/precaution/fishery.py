@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from geofish.core import account, column_names
+from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
 from geofish.geo.nafo import stock_areas
 from geofish.population.stocks.landings.totals import landed_in, may_be_one_species
 from geofish.population.stocks.precaution.history import History
-from geofish.population.stocks.reading.stated_units import KG_IN, conversion, weight_columns
+from geofish.population.stocks.reading.stated_units import conversion, weight_columns
 from geofish.results.result import as_input_result
 from geofish.tables import numbers
 from geofish.tables.columns import read_years
@@ -25,6 +26,7 @@ _NAMES = {
     "stacfis": weight_columns("stacfis"),
 }
 _CLOSED = ("ndf", "nf", "moratorium", "closed")
+_UNITS = {"t": 1, "thousand t": 1000}
 _FAR, _UNLIKE = 30, 1.7
 """Catches this many times apart are in different units, or are of different stocks."""
 
@@ -75,12 +77,9 @@ def completed(history: History, fishery: Fishery) -> History:
         history = replace(history, area=stock_areas([fishery.divisions]))
     if history.size.unit or history.outlook is None:
         return history
-    for unit in ("t", "thousand t"):
-        if (
-            1 / _UNLIKE
-            < _over_fitted(history, fishery).median() * KG_IN["t"] / KG_IN[unit]
-            < _UNLIKE
-        ):
+    tonnes = _over_fitted(history, fishery).median()
+    for unit, size in _UNITS.items():
+        if 1 / _UNLIKE < tonnes / size < _UNLIKE:
             account.record(history.name, "unit", f"{unit}, as the fishery's catches show")
             weights = {n: replace(history.quantities[n], unit=unit) for n in ("size", "catch")}
             return replace(history, quantities={**history.quantities, **weights})
@@ -133,7 +132,7 @@ def _years_down(table: Table) -> Table:
     return Table(table.name, frame, np.arange(len(frame)) + 2, "column")
 
 
-def _amounts(screen: Screen, column: str) -> np.ndarray:
+def _amounts(screen: Screen, column: str) -> Floats:
     table, rule = screen.table, "Give a weight, ndf for no directed fishing, or a blank."
     closed = numbers.as_text(table.frame[column]).str.lower().isin(_CLOSED).to_numpy()
     values = np.where(closed, 0.0, table.numbers(column))
@@ -149,7 +148,7 @@ def _likely_unit(source: str, column: str, own: pd.Series, known: pd.Series) -> 
     own, known = own[own > 0], known[known > 0]
     beside = known[known.index.isin(own.index)]
     ratio = (beside if len(beside) else known.tail(10)).median() / own.median()
-    for unit, tonnes in (("t", 1), ("thousand t", 1000)):
+    for unit, tonnes in _UNITS.items():
         if 1 / _FAR < ratio / tonnes < _FAR:
             return unit
     raise InputError(

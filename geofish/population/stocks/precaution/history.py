@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from geofish.core.arrays import Floats
+from geofish.core.errors import InputError
 from geofish.core.quantity import Quantity
 from geofish.geo.regions import Regions
+from geofish.population.stocks.fitting import LONE, StockFit
 from geofish.population.stocks.forecast.outlook import Outlook
 from geofish.population.stocks.inputs import fit_area
 from geofish.population.stocks.quantities import quantities_in
 from geofish.population.stocks.reading.stated_units import conversion
+from geofish.population.stocks.stored_fits import reopened
 from geofish.population.stocks.tables import series_as
 from geofish.results.result import Result
 
@@ -72,6 +75,15 @@ def renamed(quantity: Quantity, name: str) -> Quantity:
     return replace(quantity, name=name, se="", log_se="", log=False).with_interval()
 
 
+def lone_fit(result: Result, stock: str | None) -> StockFit:
+    fit, name = reopened(result, stock)
+    if name != LONE:
+        raise InputError(
+            f"{result.name} links its stocks, so none can be projected alone. Fit it by itself."
+        )
+    return fit
+
+
 def of_model(source: Result, outlook: Outlook, divisions: str | None) -> History:
     fit, model = outlook.fit, outlook.fit.model
     known = quantities_in(model.stock.settings)
@@ -88,7 +100,7 @@ def of_model(source: Result, outlook: Outlook, divisions: str | None) -> History
         fit_area(fit, divisions, None),
         table,
         {role: renamed(known[column], role) for role, column in columns.items()},
-        outlook.past.size,
+        outlook.past[0],
         "ssb" if model.size == "ssb" else "total_biomass",
         source,
         outlook,

@@ -9,7 +9,7 @@ import numpy as np
 from geofish.core import account
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.option import Option, OptionGroup, described, under
-from geofish.core.text import spans
+from geofish.core.text import listed, spans
 from geofish.figures.style import number
 from geofish.population.stocks.forecast.outlook import Level, multiple_in
 from geofish.population.stocks.models.dynamics import LARGEST_F
@@ -19,8 +19,6 @@ from geofish.population.stocks.reading.stated_units import conversion
 from geofish.tables.columns import periods_in, years_in
 
 Given = str | float | None
-F_LIMITS = ("Fmsy", "F40%", "F0.1")
-"""Flim is the first of these that a stock has."""
 _SHARE_OF = re.compile(r"(?P<name>mean|max|blim|bmsy)\s*(?:\((?P<years>.+)\))?", re.IGNORECASE)
 _OWN_UNIT = "units"
 _LEAST, _MOST = 1 / 200, 10.0
@@ -39,7 +37,8 @@ class GivenPoints(OptionGroup):
     trigger
         Btrigger, written likewise or as 2*Blim. By default 0.75*Bmsy, or with no Bmsy 2.5*Blim.
     f_limit
-        Flim: a number, or a point such as F30%. By default Fmsy, or else F40% in its place.
+        Flim: a number, or a point such as F30%. By default Fmsy. A model with no Fmsy has none, and
+        then gives no risks to F.
     f_target
         Ftarget. By default, 0.85*Flim.
     """
@@ -52,7 +51,7 @@ class GivenPoints(OptionGroup):
 
 @dataclass(frozen=True)
 class Points:
-    """Each level's label says where it comes from."""
+    """Each level's label says where it comes from. It has both rates of fishing or neither."""
 
     limit: Level
     trigger: Level
@@ -60,7 +59,6 @@ class Points:
     f_target: Level | None
     bmsy: Level | None
     trigger_is_assumed: bool
-    f_limit_is_assumed: bool
 
     @property
     def f_limit_is_fmsy(self) -> bool:
@@ -75,10 +73,8 @@ class Points:
 
 def points_of(history: History, given: GivenPoints) -> Points:
     outlook = history.outlook
-    known = outlook.points if outlook else {}
-    bmsy = outlook.level("Bmsy", "--limit") if outlook and "Bmsy" in known else None
-    limit = _limit(history, given.limit, bmsy)
-    assumed = False
+    bmsy = outlook.level("Bmsy", "--limit") if outlook and outlook.has("Bmsy") else None
+    limit, assumed = _limit(history, given.limit, bmsy), False
     if given.trigger is not None:
         trigger = _biomass(history, given.trigger, "--trigger", limit)
     elif bmsy and framework.TRIGGER_SHARE * bmsy.estimate > limit.estimate:
@@ -95,19 +91,32 @@ def points_of(history: History, given: GivenPoints) -> Points:
         )
     # Two uncertain points can cross in a draw, and what is below Blim is below Btrigger too.
     trigger = replace(trigger, draws=np.maximum(trigger.draws, limit.draws))
-    usual = next((name for name in F_LIMITS if name in known), None)
-    f_limit, f_target = _fishing(history, given, usual)
-    is_proxy = given.f_limit is None and usual not in (None, F_LIMITS[0])
-    return Points(limit, trigger, f_limit, f_target, bmsy, assumed, is_proxy)
+    return Points(limit, trigger, *_fishing(history, given), bmsy, assumed)
 
 
-def is_weight(given: Given) -> bool:
-    """Tell a biomass from a share of something.
-
-    >>> [is_weight(each) for each in (50, "50000 t", "0.3 Bmsy", "0.4*mean", None)]
-    [True, True, False, False, False]
-    """
-    return given is not None and not _SHARE_OF.fullmatch(multiple_in(given)[1])
+def of_one_stock(histories: list[History], given: GivenPoints) -> list[History]:
+    """Check that one Blim can serve for all, and lend the first's to those that have none."""
+    first, areas = histories[0], sorted({each.divisions for each in histories if each.divisions})
+    if len(areas) > 1:
+        raise InputError(f"These results are of {listed(areas)}. Give those of one stock.")
+    shared = [first]
+    for each in histories[1:]:
+        same_unit = first.size.unit == each.size.unit
+        factor = 1.0 if same_unit else conversion(first.size.unit, each.size.unit)
+        is_alike = factor is not None and each.size.label == first.size.label
+        for flag, value in (("--limit", given.limit), ("--trigger", given.trigger)):
+            word = multiple_in(value)[1]
+            is_weight = value is not None and not _SHARE_OF.fullmatch(word)
+            if is_weight and not (is_alike and (same_unit or word)):
+                raise InputError(
+                    f"{first.name} gives {first.size.heading} and {each.name} gives "
+                    f"{each.size.heading}, so one number cannot be the {flag} of both. Give it "
+                    "with its unit if they differ only in that, or else as a share, as in 0.3*max."
+                )
+        if is_alike and each.limit is None and factor and first.limit:
+            each = replace(each, limit=first.limit * factor)
+        shared.append(each)
+    return shared
 
 
 def _limit(history: History, given: Given, bmsy: Level | None) -> Level:
@@ -195,7 +204,7 @@ def _in_own_unit(history: History, value: float, unit: str, flag: str) -> float:
         return _in_own_unit(history, value, history.source_unit, flag)
     readings = [f"{value:.10g} {each}" for each in (*likely, own or _OWN_UNIT)]
     if value < 1:
-        whole = "Bmsy" if history.outlook and "Bmsy" in history.outlook.points else "mean"
+        whole = "Bmsy" if history.outlook and history.outlook.has("Bmsy") else "mean"
         readings.insert(0, f"{value:g}*{whole}")
     raise Question(
         f"{flag} is {value:,.10g}, and {history.name} is at most {number(largest)} {own}".strip()
@@ -204,16 +213,20 @@ def _in_own_unit(history: History, value: float, unit: str, flag: str) -> float:
     )
 
 
-def _fishing(
-    history: History, given: GivenPoints, usual: str | None
-) -> tuple[Level | None, Level | None]:
-    limit = usual if given.f_limit is None else given.f_limit
-    if history.outlook is None or limit is None:
+def _fishing(history: History, given: GivenPoints) -> tuple[Level | None, Level | None]:
+    """The framework's Flim is Fmsy or the stock's own. It names nothing to stand in for those."""
+    outlook, limit = history.outlook, given.f_limit
+    if limit is None and outlook and outlook.has("Fmsy"):
+        limit = "Fmsy"
+    if outlook is None or limit is None:
         if (given.f_limit, given.f_target) != (None, None):
             raise InputError(
-                f"{history.name} has no Flim. A survey index has no F, and a model with no "
-                "reference points needs --f-limit."
+                f"{history.name} has no Flim. A survey index has no F, and a model with no Fmsy "
+                "needs --f-limit."
             )
+        if outlook:
+            what = "Flim, Ftarget and the risks to F, as it has no Fmsy and --f-limit is blank"
+            account.record(history.name, "left out", what)
         return None, None
     f_limit = rate(history, limit, "--f-limit", {})
     f_limit = f_limit if f_limit.name else replace(f_limit, label="as given")

@@ -11,13 +11,11 @@ from geofish.figures.comparison import stacked
 from geofish.figures.contents import Contents, Picture, Section
 from geofish.population.stocks.forecast.report import hindcast_section
 from geofish.population.stocks.maps import StockMap
-from geofish.population.stocks.precaution import statements
 from geofish.population.stocks.precaution.case import Case
-from geofish.population.stocks.precaution.display import ZONE_CLASS, ZONE_CLASSES
+from geofish.population.stocks.precaution.display import ZONE_CLASS, ZONE_CLASSES, percent
 from geofish.population.stocks.precaution.documents import write_html, write_word
-from geofish.population.stocks.precaution.risks import side_by_side
+from geofish.population.stocks.precaution.risks import RISKS
 from geofish.population.stocks.precaution.sheet import sheet_of
-from geofish.population.stocks.precaution.statements import as_frame
 from geofish.population.stocks.precaution.status import Status
 
 SHEETS = {"Word": "summary_sheet.docx", "HTML": "summary_sheet.html"}
@@ -29,16 +27,15 @@ def advice_contents(case: Case) -> Contents:
     place.add(ZONE_CLASS, {"zone": ("Zone", lead.table.assign(**{ZONE_CLASS.name: classes}))})
     tables = _tables(case)
     tables["status"] = tables["status"].assign(region=place.region)
-    answer = [statements.status_words(lead), *reversed(case.pictures.values())]
+    answer = [lead.words, *reversed(case.pictures.values())]
     return Contents(
-        analysis="advice",
         title=f"{case.title}: advice",
         facts={"Based on": f"{lead.history.name}: {lead.history.method}"}
         | (outlook.facts if outlook else {}),
         warnings=case.warnings,
         tables=tables,
         sections=[
-            Section("Status", [*answer, as_frame(statements.points_rows(lead))]),
+            Section("Status", [*answer, lead.points_shown]),
             *_projections(case),
             *_comparison(case),
             *(hindcast_section(outlook) if outlook else []),
@@ -66,7 +63,7 @@ def _tables(case: Case) -> dict[str, pd.DataFrame]:
     statuses = {status.history.name: status for status in case.statuses}
     tables = {
         "status": _of_models({name: each.table for name, each in statuses.items()}),
-        "reference_points": _of_models({n: each.points_table() for n, each in statuses.items()}),
+        "reference_points": _of_models({n: each.points_table for n, each in statuses.items()}),
     }
     if case.futures:
         tables["risks"] = _of_models({name: each.table for name, each in case.futures.items()})
@@ -87,11 +84,8 @@ def _projections(case: Case) -> list[Section]:
         lead.size, lower=f"{lead.size.name}_lower_80", upper=f"{lead.size.name}_upper_80"
     )
     catch = Quantity("catch", "Yield", lead.history.size.unit)
-    levels = {
-        name: lead.points.named[name].estimate / lead.size_unit for name in ("Blim", "Btrigger")
-    }
-    draw = partial(
-        charts.overlay,
+    levels = {name: lead.levels[name] for name in ("Blim", "Btrigger")}
+    draw = charts.overlay(
         future.table,
         size,
         catch,
@@ -99,9 +93,9 @@ def _projections(case: Case) -> list[Section]:
         guides=charts.Guides({size.name: levels}),
     )
     parts = [
-        f"All scenarios assume {future.assumed}.",
+        " ".join([f"All scenarios assume {future.assumed}.", *future.notes]),
         Picture("projections", "Medians, with 80% intervals if the scenarios are few.", draw),
-        statements.yearly_risks(future, catch, size),
+        _yearly_risks(future.table, future.years, catch, size),
     ]
     return [Section("Yield and risk", parts)]
 
@@ -112,11 +106,19 @@ def _comparison(case: Case) -> list[Section]:
     table = stacked("model", {each.history.name: each.table for each in case.statuses})
     ratio = Quantity("b_over_blim", "Biomass over Blim").with_interval()
     guides = charts.Guides({ratio.name: {"Blim": 1.0}})
-    draw = partial(charts.overlay, table, ratio, lines=charts.Lines("model"), guides=guides)
+    draw = charts.overlay(table, ratio, lines=charts.Lines("model"), guides=guides)
     picture = Picture("models", "Each model against its own Blim, with 95% intervals.", draw)
-    risks = [statements.yearly_risks(side_by_side(case.futures))] if case.futures else []
-    parts = [as_frame(statements.model_rows(case.statuses)), *risks, picture]
-    return [Section("The models side by side", parts)]
+    years = [each.years for each in case.futures.values()]
+    risks = [_yearly_risks(case.risks, years[0])] if years else []
+    return [Section("The models side by side", [case.models_shown, *risks, picture])]
+
+
+def _yearly_risks(table: pd.DataFrame, years: list[int], *shown: Quantity) -> pd.DataFrame:
+    table = table[table["year"].isin(years)]
+    columns = {"Scenario": table["scenario"], "Year": table["year"]}
+    columns |= {quantity.heading: table[quantity.name] for quantity in shown}
+    risks = {title: table[column].map(percent) for title, column in RISKS.items()}
+    return pd.DataFrame(columns | {title: cells for title, cells in risks.items() if cells.any()})
 
 
 def _series(case: Case) -> list[Series]:
@@ -148,7 +150,7 @@ def _last_year(status: Status) -> dict[str, object]:
         **status.last[["year", "zone", "p_below_limit"]].to_dict(),
         "points": {name: level.estimate for name, level in status.points.named.items()},
         "unit": status.history.size.unit,
-        "words": statements.status_words(status),
+        "words": status.words,
     }
 
 

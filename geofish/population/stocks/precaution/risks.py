@@ -1,7 +1,7 @@
 """The standard scenarios of each zone, and their tables of yield and risk."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -12,8 +12,9 @@ from geofish.core.errors import InputError
 from geofish.core.option import Option, OptionGroup, described, under
 from geofish.core.text import spans
 from geofish.figures.style import number
-from geofish.population.stocks.forecast.outlook import Paths
-from geofish.population.stocks.forecast.scenarios import Aim, Plans, Scenario, with_first_year
+from geofish.population.stocks.forecast.outlook import Outlook
+from geofish.population.stocks.forecast.projection import Aim, Paths, Scenario
+from geofish.population.stocks.forecast.scenarios import Plans, with_first_year
 from geofish.population.stocks.precaution.framework import LEAF, Zone
 from geofish.population.stocks.precaution.points import rate
 from geofish.population.stocks.precaution.status import Status, chance_over, chances
@@ -23,6 +24,13 @@ from geofish.tables.columns import names_in
 BYCATCH_YEARS, MOST_SCENARIOS = 3, 20
 _AS_REPORTED = 1.05
 _HEALTHY = (0.75, 0.85, 1.0)
+_WITH_NO_LIMIT = ("F40%", "F0.1")
+RISKS = {
+    "P(F > Flim)": "p_f_above_limit",
+    "P(B < Blim)": "p_below_limit",
+    "P(F > Ftarget)": "p_f_above_target",
+    "P(B < Btrigger)": "p_below_trigger",
+}
 Several = str | float | Sequence[str | float] | None
 
 
@@ -53,144 +61,104 @@ class Asked(OptionGroup):
     years_ahead: int = 4
 
 
-@dataclass(frozen=True)
 class Future:
-    """`table` has a row for each scenario and year, with its yield, biomass and risks."""
+    """One model's projections. All take the zone and the unit of the `lead`, to be comparable.
 
-    table: pd.DataFrame
-    assumed: str
-    """What the current year takes, in words."""
-    note: str
-    years: list[int]
-    """The years of the advice, and one more that has only a biomass."""
+    `table` has a row for each scenario and year, with its yield, biomass and risks. `years` are
+    those of the advice, and one more that has only a biomass. `assumed` says what the current year
+    takes, and `notes` what else a reader of the scenarios must know.
+    """
 
+    def __init__(self, status: Status, outlook: Outlook, lead: Status, asked: Asked) -> None:
+        self._status, self._outlook, self._lead, history = status, outlook, lead, status.history
+        self._recent = history.table.set_index("year")["catch"].dropna().tail(BYCATCH_YEARS)
+        self.years: list[int] = outlook.years[1:].tolist()
+        self.notes: list[str] = []
+        catch, source = self._current_catch(asked.current_catch)
+        weight = f"{number(catch)} {history.size.unit}".strip()
+        self.assumed = f"a catch of {weight} in {outlook.years[0]} ({source})"
+        account.record(history.name, "assumed", self.assumed)
+        scenarios = with_first_year(self._scenarios(asked), Aim("catch", catch), asked.years_ahead)
+        tables = [
+            _rows(each.name, outlook.projection.run(each, as_quota=True), status)
+            for each in scenarios
+        ]
+        self.table = pd.concat(tables, ignore_index=True)
 
-def futures_of(statuses: list[Status], asked: Asked) -> dict[str, Future]:
-    """Run the scenarios of the first model's zone, so that all models' risks can be compared."""
-    models = [status for status in statuses if status.history.outlook]
-    if not models and asked != Asked():
-        raise InputError("A survey index cannot be projected. Leave out the scenarios.")
-    return {status.history.name: _future(status, models[0], asked) for status in models}
+    def _in_own_unit(self, weight: float, flag: str) -> float:
+        if not 0 <= weight < np.inf:
+            raise InputError(f"{flag} must be at least 0.")
+        units = self._lead.history.size.unit, self._status.history.size.unit
+        return weight * (conversion(*units) or 1.0)
 
-
-def _future(status: Status, lead: Status, asked: Asked) -> Future:
-    outlook, unit = status.history.outlook, status.history.size.unit
-    assert outlook is not None
-    catch, source = _current_catch(status, lead, asked)
-    assumed = f"a catch of {f'{number(catch)} {unit}'.strip()} in {outlook.years[0]} ({source})"
-    account.record(status.history.name, "assumed", assumed)
-    scenarios = _scenarios(status, lead, asked)
-    if len(scenarios) > MOST_SCENARIOS:
-        raise InputError(f"Give at most {MOST_SCENARIOS} scenarios with --f and --catch.")
-    whole = with_first_year(scenarios, _catch(catch), asked.years_ahead)
-    tables = [_rows(each.name, outlook.run(each, as_quota=True), status) for each in whole]
-    note = ""
-    if _bycatch(status) in scenarios:
-        note = (
-            f"Recent catch is the mean that the model estimates for {spans(_recent(status).index)}."
-        )
-    return Future(pd.concat(tables, ignore_index=True), assumed, note, outlook.years[1:].tolist())
-
-
-def side_by_side(futures: Mapping[str, Future]) -> Future:
-    """Give each scenario a row for each model, in the years of the first."""
-    first = next(iter(futures.values()))
-    if len(futures) == 1:
-        return first
-    tables = [
-        each.table.assign(
-            place=each.table["scenario"].factorize()[0],
-            scenario=each.table["scenario"] + f", {name}",
-        )
-        for name, each in futures.items()
-    ]
-    return replace(
-        first, table=pd.concat(tables).sort_values("place", kind="stable", ignore_index=True)
-    )
-
-
-def _recent(status: Status) -> pd.Series:
-    return status.history.table.set_index("year")["catch"].dropna().tail(BYCATCH_YEARS)
-
-
-def _bycatch(status: Status) -> Scenario:
-    return Scenario("Recent catch", (_catch(_recent(status).mean()),))
-
-
-def _catch(weight: float) -> Aim:
-    return Aim("catch", weight, number(weight))
-
-
-def _from_lead(weight: float, status: Status, lead: Status, flag: str) -> float:
-    if not 0 <= weight < np.inf:
-        raise InputError(f"{flag} must be at least 0.")
-    return weight * (conversion(lead.history.size.unit, status.history.size.unit) or 1.0)
-
-
-def _current_catch(status: Status, lead: Status, asked: Asked) -> tuple[float, str]:
-    history, fishery = status.history, status.fishery
-    if asked.current_catch is not None:
-        return _from_lead(asked.current_catch, status, lead, "--current-catch"), "as given"
-    recent = _recent(status)
-    year = recent.index[-1] + 1
-    stated = fishery.tonnes.reindex([*recent.index, year, year + 1]) / (history.tonnes or np.nan)
-    stacfis, tac, reported = stated.loc[year, ["stacfis", "tac", "statlant"]]
-    if stacfis >= 0:
-        return stacfis, "STACFIS"
-    # The last year of an extraction may be incomplete.
-    if (
-        reported >= 0
-        and stated["statlant"].notna().all()
-        and stated["statlant"][recent.index].all()
-    ):
-        raised = recent.sum() / stated["statlant"][recent.index].sum()
-        if raised > _AS_REPORTED:
+    def _current_catch(self, given: float | None) -> tuple[float, str]:
+        if given is not None:
+            return self._in_own_unit(given, "--current-catch"), "as given"
+        recent, year = self._recent, self._recent.index[-1] + 1
+        stated = self._status.fishery.tonnes.reindex([*recent.index, year, year + 1])
+        stated /= self._status.history.tonnes or np.nan
+        stacfis, tac, reported = stated.loc[year, ["stacfis", "tac", "statlant"]]
+        if stacfis >= 0:
+            return stacfis, "STACFIS"
+        # The last year of an extraction may be incomplete, so the next must be there too.
+        before = stated["statlant"][recent.index]
+        if stated["statlant"].notna().all() and before.all():
+            raised = recent.sum() / before.sum()
+            if raised <= _AS_REPORTED:
+                return reported, "as reported"
             return reported * raised, f"{raised:.2g} times that reported, as in the years before"
-        return reported, "as reported"
-    if tac > 0:
-        return tac, "the TAC"
-    return recent.iloc[-1], f"as estimated for {year - 1}"
+        if tac > 0:
+            return tac, "the TAC"
+        return recent.iloc[-1], f"as estimated for {year - 1}"
 
+    def _scenarios(self, asked: Asked) -> list[Scenario]:
+        found, lead = [], self._lead
+        if asked.scenarios or (asked.f is None and asked.catch is None):
+            found += [self._at_f("0"), *self._standard(asked.scenarios or lead.last["zone"])]
+        if asked.f is not None:
+            found += map(self._at_f, names_in(asked.f, "--f"))
+        if asked.catch is not None and lead.history.outlook:
+            for each in Plans(lead.history.outlook).scenarios(catch=asked.catch):
+                aims = (Aim("catch", self._in_own_unit(aim.value, "--catch")) for aim in each.aims)
+                found.append(Scenario(each.name, tuple(aims)))
+        named = {each.name: each for each in found}
+        if len(named) > MOST_SCENARIOS:
+            raise InputError(f"Give at most {MOST_SCENARIOS} scenarios with --f and --catch.")
+        return list(named.values())
 
-def _scenarios(status: Status, lead: Status, asked: Asked) -> list[Scenario]:
-    found = []
-    if asked.scenarios or (asked.f is None and asked.catch is None):
-        found += _standard(asked.scenarios or lead.last["zone"], status)
-    if asked.f is not None:
-        words = names_in([asked.f] if isinstance(asked.f, float) else asked.f, "--f")
-        found += [_at_f(status, word) for word in words]
-    if asked.catch is not None and lead.history.outlook:
-        for each in Plans(lead.history.outlook).scenarios(catch=asked.catch):
-            weights = (_from_lead(aim.value, status, lead, "--catch") for aim in each.aims)
-            found.append(Scenario(each.name, tuple(map(_catch, weights))))
-    return list({each.name: each for each in found}.values())
+    def _at_f(self, words: str) -> Scenario:
+        """Write 0.3/0.2 for 0.3 in one year and 0.2 from the next."""
+        status = self._status
+        levels = [
+            rate(status.history, word, "--f", status.points.named) for word in words.split("/")
+        ]
+        name = " then ".join(level.label.replace("last", "status quo") for level in levels)
+        return Scenario(f"F = {name}", tuple(Aim("f", level.estimate) for level in levels))
 
-
-def _at_f(status: Status, words: str) -> Scenario:
-    """Write 0.3/0.2 for 0.3 in one year and 0.2 from the next."""
-    aims = []
-    for word in words.split("/"):
-        level = rate(status.history, word, "--f", status.points.named)
-        aims.append(Aim("f", level.estimate, level.label.replace("last", "status quo")))
-    return Scenario(f"F = {' then '.join(aim.label for aim in aims)}", tuple(aims))
-
-
-def _standard(zone: Zone, status: Status) -> list[Scenario]:
-    points, none = status.points, _at_f(status, "0")
-    if zone == "critical":
-        return [none, _bycatch(status)]
-    if points.f_limit is None or points.f_target is None:
-        return [none, _at_f(status, "last")]
-    if zone == "healthy":
-        limit = "Fmsy" if points.f_limit_is_fmsy else "Flim"
-        shares = [_at_f(status, f"{share}*{limit}") for share in _HEALTHY]
-        return [none, *shares, _at_f(status, "last")]
-    target, trigger, floor = (x.estimate for x in (points.f_target, points.trigger, points.limit))
-    curves = [
-        Scenario(name, (Aim("rule", target, name, trigger=trigger, floor=floor, bend=bend),))
-        for name, bend in LEAF.items()
-    ]
-    return [none, *curves]
+    def _standard(self, zone: Zone) -> list[Scenario]:
+        """Give a zone's scenarios, beside that of no fishing."""
+        points = self._status.points
+        if zone == "critical":
+            years = spans(self._recent.index)
+            self.notes.append(f"Recent catch is the mean that the model estimates for {years}.")
+            return [Scenario("Recent catch", (Aim("catch", self._recent.mean()),))]
+        if points.f_target is None:
+            self.notes.append(
+                f"The standard scenarios of the {zone.capitalize()} Zone rest on Flim, which this "
+                "stock lacks. Those here are not limits or targets."
+            )
+            others = filter(self._outlook.has, _WITH_NO_LIMIT) if zone == "healthy" else ()
+            return [*map(self._at_f, others), self._at_f("last")]
+        if zone == "healthy":
+            limit = "Fmsy" if points.f_limit_is_fmsy else "Flim"
+            return [*(self._at_f(f"{share}*{limit}") for share in _HEALTHY), self._at_f("last")]
+        target, trigger, floor = (
+            x.estimate for x in (points.f_target, points.trigger, points.limit)
+        )
+        return [
+            Scenario(name, (Aim("rule", target, trigger=trigger, floor=floor, bend=bend),))
+            for name, bend in LEAF.items()
+        ]
 
 
 def _rows(name: str, paths: Paths, status: Status) -> pd.DataFrame:

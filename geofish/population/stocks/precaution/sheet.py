@@ -3,22 +3,21 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from geofish.core.messages import options_in
 from geofish.core.text import listed, spans
 from geofish.figures.style import number
 from geofish.geo.nafo import parse_code
-from geofish.population.stocks.precaution import statements
 from geofish.population.stocks.precaution.case import Case
 from geofish.population.stocks.precaution.display import ZONE_TINTS, percent
-from geofish.population.stocks.precaution.documents import Block, Grid, Heading, Sheet, Text
+from geofish.population.stocks.precaution.documents import Block, Grid, Heading, SummarySheet, Text
 from geofish.population.stocks.precaution.fishery import ROWS
-from geofish.population.stocks.precaution.risks import side_by_side
-from geofish.population.stocks.precaution.statements import Rows
+from geofish.population.stocks.precaution.risks import RISKS
 from geofish.population.stocks.precaution.status import Status
 from geofish.version import __version__
 
-FISHERY_YEARS, MOST_WARNINGS = 10, 4
+FISHERY_YEARS, MOST_YEARS, MOST_WARNINGS = 10, 4, 4
 _MET, _PARTLY, _UNMET, _UNKNOWN = "OK", "Intermediate", "Not accomplished", "Unknown"
 _FILLS = {zone.capitalize(): colour for zone, colour in ZONE_TINTS.items()}
 _FILLS |= {_MET: _FILLS["Healthy"], _PARTLY: _FILLS["Cautious"], _UNMET: _FILLS["Critical"]}
@@ -26,7 +25,7 @@ _FILLS[_UNKNOWN] = "#d9d9d9"
 _LEFT = "[For the Council to complete.]"
 
 
-def sheet_of(case: Case) -> Sheet:
+def sheet_of(case: Case) -> SummarySheet:
     lead, future, pictures = case.lead, case.future, case.pictures
     years = f" for {spans(future.years[:-1])}" if future else ""
     blocks: list[Block] = [
@@ -36,10 +35,10 @@ def sheet_of(case: Case) -> Sheet:
         Heading("Management unit"),
         Text(_unit_words(lead)),
         Heading("Stock status"),
-        Text(statements.status_words(lead)),
+        Text(lead.words),
         pictures["status"],
         Heading("Reference points"),
-        Grid(statements.points_rows(lead), (0.9, 1.5, 1.5, 3.1)),
+        Grid.of(lead.points_shown, 0.9, 1.5, 1.5, 3.1),
         *([pictures["leaf"]] if "leaf" in pictures else []),
         Heading("Projections"),
         *_projections(case),
@@ -56,10 +55,10 @@ def sheet_of(case: Case) -> Sheet:
     ]
     if not case.converged:
         blocks.insert(0, Text("A FIT DID NOT CONVERGE. Do not use this sheet for advice.", "box"))
-    return Sheet(case.title, "Draft summary sheet", blocks, case.converged)
+    return SummarySheet(case.title, "Draft summary sheet", blocks, case.converged)
 
 
-def _objectives(status: Status) -> Rows:
+def _objectives(status: Status) -> list[list[str]]:
     """Propose a light for each general principle of the Convention that numbers can speak to."""
     last, points = status.last, status.points
     size = _UNKNOWN if points.bmsy is None else _MET if last["b_over_bmsy"] >= 1 else _PARTLY
@@ -71,9 +70,8 @@ def _objectives(status: Status) -> Rows:
         passed = sum(fished["mean_f"] > each.estimate for each in (points.f_target, points.f_limit))
         fishing = (_MET, _PARTLY, _UNMET)[passed]
         against = f"P(F > Flim) in {fished['year']} is {percent(fished['p_f_above_limit'])}"
-        against += " (provisional)" if points.f_limit_is_assumed else ""
     defined = {"Blim": True, "Btrigger": not points.trigger_is_assumed}
-    defined["Flim"] = points.f_limit is not None and not points.f_limit_is_assumed
+    defined["Flim"] = points.f_limit is not None
     return [
         ["General principle", "Status", "Comment"],
         [
@@ -103,24 +101,74 @@ def _projections(case: Case) -> list[Block]:
     future = case.future
     if future is None:
         return [Text("A survey index alone gives no projection.")]
-    words = (
-        f"All scenarios assume {future.assumed}. Each year's F sets a catch, as a TAC does, so "
-        f"the F that results is uncertain. Yield and biomass are medians. {future.note}"
-    )
+    words = [
+        f"All scenarios assume {future.assumed}. Each year's F sets a catch, as a TAC does, so the "
+        "F that results is uncertain. Yield and biomass are medians.",
+        *future.notes,
+    ]
     outlook = case.lead.history.outlook
     if outlook and outlook.record:
-        words = f"{words.strip()} {outlook.record.words}"
-    yields, risks = (
-        statements.yield_rows(case.lead, future),
-        statements.risk_rows(side_by_side(case.futures)),
-    )
+        words.append(outlook.record.words)
+    yields, risks = _yields(case.lead, future.table, future.years), _risks(case.risks, future.years)
     sizes = [1.0 if "\n" in cell else 0.6 for cell in yields[-1][1:]]
-    names = 3.8 if case.futures.keys() - {case.lead.history.name} else 3.0
+    names = 3.8 if len(case.futures) > 1 else 3.0
     return [
-        Text(words),
+        Text(" ".join(words)),
         Grid(yields, (1.3, *sizes), headers=2),
         Grid(risks, (names, *[1.0] * (len(risks[0]) - 2), 2.1), headers=2),
     ]
+
+
+def _yields(status: Status, table: pd.DataFrame, years: list[int]) -> list[list[str]]:
+    size = status.size
+    columns = [size.name + end for end in ("", "_lower_80", "_upper_80")]
+    biomass, ends = _alike(table[columns], size.label, size.unit)
+    sizes = ends.apply(lambda row: "{}\n({}–{})".format(*row), axis=1)
+    caught, catches = _alike(table[["catch"]], "Yield", status.history.size.unit)
+    groups = {
+        caught: _by_year(table, catches["catch"], years[:-1]),
+        f"{biomass}, with 80% interval": _by_year(table, sizes, years),
+    }
+    return _side_by_side(groups)
+
+
+def _risks(table: pd.DataFrame, years: list[int]) -> list[list[str]]:
+    """Give the risks to F in the years that are fished, and to biomass in the years after them."""
+    groups = {}
+    for title, column in RISKS.items():
+        shown = years[1:] if column.startswith("p_below") else years[:-1]
+        groups[title] = _by_year(table, table[column].map(percent), shown, MOST_YEARS - 1)
+    growth = _by_year(table, table["p_above_start"].map(percent), years[-1:])
+    return _side_by_side(groups | {f"P(B > B{years[0] - 1})": growth})
+
+
+def _by_year(
+    table: pd.DataFrame, cells: pd.Series, years: list[int], most: int = MOST_YEARS
+) -> pd.DataFrame:
+    """Set out cells by scenario, for years that fit across a page, from first to last."""
+    some = sorted({years[round(at)] for at in np.linspace(0, len(years) - 1, most)})
+    wide = table.assign(cell=cells).pivot(index="scenario", columns="year", values="cell")
+    return wide.reindex(index=table["scenario"].unique(), columns=some).fillna("")
+
+
+def _side_by_side(groups: dict[str, pd.DataFrame]) -> list[list[str]]:
+    """Set tables of text by scenario and year side by side, under two rows of header."""
+    groups = {title: cells for title, cells in groups.items() if (cells != "").any(axis=None)}
+    titles = [
+        cell for title, cells in groups.items() for cell in (title, *[""] * (cells.shape[1] - 1))
+    ]
+    joined = pd.concat(groups.values(), axis=1)
+    body = [[str(name).replace("*", " "), *cells] for name, *cells in joined.itertuples()]
+    return [["Scenario", *titles], ["", *map(str, joined.columns)], *body]
+
+
+def _alike(values: pd.DataFrame, label: str, unit: str) -> tuple[str, pd.DataFrame]:
+    """Write numbers short and with the same decimals, and give their heading."""
+    if values.mean(axis=None) >= 10_000:
+        values, unit = values / 1000, f"thousand {unit}" if unit else "thousands"
+    decimals = int(np.clip(2 - np.floor(np.log10(values.mean(axis=None) or 1.0)), 0, 3))
+    heading = f"{label} ({unit})" if unit else label
+    return heading, values.map(lambda value: f"{value:,.{decimals}f}")
 
 
 def _assessment(case: Case) -> list[Block]:
@@ -138,7 +186,7 @@ def _assessment(case: Case) -> list[Block]:
     blocks: list[Block] = [Text(words)]
     if case.statuses[1:]:
         blocks.append(Text("The risks are given for each model. All else rests on the first."))
-        blocks.append(Grid(statements.model_rows(case.statuses), (3, 1, 1, 1, 1), fills=_FILLS))
+        blocks.append(Grid.of(case.models_shown, 3, 1, 1, 1, 1, fills=_FILLS))
     notes = list(filter(None, map(_finding, case.warnings)))
     if notes[MOST_WARNINGS:]:
         notes[MOST_WARNINGS:] = ["The report has further warnings."]

@@ -1,4 +1,4 @@
-"""A stock judged by the framework, year by year."""
+"""A stock judged by the framework year by year, and its last year in words."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +8,16 @@ import pandas as pd
 
 from geofish.core.arrays import Floats
 from geofish.core.quantity import MORTALITIES, Quantity
+from geofish.figures.style import number
 from geofish.population.stocks.forecast.outlook import Level
+from geofish.population.stocks.precaution.display import flag_words, percent
 from geofish.population.stocks.precaution.fishery import Fishery
 from geofish.population.stocks.precaution.framework import zones_of
 from geofish.population.stocks.precaution.history import History
 from geofish.population.stocks.precaution.points import Points
+from geofish.population.stocks.quantities import estimate_words
+
+_RATES = ("Flim", "Ftarget")
 
 
 def chance_over(values: Floats | None, others: Floats | None) -> Floats | float:
@@ -42,7 +47,7 @@ class Status:
     @cached_property
     def table(self) -> pd.DataFrame:
         history, points = self.history, self.points
-        past, mean_f = history.table, history.outlook.past.mean_f if history.outlook else None
+        past, mean_f = history.table, history.outlook.past[1] if history.outlook else None
         table = pd.DataFrame(
             {
                 "year": past["year"],
@@ -74,24 +79,19 @@ class Status:
         return rows.iloc[-1] if len(rows) else None
 
     @property
-    def is_relative(self) -> bool:
+    def _is_relative(self) -> bool:
         """A model knows B/Bmsy far better than either, so that is shown if Blim rests on it."""
         return self.points.limit.name == "Bmsy"
 
     @property
+    def _f_is_relative(self) -> bool:
+        return self._is_relative and self.points.f_limit_is_fmsy
+
+    @property
     def size(self) -> Quantity:
-        if self.is_relative:
+        if self._is_relative:
             return Quantity("b_over_bmsy", self.history.size.label, "B/Bmsy").with_interval()
         return self.history.size
-
-    @property
-    def size_unit(self) -> float:
-        """The biomass that is shown as 1."""
-        return self.points.bmsy.estimate if self.points.bmsy and self.is_relative else 1.0
-
-    @property
-    def _f_is_relative(self) -> bool:
-        return self.is_relative and self.points.f_limit_is_fmsy
 
     @property
     def fishing(self) -> Quantity | None:
@@ -107,22 +107,89 @@ class Status:
         return Quantity(name, label, unit, MORTALITIES, high="bad").with_interval()
 
     @property
-    def f_unit(self) -> float:
-        """The F that is shown as 1."""
-        return self.points.f_limit.estimate if self.points.f_limit and self._f_is_relative else 1.0
+    def levels(self) -> dict[str, float]:
+        """Give each point on the scale of `size` or of `fishing`."""
+        at = {name: level.estimate for name, level in self.points.named.items()}
+        size = at["Bmsy"] if self._is_relative else 1.0
+        rate = at["Flim"] if self._f_is_relative else 1.0
+        return {name: at[name] / (rate if name in _RATES else size) for name in at}
 
+    @cached_property
     def points_table(self) -> pd.DataFrame:
         rows = [
-            {
-                "point": name,
-                "value": level.estimate,
-                **dict(zip(("lower", "upper"), _interval(level.draws), strict=True)),
-                "unit": self.history.size.unit if name.startswith("B") else "per year",
-                "basis": "the model" if name == "Bmsy" else level.label,
-            }
+            (
+                name,
+                level.estimate,
+                *_interval(level.draws),
+                "per year" if name in _RATES else self.history.size.unit,
+                "the model" if name == "Bmsy" else level.label,
+            )
             for name, level in self.points.named.items()
         ]
-        return pd.DataFrame(rows)
+        return pd.DataFrame(rows, columns=["point", "value", "lower", "upper", "unit", "basis"])
+
+    @property
+    def points_shown(self) -> pd.DataFrame:
+        rows = []
+        for point, value, lower, upper, unit, label in self.points_table.to_numpy():
+            basis = label.replace("*", " × ").replace("(", "").replace(")", "")
+            if point == "Btrigger" and self.points.trigger_is_assumed:
+                basis += " (provisional)"
+            interval = f"{number(lower)} to {number(upper)}" if upper > lower else ""
+            rows.append((point, f"{number(value)} {unit}".strip(), interval, basis))
+        return pd.DataFrame(rows, columns=["Point", "Value", "95% interval", "Basis"])
+
+    @property
+    def words(self) -> str:
+        parts = self._size_words(), self._fishing_words(), self._recruitment_words()
+        return " ".join(filter(None, parts))
+
+    def _size_words(self) -> str:
+        last, size = self.last, self.history.size
+        ratio = f"{last['b_over_blim']:.2f} times Blim"
+        if self.points.bmsy:
+            ratio = f"{last['b_over_bmsy']:.2f} times Bmsy and {ratio}"
+        words = (
+            f"The stock is in the {last['zone'].capitalize()} Zone. {size.label} in {last['year']} "
+            f"is {estimate_words(last, size)}, which is {ratio}."
+        )
+        if np.isfinite(last["p_below_limit"]):
+            words += (
+                f" The chance that it is below Blim is {percent(last['p_below_limit'])}, and "
+                f"below Btrigger {percent(last['p_below_trigger'])}."
+            )
+        if self.points.trigger_is_assumed and last["zone"] != "critical":
+            words += " The zone rests on a provisional Btrigger."
+        return words + flag_words(last["flag"])
+
+    def _fishing_words(self) -> str:
+        last, limit = self.last_fished, self.points.f_limit
+        if last is None:
+            return ""
+        if self.history.outlook is None:
+            return (
+                f"Catch over index, which follows the trend in fishing mortality, is "
+                f"{number(last['catch_over_index'], 2)} in {last['year']}, against a median of "
+                f"{number(self.table['catch_over_index'].median(), 2)}."
+            )
+        words = f"Fishing mortality in {last['year']} is {number(last['mean_f'], 2)}"
+        if limit is None:
+            return f"{words}. No Flim is defined."
+        return (
+            f"{words}, which is {last['f_over_flim']:.2f} times Flim. The chance that it is above "
+            f"Flim is {percent(last['p_f_above_limit'])}."
+        )
+
+    def _recruitment_words(self) -> str:
+        if "recruitment" not in self.table:
+            return ""
+        rows = self.table.dropna(subset="recruitment")
+        recent = rows.tail(5)
+        share = recent["recruitment"].mean() / rows["recruitment"].mean()
+        return (
+            f"Mean recruitment in {recent['year'].iloc[0]}-{recent['year'].iloc[-1]} is "
+            f"{share:.0%} of the mean of all years."
+        )
 
 
 def _interval(draws: Floats) -> Floats:

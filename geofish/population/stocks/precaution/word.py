@@ -13,7 +13,7 @@ from docx.shared import Inches, Pt, RGBColor
 from docx.text.paragraph import Paragraph
 
 from geofish.figures.contents import Picture
-from geofish.population.stocks.precaution.documents import Grid, Heading, Sheet, Text, runs
+from geofish.population.stocks.precaution.documents import Grid, Heading, SummarySheet, Text, runs
 
 FONT, WIDTH, MARGIN = "Cambria", 7.0, 0.75
 _STYLES = {
@@ -28,7 +28,7 @@ _STYLES = {
 _MANY_COLUMNS = 12
 
 
-def as_document(sheet: Sheet) -> Document:
+def as_document(sheet: SummarySheet) -> Document:
     document = _blank(sheet)
     _write(document.add_paragraph(style="Title"), sheet.title)
     for block, following in zip(sheet.blocks, [*sheet.blocks[1:], None], strict=True):
@@ -53,7 +53,7 @@ def as_document(sheet: Sheet) -> Document:
     return document
 
 
-def _blank(sheet: Sheet) -> Document:
+def _blank(sheet: SummarySheet) -> Document:
     document = docx.Document()
     properties, page = document.core_properties, document.sections[0]
     properties.author = properties.comments = ""

@@ -25,31 +25,23 @@ from geofish.tables.columns import YearsLike, numbers_in
 
 
 class ReferencePoints(Result):
-    """Reference points for F and SSB, which `reference_points` returns.
-
-    Attributes
-    ----------
-    reference_points
-        point, f with its 95% interval, and the values per recruit there. With a curve, also the
-        ssb, recruitment and yield at equilibrium, which in the row Fmsy are Bmsy and MSY. A model
-        without ages has biomass in place of ssb.
-    per_recruit, schedule
-        The same quantities at each mean F, and any values at age behind them.
-    by_year
-        Each point under each year's selectivity and biology, and the stock's f_ratio and ssb_ratio
-        to it.
-    stock_recruit, curve, curve_parameters
-        With a curve: each year's recruitment and the SSB that spawned it, the curve with its 95%
-        interval, and its alpha, beta and sd.
-    """
+    """Reference points for F and SSB, which `reference_points` returns."""
 
     reference_points: pd.DataFrame
+    """point, f with its 95% interval, and the values per recruit there. With a curve, also the ssb,
+    recruitment and yield at equilibrium, which in the row Fmsy are Bmsy and MSY. A model without
+    ages has biomass in place of ssb."""
     per_recruit: pd.DataFrame | None
     schedule: pd.DataFrame | None
+    """The same quantities at each mean F, and any values at age behind them."""
     by_year: pd.DataFrame
+    """Each point under each year's selectivity and biology, and the stock's f_ratio and ssb_ratio
+    to it."""
     stock_recruit: pd.DataFrame | None
     curve: pd.DataFrame | None
     curve_parameters: pd.DataFrame | None
+    """With a curve: each year's recruitment and the SSB that spawned it, the curve with its 95%
+    interval, and its alpha, beta and sd."""
 
 
 @analysis("Reference points", "Stock assessment")

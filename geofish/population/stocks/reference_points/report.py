@@ -1,16 +1,13 @@
 """The result folder of reference points."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from geofish.core.messages import Message, Rank
-from geofish.core.text import listed
-from geofish.population.stocks.reference_points.tables import Equilibria
 from geofish.core.quantity import MORTALITIES, Quantity, Series
+from geofish.core.text import listed
 from geofish.figures import charts
 from geofish.figures.charts import Guides, Lines
 from geofish.figures.comparison import stacked
@@ -22,6 +19,7 @@ from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.maps import StockMap
 from geofish.population.stocks.models.stock_recruit import Curve
 from geofish.population.stocks.quantities import MEAN_F, quantities_in
+from geofish.population.stocks.reference_points.tables import Equilibria
 from geofish.population.stocks.report import derived_contents, stock_title
 from geofish.population.stocks.tables import yearly_series
 
@@ -51,8 +49,7 @@ def reference_contents(fit: StockFit, found: Equilibria, area: Regions | None) -
     parts: list[pd.DataFrame | Picture] = [table.filter(list(_POINTS)).rename(columns=_POINTS)]
     if "per_recruit" in tables:
         marks = pd.Series({**known, "last year": past["mean_f"].iloc[-1]}).sort_values()
-        draw = partial(
-            charts.series,
+        draw = charts.series(
             tables["per_recruit"],
             Quantity("yield_per_recruit", "Yield per recruit"),
             Quantity("spr", "SSB per recruit, as a share of unfished"),
@@ -129,16 +126,14 @@ def _msy_section(fit: StockFit, tables: Tables, curve: Curve, msy: pd.Series) ->
         str(pairs["year"].iloc[-1]): pairs.tail(1),
     }
     points = {name: rows[["ssb", "recruitment"]] for name, rows in years.items()}
-    recruits = partial(
-        charts.overlay,
+    recruits = charts.overlay(
         stacked("line", {"The curve": line, **points}),
         quantities["recruitment"],
         lines=Lines("line", points=list(points)),
         across=quantities["ssb"],
         guides=Guides(uprights={"Bmsy": msy["ssb"]} if msy["ssb"] <= line["ssb"].max() else {}),
     )
-    yields = partial(
-        charts.series,
+    yields = charts.series(
         equilibria,
         Quantity("yield", "Yield at equilibrium", quantities["catch"].unit),
         across=_F,
@@ -164,8 +159,7 @@ def _yearly_picture(fit: StockFit, past: pd.DataFrame, yearly: pd.DataFrame) -> 
     )
     both = pd.concat([past.assign(point="The stock"), drawn.replace({"Fmsy": "Fmsy and Bmsy"})])
     size = quantities_in(fit.model.stock.settings)[fit.model.size]
-    draw = partial(
-        charts.overlay,
+    draw = charts.overlay(
         both.filter(["point", "year", "f", size.name]).reset_index(drop=True),
         *(each for each in (_F, size) if each.name in yearly),
         lines=Lines("point", main="The stock"),

@@ -10,7 +10,13 @@ from geofish.core import flags
 from geofish.core.arrays import Floats, Labels
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.models.at_age.terminal import Terminal
-from geofish.population.stocks.models.dynamics import LARGEST_F, TOTALS_AT_FMSY, Assumptions, Sampler, filled
+from geofish.population.stocks.models.dynamics import (
+    LARGEST_F,
+    TOTALS_AT_FMSY,
+    Assumptions,
+    Sampler,
+    filled,
+)
 from geofish.population.stocks.models.per_recruit import Schedule, values_per_recruit
 from geofish.population.stocks.models.stock_recruit import Curve, pairs_of
 from geofish.population.stocks.tables import year_flags, yearly_series
@@ -107,8 +113,8 @@ def _beyond(terminal: Terminal, table: pd.DataFrame, curve: Curve | None) -> Lab
     """Flag an F that is blank or above all fitted, or an SSB outside those that gave the curve."""
     beyond = ~(table["f"] <= terminal.series["mean_f"].max())
     if curve is not None:
-        pairs = _pairs(terminal, curve)
-        seen = pairs["ssb"][pairs["used"]]
+        pairs = pairs_of(terminal.series, curve.lag)
+        seen = pairs["ssb"][_used(pairs, curve)]
         beyond |= (table["ssb"] > seen.max()) | (table["ssb"] < seen.min())
     return flags.where(beyond, flags.EXTRAPOLATED)
 
@@ -131,14 +137,14 @@ def _by_year(terminal: Terminal, percentages: Sequence[float], curve: Curve | No
     return pd.concat(parts, ignore_index=True)
 
 
-def _pairs(terminal: Terminal, curve: Curve) -> pd.DataFrame:
-    pairs = pairs_of(terminal.series, curve.lag)
-    pairs["expected"] = np.exp(curve.row(0).log_recruits(np.log(pairs["ssb"])))
-    pairs["used"] = True if curve.years is None else pairs["year"].isin(curve.years)
-    return pairs
+def _used(pairs: pd.DataFrame, curve: Curve) -> pd.Series:
+    return pairs["year"].isin(pairs["year"] if curve.years is None else curve.years)
 
 
 def _curve_tables(terminal: Terminal, curve: Curve) -> dict[str, pd.DataFrame]:
+    pairs = pairs_of(terminal.series, curve.lag)
+    pairs["expected"] = np.exp(curve.row(0).log_recruits(np.log(pairs["ssb"])))
+    pairs["used"] = _used(pairs, curve)
     line = [
         {"ssb": ssb, **_interval("recruitment", np.exp(curve.log_recruits(np.log(ssb))))}
         for ssb in np.linspace(1e-4, 1.1, 111) * terminal.series["ssb"].max()
@@ -147,7 +153,7 @@ def _curve_tables(terminal: Terminal, curve: Curve) -> dict[str, pd.DataFrame]:
     for name, logs in (("alpha", curve.log_alpha), ("beta", curve.log_beta)):
         parameters |= _interval(name, np.exp(logs))
     return {
-        "stock_recruit": _pairs(terminal, curve),
+        "stock_recruit": pairs,
         "curve": pd.DataFrame(line),
         "curve_parameters": pd.DataFrame([parameters]),
     }

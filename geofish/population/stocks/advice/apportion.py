@@ -1,0 +1,5 @@
+"""Moved."""
+
+from geofish.population.stocks.apportion.shares import apportioned
+
+__all__ = ["apportioned"]
