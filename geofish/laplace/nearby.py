@@ -45,10 +45,6 @@ def least_nll(model: Model, factorisation: str) -> float:
     return _nearly_best(Marginal(Structure(model, factorisation)), FROM_AFAR).at.nll
 
 
-def quick_fit(model: Model, near: Estimates, alias: Callable[[str], str]) -> Estimates:
-    return quick_posterior(model, near, alias).estimates
-
-
 @limited_threads
 def quick_posterior(model: Model, near: Estimates, alias: Callable[[str], str]) -> Posterior:
     """Stop once the steps gain little, and work out no Hessian.

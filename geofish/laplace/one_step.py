@@ -12,7 +12,6 @@ import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy.special import wrightomega
@@ -31,9 +30,9 @@ from geofish.laplace.model import Model, Parameter
 from geofish.laplace.threads import limited_threads
 
 
-def _flat(part: Residuals) -> tuple[Any, Any]:
+def _flat(part: Residuals) -> tuple[Cells, Cells]:
     standardised, log_sd = (
-        np.broadcast_to(table, part.seen.shape)[part.seen]
+        cells.constant(np.broadcast_to(table, part.seen.shape))[part.seen]
         for table in (part.standardised, part.log_sd)
     )
     return standardised, log_sd

@@ -5,7 +5,6 @@ each error is replaced by the part that the errors before it could not foresee.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,8 +24,8 @@ class Residuals:
     Only the cells that are `seen` count. The others are 0.
     """
 
-    standardised: Any
-    log_sd: Any
+    standardised: Cells
+    log_sd: Cells
     seen: Flags
 
     @property
@@ -34,7 +33,7 @@ class Residuals:
         """Give the negative log density of each cell that is seen, given those before it."""
         return (self.standardised**2 / 2 + self.log_sd + curves.LOG_ROOT_2PI)[self.seen]
 
-    def autoregressive(self, correlation: Any, axis: int) -> "Residuals":
+    def autoregressive(self, correlation: Operand | float, axis: int) -> "Residuals":
         """Make the errors a stationary AR(1) along an axis, passing over cells that are not seen.
 
         `correlation` is that of each cell with the one before it, and broadcasts to the table. It
@@ -72,7 +71,7 @@ class Residuals:
         kinds, kind = np.unique(self.seen, axis=0, return_inverse=True)
         size = kinds.shape[1]
         left = np.where(kinds[:, :, None] & kinds[:, None], constant(correlations), np.eye(size))
-        root: Any = constant(np.broadcast_to(np.eye(size), left.shape))
+        root = constant(np.broadcast_to(np.eye(size), left.shape))
         # Gaussian elimination, once for each pattern of missing cells.
         for column in range(size - 1):
             later = np.arange(size) > column
@@ -90,7 +89,7 @@ def normal(errors: Operand, sd: Operand | float, seen: ArrayLike = True) -> Resi
     errors, log_sd = constant(errors), np.log(constant(sd))
     seen = np.broadcast_to(np.asarray(seen, bool), errors.shape)
     errors, scale = (np.where(seen, table, 0.0) for table in (errors, np.exp(-log_sd)))
-    return Residuals(errors * scale, np.where(seen, log_sd, 0.0), seen)
+    return Residuals(constant(errors * scale), constant(np.where(seen, log_sd, 0.0)), seen)
 
 
 def normal_between(mean: Operand, sd: Floats | float, lower: Floats, upper: Floats) -> Cells:
