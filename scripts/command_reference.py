@@ -107,7 +107,8 @@ class Reference:
             if count > MANY and all(option.flag in flags for option in COMMANDS[home].options)
         ]
         links = [link(flag, home) for flag, home in homes.items() if home not in whole]
-        return ", ".join([f"all those of {link(home, home)}" for home in whole] + links)
+        parts = [f"all those of {link(home, home)}" for home in whole]
+        return ", and also ".join([*parts, ", ".join(links)] if links else parts)
 
     def files(self, command: Command) -> list[str]:
         items, links = [], []
@@ -117,9 +118,10 @@ class Reference:
                 items.append(file_item(names, holds))
             else:
                 links += [link(name, home) for name in names.split(", ")]
+        paragraphs = ["**Files:**", "\n".join(items)] if items else []
         if links:
-            items.append(f"- {', '.join(links)}.")
-        return ["**Files:**", "\n".join(items)]
+            paragraphs.append(f"**{'Other files' if items else 'Files'}:** {', '.join(links)}.")
+        return paragraphs
 
 
 def page() -> str:
