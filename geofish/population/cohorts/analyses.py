@@ -49,53 +49,38 @@ _MODELS = {
 
 
 class CohortEffects(Result):
-    """Cohort strength and juvenile mortality, as `cohort` gives them.
-
-    Attributes
-    ----------
-    effects
-        The estimate on the log scale of each effect (cohort, mortality or year), group and year,
-        with its se and its 95% interval from lower to upper. A cohort's year is that of its birth.
-        n_indices counts the indices behind the estimate, and flag is the worst of their flags.
-    regions
-        The same for cohort strength and mortality, averaged over each region's surveys.
-    models
-        The nll, n_parameters, aic and bic of each model, and whether it converged. The other
-        tables are of the best one.
-    parameters
-        The mean log indices, standard deviations and correlations, with their standard errors.
-    clusters
-        The cluster of each region, for each effect whose series are correlated. It is None if the
-        model has no such effect.
-    residuals
-        Each index that was used, with its fitted value, its residual on the log scale, and that
-        residual standardised.
-    autocorrelation
-        The autocorrelation of each estimated series, at each lag in years.
-    residual_sd
-        The sd of the residuals of each survey and age, and that of the standardised residuals.
-    correlations
-        The correlation of each pair of correlated series, with its se, the n_years that both have,
-        and the p_value of a test that they are unrelated. It is None if there is no such pair.
-    outside
-        Cohort strength in each region beside each outside series, by year of birth. scaled is the
-        logarithm of that series, shifted to the same mean. It is None without such series.
-    agreement
-        The correlation of cohort strength with each outside series, and that of their yearly
-        changes. It too is None without such series.
-    """
+    """Cohort strength and juvenile mortality, as `cohort` gives them."""
 
     effects: pd.DataFrame
+    """The estimate on the log scale of each effect (cohort, mortality or year), group and year,
+    with its se and its 95% interval from lower to upper. A cohort's year is that of its birth.
+    n_indices counts the indices behind the estimate, and flag is the worst of their flags."""
     regions: pd.DataFrame
+    """The same for cohort strength and mortality, averaged over each region's surveys."""
     models: pd.DataFrame
+    """The nll, n_parameters, aic and bic of each model, and whether it converged. The other tables
+    are of the best one."""
     parameters: pd.DataFrame
+    """The mean log indices, standard deviations and correlations, with their standard errors."""
     clusters: pd.DataFrame | None
+    """The cluster of each region, for each effect whose series are correlated. It is None if the
+    model has no such effect."""
     residuals: pd.DataFrame
+    """Each index that was used, with its fitted value, its residual on the log scale, and that
+    residual standardised."""
     autocorrelation: pd.DataFrame
+    """The autocorrelation of each estimated series, at each lag in years."""
     residual_sd: pd.DataFrame
+    """The sd of the residuals of each survey and age, and that of the standardised residuals."""
     correlations: pd.DataFrame | None
+    """The correlation of each pair of correlated series, with its se, the n_years that both have,
+    and the p_value of a test that they are unrelated. It is None if there is no such pair."""
     outside: pd.DataFrame | None
+    """Cohort strength in each region beside each outside series, by year of birth. scaled is the
+    logarithm of that series, shifted to the same mean. It is None without such series."""
     agreement: pd.DataFrame | None
+    """The correlation of cohort strength with each outside series, and that of their yearly
+    changes. It too is None without such series."""
 
 
 @analysis("Cohort strength and juvenile mortality", "Cohorts, prey and lengths")

@@ -40,7 +40,7 @@ def read_outside(
     screen.reject_repeats(pd.DataFrame({"year": born}))
     kept, cohorts = screen.finish()[0], set(indices["year"] - indices["age"])
     Leftovers(table, kept).note_columns([("flag", "ntows")], [dated, *names])
-    found, notes = [], list(table.notes)
+    found, notes = [], []
     rows = pd.DataFrame({"year": born.astype(int), "outside_flag": read_flags(table)})
     for name, each in values.items():
         rest = Leftovers(table, kept)

@@ -93,7 +93,7 @@ def check_age_indices(
         if len(parts) > 1:
             detail = f"{survey} has a catchability for each of {listed(list(parts), quoted=True)}"
             account.record(table.name, "assumed", detail)
-    notes = [*table.notes, *places.warnings, *rest.warnings, *_carried_flags(table.name, frame)]
+    notes = [*places.warnings, *rest.warnings, *_carried_flags(table.name, frame)]
     count = (frame["index"] == 0).sum()
     if count:
         detail = "indices of 0, as at most half of the survey's smallest at that age"

@@ -126,7 +126,7 @@ def _series_picture(fit: CohortFit, name: str) -> Picture:
     quantity, rows = EFFECTS[name], fit.effects[fit.effects["effect"] == name]
     dated = " by year of birth" if name == "cohort" else ""
     caption = f"{quantity.label}{dated}, with 95% intervals."
-    draw = partial(charts.series, rows, replace(quantity, label="Log scale", unit=""), by="group")
+    draw = charts.series(rows, replace(quantity, label="Log scale", unit=""), by="group")
     return Picture(f"{name}_series", caption, draw)
 
 
@@ -177,13 +177,13 @@ def _residual_section(fit: CohortFit, by_age: pd.DataFrame) -> Section:
         Picture(
             "residuals",
             "Standardised residuals. Red is above the fit, and area shows size.",
-            partial(charts.year_by_age, fit.residuals, residual, by="survey"),
+            charts.year_by_age(fit.residuals, residual, by="survey"),
         ),
         Picture(
             "residual_sd",
             "The spread of the standardised residuals at each age. The model takes a survey's ages "
             "to be equally precise, so a high point marks an age that gets too much weight.",
-            partial(charts.series, by_age, spread, by="survey", across=AGE, shared=True),
+            charts.series(by_age, spread, by="survey", across=AGE, shared=True),
         ),
     ]
     if fit.model.form.year_effects:

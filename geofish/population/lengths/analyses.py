@@ -27,25 +27,18 @@ from geofish.tables.sources import Source, open_table, stem_of
 
 
 class LengthMortality(Result):
-    """Total mortality from mean length, as `length_mortality` gives it.
-
-    Attributes
-    ----------
-    mortality
-        A row for each region, year and survey. It has the mean_length and number of fish at or
-        above Lc, the n_tows that caught any, z per year with its 95% interval from lower to upper,
-        and its flag. z_forward_mean is the mean of that year and the next two, and
-        forward_mean_flag the worst of their flags. Where z is blank, reason says why.
-    sensitivity
-        The mean_length, z, reason and flag again, for each value of lc.
-    periods
-        The mean z of the years in each period, by survey, lc and region, with the sd among those
-        years, the n_years that have an estimate, and the worst of their flags.
-    """
+    """Total mortality from mean length, as `length_mortality` gives it."""
 
     mortality: pd.DataFrame
+    """A row for each region, year and survey. It has the mean_length and number of fish at or above
+    Lc, the n_tows that caught any, z per year with its 95% interval from lower to upper, and its
+    flag. z_forward_mean is the mean of that year and the next two, and forward_mean_flag the worst
+    of their flags. Where z is blank, reason says why."""
     sensitivity: pd.DataFrame
+    """The mean_length, z, reason and flag again, for each value of lc."""
     periods: pd.DataFrame
+    """The mean z of the years in each period, by survey, lc and region, with the sd among those
+    years, the n_years that have an estimate, and the worst of their flags."""
 
 
 @analysis("Mortality from mean length", "Cohorts, prey and lengths")

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from geofish.core import flags
 from geofish.core.messages import Message, Rank
@@ -14,6 +13,7 @@ from geofish.figures import charts
 from geofish.figures.charts import Lines
 from geofish.figures.contents import Contents, Layer, Picture, Section
 from geofish.figures.scene import Choropleth, Scene
+from geofish.figures.sheet import Drawing
 from geofish.geo.regions import WHOLE
 from geofish.population.lengths.model import NO_FISH, OVERLAP, Growth
 from geofish.population.lengths.reading import Lengths
@@ -107,7 +107,7 @@ def _warnings(lengths: Lengths, mortality: pd.DataFrame, gaps: pd.DataFrame) -> 
     return notes
 
 
-def _yearly(table: pd.DataFrame) -> Figure:
+def _yearly(table: pd.DataFrame) -> Drawing:
     forward = table[["region", "year"]].assign(
         z=table["z_forward_mean"], flag=table["forward_mean_flag"], line="Three-year forward mean"
     )
@@ -115,7 +115,7 @@ def _yearly(table: pd.DataFrame) -> Figure:
     return charts.overlay(both, Z, lines=Lines("line"), by="region")
 
 
-def _by_lc(table: pd.DataFrame) -> Figure:
+def _by_lc(table: pd.DataFrame) -> Drawing:
     whole = table[table["region"] == WHOLE]
     whole = whole.assign(line=whole["lc"].map("Lc = {:g}".format))
     return charts.overlay(whole, Z, lines=Lines("line"), by="region")

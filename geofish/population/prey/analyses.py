@@ -93,34 +93,6 @@ class PreyMaps(OptionGroup):
 class PreyIndex(Result):
     """An index of prey abundance, as `prey` gives it.
 
-    Attributes
-    ----------
-    index
-        The index for each year and region, which has no unit, with its se and its 95% interval
-        from lower to upper. n_samples, n_tows and flag say what lies behind it. From a
-        spatial model it is the mean over the region, corrected for bias, beside index_plug_in.
-    parameters
-        Each predator's chi and beta, and sigma, the standard deviation of the log index's steps.
-        Any tow effect, factors of gears, fields and slopes follow.
-    models
-        The nll, aic and bic of each response that was fitted. Only those with the same data_set
-        can be compared.
-    index_by_response
-        The index under each of those responses, and whether that fit converged.
-    counts
-        The samples that were used, added up by region, year, source and predator.
-    curves
-        Each predator's chance_in_stomach at each chance_in_tow, with its 95% interval.
-    aic_differences
-        The AIC of the linear and nonlinear responses, and by how much the second is lower, for the
-        samples as fitted and for each subset of the sensitivity checks.
-    sensitivity_index, sensitivity_curves, sensitivity_parameters, sensitivity_samples
-        The index, curves, parameters and number of samples for each of those subsets.
-    habitat
-        With the sensitivity checks, the share of tows that caught prey in each habitat cell.
-    by_length
-        With a length cut-off, the share of stomachs with prey in each length class, before the cut.
-
     Files
     -----
     prey_index.tif, prey_index_se_log.tif, prey_index.nc
@@ -128,18 +100,34 @@ class PreyIndex(Result):
     """
 
     index: pd.DataFrame
+    """The index for each year and region, which has no unit, with its se and its 95% interval from
+    lower to upper. n_samples, n_tows and flag say what lies behind it. From a spatial model it is
+    the mean over the region, corrected for bias, beside index_plug_in."""
     parameters: pd.DataFrame
+    """Each predator's chi and beta, and sigma, the standard deviation of the log index's steps. Any
+    tow effect, factors of gears, fields and slopes follow."""
     models: pd.DataFrame
+    """The nll, aic and bic of each response that was fitted. Only those with the same data_set can
+    be compared."""
     index_by_response: pd.DataFrame
+    """The index under each of those responses, and whether that fit converged."""
     counts: pd.DataFrame
+    """The samples that were used, added up by region, year, source and predator."""
     curves: pd.DataFrame | None
+    """Each predator's chance_in_stomach at each chance_in_tow, with its 95% interval."""
     aic_differences: pd.DataFrame | None
+    """The AIC of the linear and nonlinear responses, and by how much the second is lower, for the
+    samples as fitted and for each subset of the sensitivity checks."""
     sensitivity_index: pd.DataFrame | None
     sensitivity_curves: pd.DataFrame | None
     sensitivity_parameters: pd.DataFrame | None
     sensitivity_samples: pd.DataFrame | None
+    """The index, curves, parameters and number of samples for each of those subsets."""
     habitat: pd.DataFrame | None
+    """With the sensitivity checks, the share of tows that caught prey in each habitat cell."""
     by_length: pd.DataFrame | None
+    """With a length cut-off, the share of stomachs with prey in each length class, before the
+    cut."""
 
 
 @analysis("Prey index from tows and stomachs", "Cohorts, prey and lengths")
@@ -311,23 +299,16 @@ def _responses(surveys: Mapping[str, PreyCounts], response: Response) -> dict[st
 
 
 class PreyStudy(Result):
-    """How well the three prey models recover a known index, as `prey_simulation` gives it.
-
-    Attributes
-    ----------
-    performance
-        A row for each true curve and fitted response, over the n surveys in which all three fits
-        converged. It has the index's mean squared error (mse), bias and mean standard error
-        (mean_se), the median chi and beta, and chosen_by_aic, the share of surveys in which the
-        nonlinear response has a lower AIC than the linear one. aic_change is the median of that
-        difference, and se_change_percent the median change in standard error from the
-        trawl-only model.
-    replicates
-        The scores and estimates of every fit, and whether it converged.
-    """
+    """How well the three prey models recover a known index, as `prey_simulation` gives it."""
 
     performance: pd.DataFrame
+    """A row for each true curve and fitted response, over the n surveys in which all three fits
+    converged. It has the index's mean squared error (mse), bias and mean standard error (mean_se),
+    the median chi and beta, and chosen_by_aic, the share of surveys in which the nonlinear response
+    has a lower AIC than the linear one. aic_change is the median of that difference, and
+    se_change_percent the median change in standard error from the trawl-only model."""
     replicates: pd.DataFrame
+    """The scores and estimates of every fit, and whether it converged."""
 
 
 @analysis("Simulation study of the prey model", "Cohorts, prey and lengths")

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from geofish.core import flags
@@ -17,7 +16,8 @@ from geofish.figures.basemap import to_path
 from geofish.figures.charts import Lines
 from geofish.figures.contents import Scale
 from geofish.figures.scene import Scene
-from geofish.figures.style import COLOURS, GREY, INK, ORANGE, styled
+from geofish.figures.sheet import Drawing, Sheet, drawing
+from geofish.figures.style import COLOURS, GREY, INK, ORANGE
 from geofish.geo.projection import DEGREES
 from geofish.population.prey.fitting import PreyFit
 from geofish.population.prey.model import TRAWL, chance_in_stomach, chance_in_tow
@@ -37,7 +37,7 @@ _OF_NLFPM = {
 }
 
 
-def indices(fits: Mapping[str, PreyFit]) -> Figure:
+def indices(fits: Mapping[str, PreyFit]) -> Drawing:
     """Draw the regions of the first fit, with the others' indices beside it."""
     table = pd.concat(
         flags.with_verdict(fit.index, fit.estimates.converged).assign(fit=name)
@@ -47,7 +47,7 @@ def indices(fits: Mapping[str, PreyFit]) -> Figure:
     return charts.overlay(table, INDEX, lines=Lines("fit"), by="region")
 
 
-def curves(fits: Mapping[str, PreyFit]) -> Figure:
+def curves(fits: Mapping[str, PreyFit]) -> Drawing:
     """Take every fifth chance, which leaves room for the marks of those that are flagged."""
     table = pd.concat(
         fit.curves.assign(fit=name if fit.estimates.converged else f"{name} (NOT CONVERGED)")
@@ -57,14 +57,14 @@ def curves(fits: Mapping[str, PreyFit]) -> Figure:
     return charts.overlay(table, IN_STOMACH, lines=Lines("fit"), by="predator", across=IN_TOW)
 
 
-def by_length(table: pd.DataFrame) -> Figure:
+def by_length(table: pd.DataFrame) -> Drawing:
     share = Quantity("share", "Share of stomachs with prey")
     length = Quantity("length", "Predator length, at the start of its class")
     lines = Lines("source", points=set(table["source"]))
     return charts.overlay(table, share, lines=lines, across=length)
 
 
-def habitat(cells: pd.DataFrame, size: float) -> Figure:
+def habitat(cells: pd.DataFrame, size: float) -> Drawing:
     lon, lat, half = cells["lon"].to_numpy(), cells["lat"].to_numpy(), size / 2
     scene = Scene.of_positions(lon, lat)
     boxes = shapely.box(lon - half, lat - half, lon + half, lat + half)
@@ -73,14 +73,14 @@ def habitat(cells: pd.DataFrame, size: float) -> Figure:
     return maps.shape_map(scene.basemap, paths, cells["share"], scale, "Where tows caught prey")
 
 
-@styled
-def response(fit: PreyFit) -> Figure:
+@drawing
+def response(sheet: Sheet, fit: PreyFit) -> None:
     """Draw the samples, each point as large as its number, over the fitted response."""
     samples = _grouped(fit)
     colours = dict(zip(sorted(set(samples["source"])), cycle(COLOURS)))
     keys = [Line2D([], [], c=c, ls="", marker="o", ms=4, label=name) for name, c in colours.items()]
     predators = samples.groupby("predator")
-    figure, panels = charts.lay_out(len(predators), across=IN_TOW.label, keys=keys)
+    panels = sheet.panels(len(predators), across=IN_TOW.label, keys=keys)
     for axes, (predator, rows) in zip(panels, predators, strict=True):
         share = rows["n_present"] / rows["n_samples"]
         size = 4 + 25 * rows["n_samples"] / rows["n_samples"].max()
@@ -91,7 +91,6 @@ def response(fit: PreyFit) -> Figure:
             axes.plot([0, 1], [0, 1], c=INK, lw=1)
         axes.set(xlim=(0, 0.99), ylim=(0, 1), ylabel="Share with prey")
         axes.set_title(str(predator or "Tows"), loc="left")
-    return figure
 
 
 def _grouped(fit: PreyFit) -> pd.DataFrame:
@@ -112,7 +111,7 @@ def _draw_curve(axes: Axes, curve: pd.DataFrame) -> None:
     axes.plot(across, up.where(curve["flag"] == flags.SUPPORTED), c=INK, lw=1.2)
 
 
-def study_curves(replicates: pd.DataFrame) -> Figure:
+def study_curves(replicates: pd.DataFrame) -> Drawing:
     fits = replicates.query("response == 'nonlinear'").groupby("curve").head(MOST_CURVES)
     rows = list(fits[["curve", "replicate", "chi", "beta"]].itertuples(index=False))
     rows += [(curve, "Truth", chi, beta) for curve, (chi, beta) in CURVES.items()]
@@ -127,25 +126,23 @@ def study_curves(replicates: pd.DataFrame) -> Figure:
     )
 
 
-@styled
-def study_differences(replicates: pd.DataFrame) -> Figure:
-    figure, panels = charts.lay_out(len(_OF_NLFPM))
+@drawing
+def study_differences(sheet: Sheet, replicates: pd.DataFrame) -> None:
+    panels = sheet.panels(len(_OF_NLFPM))
     rows = replicates.query("response == 'nonlinear'")
     truths = dict(zip(("chi", "beta"), np.transpose(list(CURVES.values())), strict=True))
     for axes, (column, title) in zip(panels, _OF_NLFPM.items(), strict=True):
         _draw_boxes(axes, title, {curve: rows[column][rows["curve"] == curve] for curve in CURVES})
         axes.hlines(truths.get(column, [0, 0]), [0.6, 1.6], [1.4, 2.4], GREY, "dashed", lw=1)
-    return figure
 
 
-@styled
-def study_errors(replicates: pd.DataFrame) -> Figure:
-    figure, panels = charts.lay_out(len(CURVES) * len(SCORES))
+@drawing
+def study_errors(sheet: Sheet, replicates: pd.DataFrame) -> None:
+    panels = sheet.panels(len(CURVES) * len(SCORES))
     for axes, (curve, column) in zip(panels, product(CURVES, SCORES), strict=True):
         own = replicates[replicates["curve"] == curve]
         values = {name: own[column][own["response"] == key] for key, name in NAMES.items()}
         _draw_boxes(axes, f"{SCORES[column]}, {curve}", values)
-    return figure
 
 
 def _draw_boxes(axes: Axes, title: str, values: Mapping[str, pd.Series]) -> None:

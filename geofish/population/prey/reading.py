@@ -145,7 +145,7 @@ def check_prey(table: Table, reading: Reading) -> dict[str, PreyCounts]:
     named = [reading.spelling.lon, reading.spelling.lat, *reading.covariates]
     rest.note_columns(used, named)
     by_survey = _by_survey(rest, frame, reading)
-    notes = [*table.notes, *dropped, *places.warnings, *repeats, *rest.warnings]
+    notes = [*dropped, *places.warnings, *repeats, *rest.warnings]
     surveys = {}
     for name, rows in by_survey.items():
         own = Leftovers(table, rows)

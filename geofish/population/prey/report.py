@@ -9,7 +9,7 @@ import pandas as pd
 from geofish.core.quantity import Series
 from geofish.core.text import listed, slugs, spans
 from geofish.figures.comparison import comparison_table
-from geofish.figures.contents import Contents, FitSummary, Picture, Section
+from geofish.figures.contents import Contents, FitSummary, Part, Picture, Section
 from geofish.figures.scene import Choropleth, Scene
 from geofish.laplace import comparison
 from geofish.population.prey import figures
@@ -113,7 +113,7 @@ def _with_sensitivity(contents: Contents, checks: Sensitivity) -> Contents:
     main, tables = fits[AS_FITTED], checks.tables()
     first = {id(fit): name for name, fit in reversed(fits.items())}
     others = {n: fit for n, fit in fits.items() if fit is not main and first[id(fit)] == n}
-    parts: list[str | Picture | pd.DataFrame] = [
+    parts: list[Part] = [
         "AIC compares the two responses within a row. A positive ΔAIC favours the NLFPM. A subset "
         "with the same samples as an earlier one is not drawn."
     ]

@@ -85,32 +85,24 @@ class StratifiedIndex(Result):
 
     Numbers of fish give abundance in place of biomass_kg. For catch per hour, the columns are named
     for kg per hour and hold means, not totals. Several surveys are told apart by a survey column.
-
-    Attributes
-    ----------
-    index
-        A row for each region and year. biomass_kg is of the same area_km2 in every year, with
-        se_kg, the 95% limits lower_kg and upper_kg, and the log_se by which to weigh years. Where
-        it is blank, reason says why. fished_biomass_kg and fished_se_kg are of the strata that were
-        fished, as agencies publish them. It also has density_kg_km2, sampled_share, filled_share,
-        n_unsampled, unsampled_strata, n_single_tow, survey_time and flag.
-    strata
-        Each stratum's tows, mean density and variance in each year, unsampled ones included, and
-        whether it is in_area.
-    abundance
-        The same as index for the numbers of fish, if the survey counted or measured them too.
-    lengths
-        The number, its se and its share at each length in cm, for each region and year, if the
-        survey has lengths. They add up to the abundance. A length with no fish has no row.
-    calibration
-        The ratio of each gear's catch to the first's, if gears fished side by side.
     """
 
     index: pd.DataFrame
+    """A row for each region and year. biomass_kg is of the same area_km2 in every year, with se_kg,
+    the 95% limits lower_kg and upper_kg, and the log_se by which to weigh years. Where it is blank,
+    reason says why. fished_biomass_kg and fished_se_kg are of the strata that were fished, as
+    agencies publish them. It also has density_kg_km2, sampled_share, filled_share, n_unsampled,
+    unsampled_strata, n_single_tow, survey_time and flag."""
     strata: pd.DataFrame
+    """Each stratum's tows, mean density and variance in each year, unsampled ones included, and
+    whether it is in_area."""
     abundance: pd.DataFrame | None
+    """The same as index for the numbers of fish, if the survey counted or measured them too."""
     lengths: pd.DataFrame | None
+    """The number, its se and its share at each length in cm, for each region and year, if the
+    survey has lengths. They add up to the abundance. A length with no fish has no row."""
     calibration: pd.DataFrame | None
+    """The ratio of each gear's catch to the first's, if gears fished side by side."""
 
 
 @analysis("Stratified index", "Surveys", preview="Draw the strata")
@@ -244,25 +236,6 @@ class ClassOptions(OptionGroup):
 class IndicesAtAge(Result):
     """Survey indices by age and division, which `age_indices` gives to `cohort` or `assess`.
 
-    Attributes
-    ----------
-    indices
-        A row for each survey (a division in one season), year and age, with its survey_time, the
-        index, its unit, n_tows, flag, the standard error of its log (log_se) and its area_km2.
-        The column numbers has the fish in that area. Length classes have length in place of age.
-        The stratified mean is blank where too much was missed, and also gives the fished_index and
-        fished_numbers of the strata that were fished.
-    whole
-        The same for all the regions together, with errors that allow for what they share.
-    keys
-        The share of each age at each length in each year, if the ages come from aged fish. The
-        indices then also have the key_log_se that is part of their log_se, and the modelled_share
-        that came from lengths with no aged fish.
-    keys_by_sex
-        The keys that were used, where each sex has its own.
-    aged
-        The fish that were aged in each year, and whether they made a key.
-
     Files
     -----
     fits/
@@ -270,10 +243,21 @@ class IndicesAtAge(Result):
     """
 
     indices: pd.DataFrame
+    """A row for each survey (a division in one season), year and age, with its survey_time, the
+    index, its unit, n_tows, flag, the standard error of its log (log_se) and its area_km2. The
+    column numbers has the fish in that area. Length classes have length in place of age. The
+    stratified mean is blank where too much was missed, and also gives the fished_index and
+    fished_numbers of the strata that were fished."""
     whole: pd.DataFrame | None
+    """The same for all the regions together, with errors that allow for what they share."""
     keys: pd.DataFrame | None
+    """The share of each age at each length in each year, if the ages come from aged fish. The
+    indices then also have the key_log_se that is part of their log_se, and the modelled_share that
+    came from lengths with no aged fish."""
     keys_by_sex: pd.DataFrame | None
+    """The keys that were used, where each sex has its own."""
     aged: pd.DataFrame | None
+    """The fish that were aged in each year, and whether they made a key."""
 
 
 @analysis("Indices at age from tows", "Cohorts, prey and lengths")

@@ -13,15 +13,16 @@ import pandas as pd
 from geofish import laplace
 from geofish.core.batch import Runner
 from geofish.core.messages import Message
-from geofish.core.progress import Progress, silent
+from geofish.core.progress import Progress
 from geofish.core.text import listed
 from geofish.geo.regions import Regions
 from geofish.spatial.grid import Grid
 from geofish.spatial.reach import support_notes
+from geofish.spatial.survey_area import OUTLINE
 from geofish.spatial.totals import cautions
-from geofish.survey.density import prediction
 from geofish.survey.density.designs import tow_columns
 from geofish.survey.density.fitted import Fitted
+from geofish.survey.density.prediction import Request, Target
 from geofish.survey.density.saved import FIT_FILE, write_fit
 from geofish.survey.density.settings import Settings
 from geofish.survey.density.setup import set_up
@@ -93,14 +94,15 @@ def _needed(tows: Tows, model: ClassModel) -> Tows:
     names = tow_columns(model.settings, list(table.frame))
     columns = list(dict.fromkeys(table.column(name, "--formula") for name in names))
     table = replace(table, frame=table.frame[columns], geometry=None)
-    frame = tows.frame[["year", "lon", "lat", "catch_kg", "swept_km2"]]
+    frame = tows.observed[["year", "lon", "lat", "amount", "effort"]]
     return Tows(frame, tows.catch, (), table, tows.drop_invalid, effort=tows.effort)
 
 
 def _fit(tows: Tows, asked: ClassModel, regions: Regions | None) -> dict[str, Any]:
-    layout: dict[str, Any] = {"knots": asked.knots, "mesh": None, "crs": None, "grid": asked.grid}
-    model, method, notes = set_up(tows, asked.settings, factorisation="blocks", **layout)
-    domain, cells = prediction.place(model, asked.grid, regions, asked.cell_km)
+    model, method, notes = set_up(
+        tows, asked.settings, knots=asked.knots, grid=asked.grid, factorisation="blocks"
+    )
+    target = Target.of(model, OUTLINE, asked.grid, Request(regions, asked.cell_km))
     estimates = laplace.fit(model.build())
     fitted = Fitted(
         model,
@@ -112,9 +114,9 @@ def _fit(tows: Tows, asked: ClassModel, regions: Regions | None) -> dict[str, An
         effort=tows.effort,
         counts=True,
     )
-    index = prediction.Target(model, domain, cells).summary(fitted.posterior, silent).biomass
-    notes = [*notes, *domain.notes, *cells.warnings, *cautions(index)]
-    notes += support_notes(index[index["n_tows"] > 0], domain.reach)
+    index = target.predict(fitted).biomass
+    notes = [*notes, *target.domain.notes, *target.cells.warnings, *cautions(index)]
+    notes += support_notes(index[index["n_tows"] > 0], target.domain.reach)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / FIT_FILE
         write_fit(fitted, path)

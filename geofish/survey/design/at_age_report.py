@@ -33,7 +33,7 @@ def _bubbles(table: pd.DataFrame) -> Picture:
         anomaly=logs - logs.groupby([table["survey"], table["age"]]).transform("mean")
     )
     caption = "Log index less its mean at that age. A strong cohort is a red diagonal."
-    draw = partial(charts.year_by_age, anomalies, Quantity("anomaly", "Log index"), by="survey")
+    draw = charts.year_by_age(anomalies, Quantity("anomaly", "Log index"), by="survey")
     return Picture("indices", caption, draw)
 
 
@@ -45,7 +45,7 @@ def _whole_pictures(whole: pd.DataFrame, noun: str, index: Quantity) -> list[Pic
     whole["title"] = titles.where(whole["season"] == "all", titles + ", " + whole["season"])
     caption = f"The whole area's index at each {noun}, with 95% intervals."
     return [
-        Picture(f"whole_{page}", caption, partial(charts.series, rows, index, by="title"))
+        Picture(f"whole_{page}", caption, charts.series(rows, index, by="title"))
         for page, rows in whole.groupby(pd.factorize(whole["title"])[0] // PANELS_IN_A_PAGE + 1)
     ]
 

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from geofish.core.measure import Measure
 from geofish.core.quantity import AMOUNTS, Quantity
 from geofish.core.text import spans
 from geofish.figures import charts
 from geofish.figures.contents import Contents, Picture, Section
-from geofish.figures.style import INK, PAGE_WIDTH, colour_map, new_figure, styled
+from geofish.figures.sheet import Drawing, Sheet, drawing
+from geofish.figures.style import INK, colour_map
 from geofish.geo.regions import WHOLE
 from geofish.survey.design.lengths import NOTABLY_UNMEASURED
 
@@ -27,7 +27,7 @@ def with_abundance(
     times = contents.tables["index"].filter(["region", "year", "survey_time"])
     index = index.merge(times, how="left", on=["region", "year"])
     caption = "Numbers of fish in the same area in every year, with 95% intervals."
-    picture = Picture("abundance", caption, partial(charts.series, index, total, by="region"))
+    picture = Picture("abundance", caption, charts.series(index, total, by="region"))
     return replace(
         contents,
         warnings=[*contents.warnings, *(f"For the abundance: {note}" for note in notes)],
@@ -81,7 +81,7 @@ def _shown(whole: pd.DataFrame, width: float) -> tuple[pd.DataFrame, np.ndarray]
     return whole[whole["length"] <= longest], classes
 
 
-def _latest(whole: pd.DataFrame, width: float, number: Quantity) -> Figure:
+def _latest(whole: pd.DataFrame, width: float, number: Quantity) -> Drawing:
     years = sorted(set(whole["year"]))[-YEARS_DRAWN:]
     rows, classes = _shown(whole[whole["year"].isin(years)], width)
     every = pd.MultiIndex.from_product([years, classes], names=["year", "length"])
@@ -89,14 +89,14 @@ def _latest(whole: pd.DataFrame, width: float, number: Quantity) -> Figure:
     return charts.series(table.reset_index(), number, by="year", across=LENGTH)
 
 
-@styled
-def _by_year(whole: pd.DataFrame, width: float) -> Figure:
+@drawing
+def _by_year(sheet: Sheet, whole: pd.DataFrame, width: float) -> None:
     years = np.arange(whole["year"].min(), whole["year"].max() + 1)
     rows, classes = _shown(whole, width)
     shares = 100 * rows.pivot(index="length", columns="year", values="share")
     shares = shares.reindex(classes).fillna(0.0).reindex(columns=years)
-    figure = new_figure(PAGE_WIDTH, 3.4)
-    axes, key = figure.add_axes((0.1, 0.1, 0.77, 0.86)), figure.add_axes((0.89, 0.1, 0.02, 0.86))
+    sheet.start(3.4)
+    axes, key = sheet.axes(0.72, 0.34, 5.54, 2.92), sheet.axes(6.41, 0.34, 0.14, 2.92)
     image = axes.imshow(
         shares,
         colour_map(AMOUNTS).with_extremes(bad="#d9d9d9", under="white"),
@@ -108,7 +108,6 @@ def _by_year(whole: pd.DataFrame, width: float) -> Figure:
     )
     means = (whole["length"] * whole["share"]).groupby(whole["year"]).sum()
     axes.plot(years, means.reindex(years), c=INK, lw=0.9, marker="o", ms=2)
-    figure.colorbar(image, key, label="Share of the year's fish (%)", extend="max")
+    sheet.figure.colorbar(image, key, label="Share of the year's fish (%)", extend="max")
     charts.set_ticks(axes)
     axes.set_ylabel(LENGTH.heading)
-    return figure

@@ -23,7 +23,7 @@ from geofish.survey.tows.reading.options import EffortOptions
 from geofish.survey.tows.reading.separation import SurveyTows, separate
 from geofish.survey.tows.reading.whole import TowSource
 from geofish.survey.tows.strata import Strata, check_strata
-from geofish.survey.tows.tows import Tows, narrowed
+from geofish.survey.tows.tows import Tows, narrowed, rows_of, with_columns
 from geofish.tables.columns import read_labels
 from geofish.tables.dates import read_timing, survey_times
 from geofish.tables.sources import Source
@@ -66,7 +66,7 @@ def _in_rectangles(catches: list[Tows]) -> tuple[list[Tows], Strata]:
     areas = (whole * sea.clip(min=_POINTS**-2)).reset_index(name="area_km2")
     account.record("--strata", "assumed", "the sea in each ICES rectangle is a stratum", len(areas))
     table = Table("The ICES rectangles", areas, np.arange(1, len(areas) + 1))
-    placed = [replace(each, frame=each.frame.assign(stratum=names)) for each in catches]
+    placed = [with_columns(each, stratum=names) for each in catches]
     return placed, check_strata(table, "stratum")
 
 
@@ -130,12 +130,7 @@ def by_season(
     catches, surveys = narrowed(catches, screen, season=seasons, survey_time=times), []
     for name in sorted(set(catches[0].frame["season"])):
         rows = (catches[0].frame["season"] == name).to_numpy()
-        own = [
-            replace(
-                each, frame=each.frame[rows].reset_index(drop=True), table=each.table.keep(rows)
-            )
-            for each in catches
-        ]
+        own = [rows_of(each, rows) for each in catches]
         for survey in separate(own, modelled):
             surveys.append(replace(survey, name=f"{name} {survey.name}".strip() or "all"))
     return surveys

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from geofish.core import flags
 from geofish.core.measure import Measure, measure_for
@@ -14,6 +13,7 @@ from geofish.figures import charts
 from geofish.figures.charts import Lines
 from geofish.figures.contents import Contents, Layer, Picture, Scale, Section, report_table
 from geofish.figures.scene import Choropleth, Scene, point_features
+from geofish.figures.sheet import Drawing
 from geofish.geo.regions import WHOLE
 from geofish.survey.design.cautions import cautions
 from geofish.survey.design.outlines import Outlines, strata_layers
@@ -103,7 +103,7 @@ def _whole_table(index: pd.DataFrame, total: Quantity) -> pd.DataFrame:
     return report_table(rows, "Year", "Tows", total, fished, "Not fished")
 
 
-def _draw(index: pd.DataFrame, model: pd.DataFrame | None, total: Quantity) -> Figure:
+def _draw(index: pd.DataFrame, model: pd.DataFrame | None, total: Quantity) -> Drawing:
     table = index.assign(method="Stratified")
     if model is not None:
         model = model[model["region"].isin(index["region"])]

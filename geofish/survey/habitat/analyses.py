@@ -104,32 +104,22 @@ class PreferenceOptions(OptionGroup):
 
 
 class HabitatSelection(Result):
-    """The result of `habitat`.
-
-    Attributes
-    ----------
-    knots
-        Each knot's slope of log density on log biomass, with its 95% interval, its habitat (core
-        or marginal), and whether that is clear. The paper's curve has a, b and sigma, and
-        proportional_b is the b of a density that keeps its share of the stock.
-    residuals
-        What the curve leaves of the log density at each knot in each year.
-    linear_model
-        The line through all knots, and the checks of its residuals.
-    series
-        Biomass, centre of gravity and effective area by year, summed over the knots.
-    biomass_area
-        The correlation of biomass with effective area.
-    parameters
-        With random effects, the distribution of the knots' curves.
-    """
+    """The result of `habitat`."""
 
     knots: pd.DataFrame
+    """Each knot's slope of log density on log biomass, with its 95% interval, its habitat (core or
+    marginal), and whether that is clear. The paper's curve has a, b and sigma, and proportional_b
+    is the b of a density that keeps its share of the stock."""
     residuals: pd.DataFrame
+    """What the curve leaves of the log density at each knot in each year."""
     linear_model: pd.DataFrame
+    """The line through all knots, and the checks of its residuals."""
     series: pd.DataFrame
+    """Biomass, centre of gravity and effective area by year, summed over the knots."""
     biomass_area: pd.DataFrame
+    """The correlation of biomass with effective area."""
     parameters: pd.DataFrame | None
+    """With random effects, the distribution of the knots' curves."""
 
 
 @analysis("Habitat selection", "Habitat and temperature")
@@ -171,22 +161,15 @@ def habitat(
 
 
 class TemperatureCorrelation(Result):
-    """The result of `temperature_correlation`.
-
-    Attributes
-    ----------
-    spearman_temperature
-        The correlation of each field's map in each fish_year with the map of temperature in each
-        temperature_year. A field is a species' density or habitat residual.
-    spearman_self
-        The correlation of each field's map, and of temperature's, between every two years.
-    mean_temperature
-        Each year's mean over the knots, plain and weighted by their areas.
-    """
+    """The result of `temperature_correlation`."""
 
     spearman_temperature: pd.DataFrame
+    """The correlation of each field's map in each fish_year with the map of temperature in each
+    temperature_year. A field is a species' density or habitat residual."""
     spearman_self: pd.DataFrame
+    """The correlation of each field's map, and of temperature's, between every two years."""
     mean_temperature: pd.DataFrame
+    """Each year's mean over the knots, plain and weighted by their areas."""
 
 
 @analysis("Rank correlation with temperature", "Habitat and temperature")
@@ -247,22 +230,15 @@ def _correlation(
 
 
 class TemperaturePreference(Result):
-    """The result of `temperature_preference`.
-
-    Attributes
-    ----------
-    preference
-        For each species and period, the quartiles of occupied and available temperature, the
-        largest gap between the two distributions, its p value and a flag.
-    preference_curves
-        The two cumulative distributions, at each temperature that was measured.
-    preference_by_region
-        The quartiles for each species, region and year.
-    """
+    """The result of `temperature_preference`."""
 
     preference: pd.DataFrame
+    """For each species and period, the quartiles of occupied and available temperature, the largest
+    gap between the two distributions, its p value and a flag."""
     preference_curves: pd.DataFrame
+    """The two cumulative distributions, at each temperature that was measured."""
     preference_by_region: pd.DataFrame
+    """The quartiles for each species, region and year."""
 
 
 @analysis("Occupied and available temperature", "Habitat and temperature")
@@ -326,11 +302,6 @@ class Shifts(Result):
 
     The tables of the other analyses are in `tables`, under names such as "kriging/means".
 
-    Attributes
-    ----------
-    index, distribution, knots, coverage, correlations, parameters
-        The tables of the joint density model.
-
     Files
     -----
     kriging/, habitat/, correlation/, preference/
@@ -343,6 +314,7 @@ class Shifts(Result):
     coverage: pd.DataFrame
     correlations: pd.DataFrame | None
     parameters: pd.DataFrame
+    """The tables of the joint density model."""
 
 
 @analysis("Distribution shifts, all in one", "Habitat and temperature")

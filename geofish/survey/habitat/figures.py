@@ -6,7 +6,6 @@ from itertools import cycle
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from geofish.core import flags
@@ -15,7 +14,8 @@ from geofish.core.quantity import DEPARTURES, Quantity
 from geofish.figures import charts
 from geofish.figures.charts import Lines
 from geofish.figures.contents import Picture
-from geofish.figures.style import BLUE, COLOURS, INK, ORANGE, styled
+from geofish.figures.sheet import Drawing, Sheet, drawing
+from geofish.figures.style import BLUE, COLOURS, INK, ORANGE
 from geofish.survey.habitat.model import SHIFT, HabitatFit
 
 SLOPE = Quantity("slope", "Slope", "", DEPARTURES, se="slope_se", from_zero=False).with_interval()
@@ -24,7 +24,7 @@ PANELS_IN_A_PAGE, MOST_CURVES = 24, 72
 
 
 def paged(
-    name: str, caption: str, draw: Callable[[pd.DataFrame], Figure], table: pd.DataFrame, by: str
+    name: str, caption: str, draw: Callable[[pd.DataFrame], Drawing], table: pd.DataFrame, by: str
 ) -> list[Picture]:
     """Share out the panels, one for each value of `by`, among figures NAME, NAME_2 and so on."""
     pages = table.groupby(pd.factorize(table[by])[0] // PANELS_IN_A_PAGE + 1)
@@ -34,7 +34,7 @@ def paged(
     ]
 
 
-def exponents(knots: pd.DataFrame) -> Figure:
+def exponents(knots: pd.DataFrame) -> Drawing:
     rows = knots.dropna(subset="slope").sort_values("slope").drop(columns="flag")
     rows["rank"] = np.arange(1, len(rows) + 1)
     rows["kind"] = rows["habitat"].str.capitalize().where(rows["clear"].eq(True), "Not clear")
@@ -57,7 +57,7 @@ def curve_points(fit: HabitatFit) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def curves(measure: Measure, points: pd.DataFrame) -> Figure:
+def curves(measure: Measure, points: pd.DataFrame) -> Drawing:
     y = Quantity("y", "y = ln density + 10", from_zero=False)
     x = Quantity("x", f"x = {_log_stock(measure)} + 10")
     lines = Lines("line", points=["Density"])
@@ -68,9 +68,9 @@ def _log_stock(measure: Measure) -> str:
     return f"ln {measure.total.label.lower()} ({'thousands' if measure.counts else 't'})"
 
 
-@styled
-def pooled_line(fit: HabitatFit, measure: Measure) -> Figure:
-    figure, (line, histogram, spread, area) = charts.lay_out(4, foot=0.2)
+@drawing
+def pooled_line(sheet: Sheet, fit: HabitatFit, measure: Measure) -> None:
+    (line, histogram, spread, area) = sheet.panels(4, foot=0.2)
     x, pooled = fit.log_biomass, fit.linear
     every, left = np.repeat(x, fit.logs.shape[1]), fit.linear_residuals.to_numpy().ravel()
     for axes, y, label in (
@@ -87,22 +87,21 @@ def pooled_line(fit: HabitatFit, measure: Measure) -> Figure:
     size, unit = measure.total.shown_unit(totals["biomass_kg"].max())
     area.plot(totals["biomass_kg"] / size, totals["effective_area_km2"] / 1000, "o", ms=3, c=BLUE)
     area.set(xlabel=f"{measure.total.label} ({unit})", ylabel="Effective area (thousand km²)")
-    return figure
 
 
-def rank_correlations(rows: pd.DataFrame, down: Quantity, across: Quantity) -> Figure:
+def rank_correlations(rows: pd.DataFrame, down: Quantity, across: Quantity) -> Drawing:
     spearman = Quantity("spearman", "Spearman correlation", palette=DEPARTURES)
     rows = rows.round(2).assign(mark=np.where(rows["flag"] == flags.SUPPORTED, "", "°"))
     return charts.matrix(rows, spearman, down, across, "mark", reach=1)
 
 
-@styled
-def cumulative_shares(curves: pd.DataFrame) -> Figure:
+@drawing
+def cumulative_shares(sheet: Sheet, curves: pd.DataFrame) -> None:
     """Draw each species' own curve of available temperature, since their years may differ."""
     colours = dict(zip(sorted(set(curves["species"])), cycle(COLOURS)))
     keys = [Line2D([], [], c=c, label=name) for name, c in {"Available": INK, **colours}.items()]
     periods = curves.groupby("period")
-    figure, panels = charts.lay_out(len(periods), across="Temperature (°C)", keys=keys)
+    panels = sheet.panels(len(periods), across="Temperature (°C)", keys=keys)
     limits = curves["temperature"].quantile([0, 0.998]).to_numpy() + np.array([-0.2, 0.2])
     for axes, (period, own) in zip(panels, periods, strict=True):
         for name, rows in own.groupby("species"):
@@ -112,4 +111,3 @@ def cumulative_shares(curves: pd.DataFrame) -> Figure:
                 axes.step(steps, np.r_[0, rows[column], 1], dashes, where="post", c=colour, lw=0.9)
         axes.set(xlim=limits, ylim=(0, 1.02), ylabel="Cumulative share")
         axes.set_title(str(period), loc="left")
-    return figure

@@ -41,7 +41,7 @@ def read_knot_temperatures(
         notes = []
     else:
         table = of_survey(kept_rows(open_table(source))[0], knots.survey)
-        (wide, flagged), notes = _from_table(table, knots), list(table.notes)
+        (wide, flagged), notes = _from_table(table, knots), []
     wide = wide.dropna(how="all")
     missing = int(wide.isna().sum().sum())
     if missing:

@@ -12,7 +12,7 @@ from geofish.core.measure import Measure, measure_for
 from geofish.core.messages import Message
 from geofish.core.quantity import AREAS, DEPARTURES, Quantity, Series
 from geofish.core.text import listed, slugs
-from geofish.figures.contents import Contents, FitSummary, Picture, Scale, Section
+from geofish.figures.contents import Contents, FitSummary, Part, Picture, Scale, Section
 from geofish.figures.scene import KnotMap
 from geofish.spatial.knot_maps import knot_facts, knot_map, long_form
 from geofish.spatial.knots import KnotDensities
@@ -124,7 +124,7 @@ def _section(
     )
     if np.isnan(line["slopes_differ_p"]):
         test = "Every year has the same map, only scaled, so these densities show no selection."
-    parts: list[str | Picture | pd.DataFrame] = [
+    parts: list[Part] = [
         f"Of {len(knots)} knots, {every.get('core', 0)} are core habitat ({clear.get('core', 0)} "
         f"clearly), where density changes less than in proportion to the stock, and "
         f"{every.get('marginal', 0)} are marginal ({clear.get('marginal', 0)} clearly). {test}",

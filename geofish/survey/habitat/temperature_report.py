@@ -70,7 +70,7 @@ def correlation_contents(knots: KnotDensities, found: Correlations, notes: list[
         for field, rows in crossed.groupby("field", sort=False)
     ]
     caption = "The mean temperature at the knots."
-    against.append(Picture("mean_temperature", caption, partial(charts.series, means, _MEAN)))
+    against.append(Picture("mean_temperature", caption, charts.series(means, _MEAN)))
     years = Quantity("year_1", ""), Quantity("year_2", "")
     within = [
         Picture(

@@ -27,22 +27,6 @@ from geofish.tables.sources import Source
 class Kriged(Result):
     """The result of `krige`.
 
-    Attributes
-    ----------
-    variograms
-        Each year's model, nugget, partial_sill and range_km, with loo_rmse and other figures from
-        leaving out one tow at a time. The range means nothing unless reaches_sill is true.
-    means
-        The area-weighted mean of each region in each year, with mean_sd (that of its cells), the
-        far_share of its area that is beyond the data, a flag and, with a threshold,
-        area_below_km2.
-    variogram_bins
-        Each year's sample variogram: the pairs, mean distance and semivariance in each bin.
-    leave_one_out
-        Each tow's value, with its prediction and variance from the other tows of its year.
-    points
-        The prediction, variance and flag at each point in each year, if points were given.
-
     Files
     -----
     kriged.tif, kriged_variance.tif, kriged.nc
@@ -50,10 +34,17 @@ class Kriged(Result):
     """
 
     variograms: pd.DataFrame
+    """Each year's model, nugget, partial_sill and range_km, with loo_rmse and other figures from
+    leaving out one tow at a time. The range means nothing unless reaches_sill is true."""
     means: pd.DataFrame
+    """The area-weighted mean of each region in each year, with mean_sd (that of its cells), the
+    far_share of its area that is beyond the data, a flag and, with a threshold, area_below_km2."""
     variogram_bins: pd.DataFrame
+    """Each year's sample variogram: the pairs, mean distance and semivariance in each bin."""
     leave_one_out: pd.DataFrame
+    """Each tow's value, with its prediction and variance from the other tows of its year."""
     points: pd.DataFrame | None
+    """The prediction, variance and flag at each point in each year, if points were given."""
 
 
 @analysis("Krige temperature or another measurement", "Habitat and temperature")

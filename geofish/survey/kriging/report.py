@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from geofish.core.quantity import AREAS, ERRORS, Quantity, Series
 from geofish.core.text import column_in_words, spans
@@ -15,7 +14,8 @@ from geofish.figures.cells import CellMaps
 from geofish.figures.contents import Contents, Layer, Picture, Raster, Scale, Section, report_table
 from geofish.figures.maps import panel_years
 from geofish.figures.scene import Choropleth, Scene, point_features
-from geofish.figures.style import BLUE, GREY, ORANGE, styled
+from geofish.figures.sheet import Drawing, Sheet, drawing
+from geofish.figures.style import BLUE, GREY, ORANGE
 from geofish.spatial.domain import Domain, area_facts
 from geofish.survey.kriging.fitting import Surfaces, region_means
 
@@ -127,16 +127,16 @@ def kriging_contents(
     )
 
 
-def _by_region(means: pd.DataFrame, series: Series) -> Figure:
+def _by_region(means: pd.DataFrame, series: Series) -> Drawing:
     quantity = series.quantity
     short = "Area" if quantity.from_zero else "Mean"
     return charts.series(means, replace(quantity, label=short), by="region")
 
 
-@styled
-def _variograms(surfaces: Surfaces) -> Figure:
+@drawing
+def _variograms(sheet: Sheet, surfaces: Surfaces) -> None:
     years = panel_years(list(surfaces.by_year))
-    figure, panels = charts.lay_out(len(years), across="Distance (km)")
+    panels = sheet.panels(len(years), across="Distance (km)")
     distance = np.linspace(0, surfaces.cutoff_km, 80)
     top = 1.1 * surfaces.bins["semivariance"].quantile(0.99) or 1.0
     for axes, year in zip(panels, years, strict=True):
@@ -152,13 +152,12 @@ def _variograms(surfaces: Surfaces) -> Figure:
             axes.plot(distance, surface.variogram(distance), c=ORANGE, lw=1)
         axes.set(xlim=(0, surfaces.cutoff_km), ylim=(0, top), ylabel="Semivariance")
         axes.set_title(str(year), loc="left")
-    return figure
 
 
-@styled
-def _leave_one_out(surfaces: Surfaces) -> Figure:
+@drawing
+def _leave_one_out(sheet: Sheet, surfaces: Surfaces) -> None:
     rows = surfaces.leave_one_out
-    figure, (scatter, histogram) = charts.lay_out(2, foot=0.2)
+    (scatter, histogram) = sheet.panels(2, foot=0.2)
     scatter.plot(rows["prediction"], rows["observed"], ".", ms=2, mew=0, c=BLUE, alpha=0.5)
     scatter.axline((rows["observed"].mean(),) * 2, slope=1, c=GREY, lw=0.8)
     scatter.set(xlabel="Predicted", ylabel="Observed")
@@ -167,4 +166,3 @@ def _leave_one_out(surfaces: Surfaces) -> Figure:
     histogram.hist(z.clip(-5, 5), edges.tolist(), color=BLUE, alpha=0.7)
     histogram.plot(edges, len(z) * 0.25 * np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi), c=ORANGE)
     histogram.set(xlabel="Error over its standard deviation (z)", ylabel="Tows")
-    return figure

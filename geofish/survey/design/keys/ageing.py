@@ -12,7 +12,7 @@ from geofish.survey.design.keys.model import Keys, cells_of, fit_keys
 from geofish.survey.design.lengths import unmeasured_flags, with_unmeasured
 from geofish.survey.tows.reading.counted import Fish
 from geofish.survey.tows.reading.frequencies import UNSEXED
-from geofish.survey.tows.tows import Tows
+from geofish.survey.tows.tows import Tows, rows_of, with_columns
 from geofish.tables.survey_labels import survey_labels
 
 FEWEST_AGED, OLDEST_A_YEAR, MOSTLY_SEXED = 25, 5, 0.75
@@ -110,16 +110,10 @@ def age_tows(fish: Fish, counted: Tows, season: str | None, plus_age: int | None
         at_age = lengths[["number"]].to_numpy() * found.keys.shares[lengths["cell"]]
         sums = pd.DataFrame(at_age, columns=ages).groupby(lengths["tow"]).sum()
         numbers.loc[sums.index] = sums
-    kept, rows = frame[has_key].reset_index(drop=True), counted.table.keep(has_key)
-    catches = [
-        replace(
-            counted,
-            frame=kept.assign(catch_kg=numbers[age].to_numpy()[has_key]),
-            table=rows,
-            catch=f"age_{age}plus" if age == oldest else f"age_{age}",
-        )
-        for age in ages
-    ]
+    kept, catches = rows_of(counted, has_key), []
+    for age in ages:
+        caught = with_columns(kept, amount=numbers[age].to_numpy()[has_key])
+        catches.append(replace(caught, catch=f"age_{age}plus" if age == oldest else f"age_{age}"))
     notes = [
         f"{NO_KEY.capitalize()} for a key in {spans(years)}{name and f' ({name})'}, so there are "
         f"no indices. A key needs {FEWEST_AGED} aged fish, and another year's would blur cohorts."

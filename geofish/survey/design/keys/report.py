@@ -7,12 +7,11 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from geofish.figures import charts
 from geofish.figures.contents import Contents, Picture, Section
-from geofish.figures.style import styled
+from geofish.figures.sheet import Sheet, drawing
 from geofish.survey.design.keys.ageing import Ageing, Season
 from geofish.survey.design.lengths_report import LENGTH
 from geofish.survey.tows.reading.frequencies import UNSEXED
@@ -76,8 +75,8 @@ def _rows(season: Season, ages: list[int]) -> pd.DataFrame:
     return rows[rows["caught"] > 0]
 
 
-@styled
-def _draw(keys: pd.DataFrame, ages: list[int]) -> Figure:
+@drawing
+def _draw(sheet: Sheet, keys: pd.DataFrame, ages: list[int]) -> None:
     colours = mpl.colormaps["viridis"](np.linspace(0, 1, len(ages)))
     names = [f"Age {age}" for age in ages[:-1]] + [f"Age {ages[-1]}+"]
     legend = [
@@ -85,7 +84,7 @@ def _draw(keys: pd.DataFrame, ages: list[int]) -> Figure:
         for colour, name in zip(colours, names, strict=True)
     ]
     latest = list(keys.groupby(["year", "survey"]))[-YEARS_DRAWN:]
-    figure, places = charts.lay_out(len(latest), across=LENGTH.heading, keys=legend)
+    places = sheet.panels(len(latest), across=LENGTH.heading, keys=legend)
     lengths = np.unique(keys["length"])
     width = np.diff(lengths).min() if len(lengths) > 1 else 1.0
     for axes, ((year, survey), rows) in zip(places, latest, strict=True):
@@ -100,4 +99,3 @@ def _draw(keys: pd.DataFrame, ages: list[int]) -> Figure:
         axes.set(xlim=(left.min(), right.max()), ylim=(0, 1), ylabel="Share")
         axes.set_title(f"{year}" if survey == "all" else f"{year}, {survey}", loc="left", y=1.0)
         charts.set_ticks(axes, whole=False)
-    return figure

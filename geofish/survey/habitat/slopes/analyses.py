@@ -24,34 +24,23 @@ from geofish.survey.habitat.slopes.terms import habitat_terms
 
 
 class HabitatSlopes(Result):
-    """The result of `habitat_slopes`.
-
-    Attributes
-    ----------
-    slopes
-        Each cell's slope of log density on log stock size, with its 95% interval, its habitat
-        (core, marginal or uncertain), its mean share of the stock and a flag.
-    regions
-        The same for each division or polygon, if there are any.
-    tests
-        Whether the slopes differ from place to place, with usual density, and between periods.
-    stock_size
-        The index by year, and the covariate that was made of it.
-    temperature_slopes
-        With a temperature, each cell's change in log density for one degree.
-    temperature_periods
-        With periods, the mean of that slope over the area in each.
-    parameters
-        Estimates and standard errors of the model that is mapped.
-    """
+    """The result of `habitat_slopes`."""
 
     slopes: pd.DataFrame
+    """Each cell's slope of log density on log stock size, with its 95% interval, its habitat (core,
+    marginal or uncertain), its mean share of the stock and a flag."""
     regions: pd.DataFrame | None
+    """The same for each division or polygon, if there are any."""
     tests: pd.DataFrame
+    """Whether the slopes differ from place to place, with usual density, and between periods."""
     stock_size: pd.DataFrame
+    """The index by year, and the covariate that was made of it."""
     temperature_slopes: pd.DataFrame | None
+    """With a temperature, each cell's change in log density for one degree."""
     temperature_periods: pd.DataFrame | None
+    """With periods, the mean of that slope over the area in each."""
     parameters: pd.DataFrame
+    """Estimates and standard errors of the model that is mapped."""
 
 
 @analysis("Core habitat", "Habitat and temperature")

@@ -38,9 +38,8 @@ def usual_density(fit: Refit, cells: Cells) -> UsualDensity:
         design = model.linear_predictors(model.predictors, sites)[0]
         return (design @ random).reshape(len(sites.steps), -1).sum(axis=1)
 
-    standard = model.designs.predicting(model.covariates[model.used])
-    tows = at(replace(model.sites(), covariates=standard, vessels=None))
-    caught = tows[model.tows["catch_kg"].to_numpy()[model.used] > 0]
+    tows = at(model.standard_sites())
+    caught = tows[model.caught[model.used]]
     # Where the fish never are, log density can be anything, and must not steer the trend.
     floor, at_tows = np.quantile(caught, RAREST_CATCHES), np.zeros(len(model.tows))
     at_tows[model.used] = np.maximum(tows, floor) - caught.mean()

@@ -23,7 +23,7 @@ from geofish.core.progress import Progress
 from geofish.laplace import Estimates, Model, Posterior, cells
 from geofish.survey.density.coefficients import RandomCoefficients
 from geofish.survey.density.model import DensityModel
-from geofish.survey.density.size import factorisation_for
+from geofish.survey.density.setup import method_for
 
 LEVEL = 0.05
 _SMALLEST_START = np.log(0.1)
@@ -71,6 +71,7 @@ def _names(model: DensityModel) -> dict[str, str]:
         f"log_sigma_{each.term.name}_{p.number}": f"{each.term.kind} {each.term.label} {p.number}"
         for p in model.predictors
         for each in p.coefficients
+        if len(each.term.columns)
     }
 
 
@@ -108,9 +109,7 @@ def refit(
         for k, each in fields_on(model, covariate).items()
     ]
     built = replace(built, parameters=parameters, densities=[*built.densities, *penalties])
-    slopes = int((model.designs.setting == "spatial_varying").sum())
-    sizes = len(model.mesh.vertices), model.settings, len(model.years)
-    method = factorisation_for(*sizes, "auto", slopes=slopes)
+    method = method_for(model)
     estimates = laplace.fit(built, factorisation=method, most_steps=most_steps, progress=progress)
     return Refit(model, built, estimates, method)
 

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from geofish.core import flags
 from geofish.core.quantity import DEPARTURES, ERRORS, HABITATS, Quantity
@@ -15,12 +14,14 @@ from geofish.figures.contents import (
     Contents,
     FitSummary,
     Layer,
+    Part,
     Picture,
     Scale,
     Section,
     report_table,
 )
 from geofish.figures.scene import Scene
+from geofish.figures.sheet import Drawing
 from geofish.laplace import Checks
 from geofish.spatial.domain import Domain, area_facts
 from geofish.survey.density.cautions import field_checks, plainly
@@ -54,7 +55,7 @@ class _Views:
             )
         return Picture(name, caption, partial(self._draw, cells, scales))
 
-    def _draw(self, cells: pd.DataFrame, scales: dict[str, Scale]) -> Figure:
+    def _draw(self, cells: pd.DataFrame, scales: dict[str, Scale]) -> Drawing:
         panels = [(scale.title, cells[c].to_numpy(float), scale) for c, scale in scales.items()]
         flagged = flagged_outlines(self._lattice, cells["flag"])
         return maps.cell_maps(self.scene.basemap, self._lattice, panels, None, flagged)
@@ -153,7 +154,7 @@ def _habitat_section(found: Selection, views: _Views) -> Section:
             f"({_p(found.p[STOCK])}), so no place is called core or marginal. The intervals show "
             "how large a difference it may have missed."
         )
-    parts: list[str | Picture | pd.DataFrame] = [
+    parts: list[Part] = [
         verdict,
         f"For each unit of log usual density, the slope changes by {basin['slope']:.2f} (95% "
         f"interval {basin['lower']:.2f} to {basin['upper']:.2f}, {_p(found.p[BASIN])}). It falls "
@@ -195,7 +196,7 @@ def _stock_section(found: Selection) -> Section:
             Picture(
                 "stock_size",
                 "The index over its geometric mean, with 95% intervals.",
-                partial(charts.series, rows.assign(size=values), relative),
+                charts.series(rows.assign(size=values), relative),
             ),
         ],
     )
@@ -208,7 +209,7 @@ def _temperature_section(found: Selection, views: _Views) -> Section:
         verb = "differs" if p[test] < LEVEL else "is not shown to differ"
         return f"The slope on {name} {verb} {how} ({_p(p[test])})."
 
-    parts: list[str | Picture | pd.DataFrame] = [
+    parts: list[Part] = [
         differs(IN_SPACE, "from place to place"),
         views.mapped(
             "temperature_slopes",

@@ -143,7 +143,7 @@ def place_flags(model: DensityModel, domain: Domain) -> np.ndarray:
     """Flag places that were fished in under half of the years, or that have few catches near."""
     reach, points = domain.reach, domain.points
     fished = np.mean([~reach.far(points, year) for year in model.years], axis=0)
-    caught = KDTree(model.points[model.tows["catch_kg"].to_numpy() > 0])
+    caught = KDTree(model.points[model.caught])
     catches = caught.query_ball_point(points, reach.km, return_length=True)
     few = (fished < 0.5) | (catches < flags.ENOUGH_TOWS)
     return flags.worst(
@@ -191,10 +191,8 @@ def temperature_slopes(
     tables = {"temperature_slopes": _places(domain).join(in_cells).assign(flag=flagged)}
     if not terms.periods:
         return tables, None
-    tows = fit.model.tows
-    catches = [
-        int((tows["year"].isin(y) & (tows["catch_kg"] > 0)).sum()) for y in terms.periods.values()
-    ]
+    caught_in = fit.model.tows["year"][fit.model.caught]
+    catches = [int(caught_in.isin(years).sum()) for years in terms.periods.values()]
     means = _interval(*linear.combined(periods + over_area[np.zeros(len(lengths), int)]))
     table = pd.DataFrame({"period": list(terms.periods)}).join(means)
     tables["temperature_periods"] = table.assign(n_catches=catches, flag=flags.from_tows(catches))
