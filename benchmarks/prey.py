@@ -23,7 +23,8 @@ from geofish.population.prey.model import chance_in_tow
 from geofish.population.prey.reading import Reading, check_prey
 from geofish.population.prey.spatial.model import SpatialPreyModel
 from geofish.population.prey.spatial.prediction import predict
-from geofish.population.prey.spatial.setup import read_formula, set_up
+from geofish.population.prey.spatial.setup import PreyMaps, read_formula, set_up
+from geofish.survey.tows.area import StrataOptions
 from geofish.tables.sources import open_table
 
 YEARS, TOWS, STOMACH_TOWS = 15, 60, 15
@@ -73,7 +74,8 @@ def spatial(seed: int) -> Scores:
     samples, grid, truth = geofish.simulate_prey_field(seed)
     formula = read_formula("log(depth_m)", table := open_table(samples))
     counts = check_prey(table, Reading(spatial=True, covariates=formula.columns))[""]
-    space = set_up(table, counts, formula, "ar1", 30, geofish.read_grid(grid), None, None)
+    asked = PreyMaps(spatial=True, knots=30, grid=grid)
+    space = set_up(table, counts, formula, asked, None, StrataOptions())
     prey = Fitter(False, 200, space).model(counts.rows, "nonlinear")
     assert isinstance(prey, SpatialPreyModel)
     estimates = laplace.fit(model := prey.build())

@@ -207,17 +207,14 @@ def cohort(
     earlier, regions = as_input_result(indices), as_regions(divisions, region_name)
     if earlier is not None and "account" in earlier.summary:
         account.include(account.Account.from_json(earlier.summary["account"]))
-    table = (
-        open_table(indices) if earlier is None else earlier.require("age-indices").table("indices")
-    )
+    table = earlier.require("age-indices").table("indices") if earlier else open_table(indices)
     table, misspelled = kept_rows(table, keep)
     with adding_to(keep):
         checked = check_age_indices(table, regions, survey_time, smallest, distinct_tows)
-    others, doubts = (
-        (None, [])
-        if outside is None
-        else read_outside(open_table(outside), outside_columns, outside_age, checked.frame)
-    )
+    others, doubts = None, list[str]()
+    if outside is not None:
+        series = open_table(outside)
+        others, doubts = read_outside(series, outside_columns, outside_age, checked.frame)
     fit, models, notes = fit_cohorts(checked.frame, forms, max_steps, batch.runner(), progress)
     notes += [*doubts, *misspelled]
     subject = stem_of(indices) or "cohorts"

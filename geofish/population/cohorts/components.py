@@ -6,7 +6,6 @@ part's parameter i.
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +13,7 @@ from scipy import sparse
 from geofish.core.arrays import Floats
 from geofish.population.cohorts.model import CohortModel, Effect
 
-Point = Mapping[str, Any]
+Point = Mapping[str, Floats | float]
 """The parameters but for the means: log_sd_obs, sd_year_effect, and each effect's L_ and phi_."""
 
 FLOOR = 3e-3
@@ -27,16 +26,15 @@ class Errors:
     """The independent errors: ε for each index, and then τ for each survey and year."""
 
     def __init__(self, model: CohortModel, point: Point) -> None:
-        self._log_sd, self._sd = (
-            np.array(point[n], float) for n in ("log_sd_obs", "sd_year_effect")
-        )
+        self._log_sd = np.array(point["log_sd_obs"], float)
+        self._sd = np.array(point["sd_year_effect"], float)
         free = np.exp(2 * self._log_sd)
         self.variances = np.append(free + SMALLEST_SD_OBS**2, self._sd**2 + FLOOR**2)
         self.slope = np.append(2 * free, 2 * self._sd)
         self.bend = np.append(4 * free, np.full(len(self._sd), 2.0))
         self.owner, self.size = model.error_owner, len(self.variances)
 
-    def moved(self, step: Floats) -> dict[str, Any]:
+    def moved(self, step: Floats) -> Point:
         by_index, by_year = np.split(step, [len(self._log_sd)])
         return {"log_sd_obs": self._log_sd + by_index, "sd_year_effect": self._sd + by_year}
 
@@ -86,7 +84,7 @@ class Series:
         )
         """The correlation over time, and its first two derivatives."""
 
-    def moved(self, step: Floats) -> dict[str, Any]:
+    def moved(self, step: Floats) -> Point:
         change = np.zeros_like(self._root)
         change[self._rows, self._columns] = step[:-1]
         return {

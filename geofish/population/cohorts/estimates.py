@@ -134,7 +134,8 @@ class CohortFit:
         least = {name: np.linalg.eigvalsh(matrix)[0] for name, matrix in self.covariances.items()}
         of_years = self._at.errors.variances[len(self.model.surveys) :]
         least["year effect"] = of_years.min(initial=1.0)
-        if singular := [name for name, value in least.items() if value < 4 * FLOOR**2]:
+        singular = [name for name, value in least.items() if value < 4 * FLOOR**2]
+        if singular:
             finding = (
                 "A standard deviation is 0, or series are perfectly correlated, among the "
                 f"{listed(singular)} terms. Their standard errors are not reliable."

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geofish.core import account
+from geofish.core.arrays import Floats
 from geofish.core.batch import Outcomes, Runner
 from geofish.core.progress import Progress, portion
 from geofish.laplace import Check, Estimates, checks, comparison
@@ -66,7 +67,8 @@ def _distinct(frame: pd.DataFrame, forms: Mapping[str, Form]) -> dict[str, Cohor
     first: dict[str, str] = {}
     models = {name: CohortModel(frame, form) for name, form in forms.items()}
     for name, model in models.items():
-        if (same := first.setdefault(model.signature, name)) != name:
+        same = first.setdefault(model.signature, name)
+        if same != name:
             account.record("--model", "not used", f"{name}, which for these data is {same} again")
     return {name: models[name] for name in first.values()}
 
@@ -83,7 +85,8 @@ def _fit_all(
         to_reach = comparison.to_reach(within[name], {n: fit.estimates for n, fit in fits.items()})
         if not to_reach:
             continue
-        inner, tried = min(to_reach, key=to_reach.__getitem__), [fits[name]] if name in fits else []
+        inner = min(to_reach, key=to_reach.__getitem__)
+        tried = [fits[name]] if name in fits else []
         if not any(o.estimates.converged and o.estimates.nll <= to_reach[inner] for o in tried):
             start = start_from(models[name], models[inner], fits[inner].point)
             again = runner.run(_fit, {name: (*jobs[name], start)}, portion(progress, 0.9, 0.9))
@@ -138,8 +141,8 @@ def _starts_check(best: Estimates, ends: list[End]) -> Check:
     return checks.starts_check(len(ends), nlls, rivals, min(end.at.nll for end in ends))
 
 
-def usual_start(model: CohortModel) -> dict[str, Any]:
-    start: dict[str, Any] = {
+def usual_start(model: CohortModel) -> dict[str, Floats | float]:
+    start: dict[str, Floats | float] = {
         "log_sd_obs": np.full(len(model.surveys), -1.0),
         "sd_year_effect": np.full(len(model.year_groups), 0.3),
     }
@@ -170,8 +173,8 @@ def start_from(outer: CohortModel, inner: CohortModel, point: Point) -> Point:
     simpler = {effect.name: effect for effect in inner.effects}
     for effect in outer.effects:
         covariance = NEARLY_ZERO**2 * np.eye(len(effect.groups))
-        if (known := simpler.get(effect.name)) is not None:
-            rows = pd.Series(known.group).groupby(effect.group).first()
+        if effect.name in simpler:
+            rows = pd.Series(simpler[effect.name].group).groupby(effect.group).first()
             root = np.array(point[f"L_{effect.name}"])[rows]
             covariance += root @ root.T
         start[f"L_{effect.name}"] = np.linalg.cholesky(covariance)

@@ -12,7 +12,6 @@ V is never formed: it is inverted through the precision of γ and δ given the i
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import combinations_with_replacement, pairwise
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -50,9 +49,9 @@ class Likelihood:
         self.nll = float(volume + squares + len(self._alpha) * np.log(2 * np.pi)) / 2
 
     def moved(self, step: Floats) -> "Likelihood":
-        point: dict[str, Any] = {}
+        point: dict[str, Floats | float] = {}
         for part, places in zip(self._parts, self.places, strict=True):
-            point |= part.moved(step[places])
+            point.update(part.moved(step[places]))
         return Likelihood(self.model, point)
 
     def _solve(self, x: Floats) -> Floats:
@@ -111,10 +110,8 @@ class Likelihood:
         inverse = information.toarray() - information @ (information @ covariance).T  # Zᵀ V⁻¹ Z
         parts = list(zip(self.series, self._rows, self.places, strict=False))
         for (a, rows, down), (b, columns, along) in combinations_with_replacement(parts, 2):
-            block, between = (
-                np.ascontiguousarray(inverse[rows, columns]),
-                np.empty((a.size, b.size)),
-            )
+            block = np.ascontiguousarray(inverse[rows, columns])
+            between = np.empty((a.size, b.size))
             between[:-1, :-1] = a.traces_between(b, block)
             between[-1] = b.trace(block.T, a.times(block, 1).T)
             between[:, -1] = between[-1] if a is b else a.trace(block, b.times(block.T, 1).T)

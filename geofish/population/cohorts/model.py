@@ -8,16 +8,15 @@ With j the age less the youngest age, t = year - j, and f the time of the survey
 A survey that changes its gear or unit has new means.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from geofish.core.arrays import Integers
+from geofish.core.arrays import Integers, Labels
 from geofish.core.errors import InputError
-from geofish.core.text import listed
 from geofish.laplace.model import selecting
 
 Grouping = Literal["shared", "division", "division-correlated", "survey", "survey-correlated"]
@@ -44,35 +43,26 @@ PRESETS = {"M1": Form("shared", "none", False)} | {
 
 
 def chosen_forms(
-    model: str,
-    cohorts: str | None,
-    mortality: str | None,
+    model: ModelChoice,
+    cohorts: Grouping | None,
+    mortality: MortalityGrouping | None,
     year_effects: str | bool | None,
     year_effect_sd: YearEffectSd = "season",
 ) -> dict[str, Form]:
     """Give the published forms that were asked for, with any part that is given changed."""
-    answers = {"yes": True, "no": False, True: True, False: False, None: None}
-    if model not in get_args(ModelChoice) or year_effects not in list(answers):
-        raise InputError("--model takes M1 to M13 or all, and --year-effects takes yes or no.")
-    groupings = get_args(Grouping)
-    if cohorts not in (None, *groupings) or mortality not in (None, "none", *groupings):
-        raise InputError(f"--cohorts and --mortality take {listed(groupings, last=' or ')}.")
-    given = {"cohorts": cohorts, "mortality": mortality, "year_effects": answers[year_effects]}
-    changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    names = PRESETS if model == "all" else [model]
-    forms = {(f"{n} (changed)" if changes else n): replace(PRESETS[n], **changes) for n in names}
-    if year_effect_sd == "season":
-        return forms
-    if year_effect_sd != "survey" or not any(form.year_effects for form in forms.values()):
+    is_changed = any(part is not None for part in (cohorts, mortality, year_effects))
+    forms = {}
+    for name in PRESETS if model == "all" else [model]:
+        preset = PRESETS[name]
+        has_years = preset.year_effects if year_effects is None else year_effects in ("yes", True)
+        sd = year_effect_sd if has_years else "season"
+        form = Form(cohorts or preset.cohorts, mortality or preset.mortality, has_years, sd)
+        forms[f"{name} (changed)" if is_changed or sd != "season" else name] = form
+    if all(form.year_effect_sd != year_effect_sd for form in forms.values()):
         raise InputError(
             "--year-effect-sd takes season or survey, and needs a model that has year effects."
         )
-    return dict(
-        (f"{preset} (changed)", replace(form, year_effect_sd="survey"))
-        if form.year_effects
-        else (name, form)
-        for preset, (name, form) in zip(names, forms.items(), strict=True)
-    )
+    return forms
 
 
 @dataclass(frozen=True)
@@ -88,7 +78,7 @@ class Effect:
     """The year of each time, which for a cohort is that of its birth."""
 
     @property
-    def labels(self) -> np.ndarray:
+    def labels(self) -> Labels:
         return np.array(self.groups)[self.group]
 
 

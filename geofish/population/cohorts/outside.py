@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from geofish.core import account, column_names, flags
+from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
-from geofish.core.text import listed, spans
+from geofish.core.text import spans
 from geofish.tables.columns import names_in, read_measurements, read_years
 from geofish.tables.leftovers import Leftovers, read_flags
 from geofish.tables.table import Screen, Table
@@ -26,9 +27,8 @@ def read_outside(
     dated = birth or table.find(column_names.YEAR + column_names.DATE)
     others = [column for column in table.frame if column != dated]
     if columns is not None:
-        names = [
-            table.column(n, "--outside-columns") for n in names_in(columns, "--outside-columns")
-        ]
+        asked = names_in(columns, "--outside-columns")
+        names = [table.column(name, "--outside-columns") for name in asked]
     elif len(others) == 1:
         names = others
     else:
@@ -58,15 +58,14 @@ def read_outside(
     return pd.concat(found), notes
 
 
-def _births(screen: Screen, birth: str | None, age: int | None) -> np.ndarray:
+def _births(screen: Screen, birth: str | None, age: int | None) -> Floats:
     name = screen.table.name
     if birth and age is not None:
         raise InputError(f'{name} dates its cohorts in "{birth}", so leave out --outside-age.')
     if not birth and (age is None or age < 0):
         raise InputError(
             f"{name}: give the age at which it counts the fish, 0 or more, as --outside-age; or "
-            "give their year of birth in a column called "
-            f"{listed(['cohort', 'year_class'], last=' or ')}."
+            "give their year of birth in a column called cohort or year_class."
         )
     return read_years(screen, birth) - (age or 0)
 
@@ -75,14 +74,11 @@ def beside(cohorts: pd.DataFrame, outside: pd.DataFrame) -> pd.DataFrame:
     """Pair the cohorts that both have, and give each outside series their mean on the log scale."""
     both = cohorts.query("n_indices > 0").merge(outside, on="year")
     both = both.sort_values(["series", "region", "year"], ignore_index=True)
-    gap = np.log(both["outside"]) - both["estimate"]
-    both["scaled"] = np.log(both["outside"]) - gap.groupby(
-        [both["series"], both["region"]]
-    ).transform("mean")
-    both["flag"] = flags.worst(both["flag"], both["outside_flag"])
-    return both[
-        ["series", "region", "year", "estimate", "lower", "upper", "outside", "scaled", "flag"]
-    ]
+    logs = np.log(both["outside"])
+    gap = (logs - both["estimate"]).groupby([both["series"], both["region"]]).transform("mean")
+    columns = ["series", "region", "year", "estimate", "lower", "upper", "outside"]
+    flag = flags.worst(both["flag"], both["outside_flag"])
+    return both[columns].assign(scaled=logs - gap, flag=flag)
 
 
 def agreement(both: pd.DataFrame) -> pd.DataFrame:

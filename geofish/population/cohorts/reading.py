@@ -1,25 +1,25 @@
 """Survey indices at age, one row for each survey, year and age."""
 
 from dataclasses import dataclass
-from itertools import combinations, permutations
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from geofish.core import account, column_names, flags
+from geofish.core import column_names, flags
 from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
 from geofish.core.text import counted, listed, spans
-from geofish.geo.nafo import parse_code
 from geofish.geo.regions import OUTSIDE, WHOLE, Regions
 from geofish.population.cohorts import zeros
 from geofish.tables import numbers
 from geofish.tables.columns import read_ages, read_labels, read_years
 from geofish.tables.dates import read_timing
 from geofish.tables.leftovers import KINDS, Leftovers, place_columns, read_flags
+from geofish.tables.overlaps import require_no_overlap
 from geofish.tables.places import read_places
 from geofish.tables.positions import Spelling
-from geofish.tables.subsets import labels_in, require_no_overlap, require_one
+from geofish.tables.subsets import labels_in, require_one
 from geofish.tables.table import Screen, Table
 
 FEWEST_COPIED = 5
@@ -83,24 +83,21 @@ def check_age_indices(
         )
     used = [name for name in (regions.names if regions else ()) if name in set(frame["region"])]
     if regions and regions.kind == "division" and not distinct_tows:
-        _require_no_overlap(table, frame)
+        require_no_overlap(table, frame)
     frame = frame.sort_values(["survey", "year", "age"], ignore_index=True)
     _refuse_copies(table.name, frame)
     for survey, rows in frame.groupby("survey"):
         years, ages = (spans(set(rows[name])) for name in ("year", "age"))
-        account.record(table.name, "used", f"indices of {survey}: {years}, ages {ages}", len(rows))
+        table.record("used", f"indices of {survey}: {years}, ages {ages}", len(rows))
         parts = rows["gear"].unique()
         if len(parts) > 1:
             detail = f"{survey} has a catchability for each of {listed(list(parts), quoted=True)}"
-            account.record(table.name, "assumed", detail)
+            table.record("assumed", detail)
     notes = [*places.warnings, *rest.warnings, *_carried_flags(table.name, frame)]
-    count = (frame["index"] == 0).sum()
-    if count:
-        detail = "indices of 0, as at most half of the survey's smallest at that age"
-        account.record(table.name, "filled", detail, count)
-        frame = zeros.filled(frame)
+    detail = "indices of 0, as at most half of the survey's smallest at that age"
+    table.record("filled", detail, frame["index"] == 0)
     mapped = regions.subset(used) if regions and used else None
-    return AgeIndices(frame, mapped, tuple(notes))
+    return AgeIndices(zeros.filled(frame), mapped, tuple(notes))
 
 
 def _with_surveys(screen: Screen, frame: pd.DataFrame) -> pd.DataFrame:
@@ -153,8 +150,9 @@ def _with_indices(screen: Screen, frame: pd.DataFrame, survey_time: float | None
 def _plus_groups(table: Table) -> pd.Series:
     """Find ages written as 7+, or marked in a column called plus_group."""
     plus = numbers.as_text(table.frame[table.find(column_names.AGE)]).str.endswith("+")
-    if column := table.find(["plusgroup"]):
-        plus |= np.isin(numbers.as_labels(table.frame[column]), ["true", "yes", "1"])
+    column = table.find(["plusgroup"])
+    if column:
+        plus |= np.isin(table.labels(column), ["true", "yes", "1"])
     return plus
 
 
@@ -202,10 +200,9 @@ def _with_jumps(rest: Leftovers, frame: pd.DataFrame) -> pd.DataFrame:
     steps = np.log(rows["index"]).groupby([rows["survey"], rows["gear"], rows["age"]]).diff()
     by_year = steps.groupby([rows["survey"], rows["gear"], rows["year"]])
     usual = by_year.agg(["median", "count", "min", "max"])
-    every_age = (usual["min"] > np.log(LARGEST_JUMP) / 2) | (
-        usual["max"] < -np.log(LARGEST_JUMP) / 2
-    )
-    large = every_age & (usual["median"].abs() > np.log(LARGEST_JUMP)) & (usual["count"] > 1)
+    limit = np.log(LARGEST_JUMP)
+    every_age = (usual["min"] > limit / 2) | (usual["max"] < -limit / 2)
+    large = every_age & (usual["median"].abs() > limit) & (usual["count"] > 1)
     gears = frame["gear"]
     for survey, gear, year in usual.index[large]:
         later = (frame["survey"] == survey) & (frame["gear"] == gear) & (frame["year"] >= year)
@@ -227,28 +224,6 @@ def _refuse_copies(name: str, frame: pd.DataFrame) -> None:
                 f'{name}: the surveys "{first}" and "{second}" have the same {len(ratios)} '
                 "indices, apart from any unit, so one series would count twice. Remove one."
             )
-
-
-def _require_no_overlap(table: Table, frame: pd.DataFrame) -> None:
-    """Ask about a series, such as 3NO's, that may be of the same tows as another, such as 3N's."""
-    if (column := table.find(column_names.DIVISION)) is None:
-        return
-    surveys = frame.assign(written=labels_in(table, column)).groupby("survey")
-    surveys = surveys.agg(
-        region=("region", "first"),
-        written=("written", "first"),
-        time=("survey_time", "mean"),
-        years=("year", set),
-    )
-    pairs = {
-        (a.written, b.written)
-        for a, b in permutations(surveys.itertuples(), 2)
-        if (len(parse_code(a.region)), a.region) > (len(parse_code(b.region)), b.region)
-        and set(parse_code(a.region)) & set(parse_code(b.region))
-        and abs(a.time - b.time) < 1 / 12
-        and a.years & b.years
-    }
-    require_no_overlap(table, column, sorted(pairs))
 
 
 def _carried_flags(name: str, frame: pd.DataFrame) -> list[str]:

@@ -142,7 +142,7 @@ def _synchrony_pictures(fit: CohortFit, name: str, clusters: pd.DataFrame) -> li
         Picture(
             f"{name}_dendrogram",
             "The same correlations, joined by average linkage.",
-            partial(figures.dendrogram, matrix),
+            figures.dendrogram(matrix),
         ),
     ]
     if len(clusters) > 1:

@@ -1,31 +1,30 @@
 """The prey model and its simulation study."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated
 
 import pandas as pd
 
 from geofish.core import account
 from geofish.core.errors import Choice, InputError, Question
-from geofish.core.option import Option, OptionGroup, described
+from geofish.core.option import Option
 from geofish.core.progress import Progress, portion, silent
 from geofish.core.text import listed
 from geofish.laplace.fitting import MOST_STEPS
 from geofish.population.prey.fitting import Fitter, fit_responses
-from geofish.population.prey.model import RESPONSES, TRAWL, Response
+from geofish.population.prey.model import TRAWL, Response
 from geofish.population.prey.reading import PreyCounts, Reading, check_prey
-from geofish.population.prey.report import prey_contents, study_contents
+from geofish.population.prey.report import prey_contents
 from geofish.population.prey.sensitivity import refit
-from geofish.population.prey.simulate import MOST_REPLICATES, Sampling, run_study
-from geofish.population.prey.spatial.model import Spatiotemporal
-from geofish.population.prey.spatial.setup import read_formula, set_up
+from geofish.population.prey.spatial.setup import PreyMaps, read_formula, set_up
+from geofish.population.prey.study import MOST_REPLICATES, Sampling, run_study
+from geofish.population.prey.study_report import study_contents
 from geofish.results.by_survey import combined
 from geofish.results.declaration import analysis
 from geofish.results.options import Batch, DistinctTows, KeptRows, MaxSteps, Seed
 from geofish.results.result import Result
-from geofish.spatial.options import CellKm, GridCrs, GridTable, RegionName, StockArea
-from geofish.spatial.reading import as_grid, as_regions
+from geofish.spatial.options import RegionName, StockArea
+from geofish.spatial.reading import as_regions
 from geofish.survey.tows.area import StrataOptions
 from geofish.tables.positions import Positions, spelled
 from geofish.tables.sources import Source, open_table
@@ -40,54 +39,6 @@ Authors = Annotated[
         advanced=True,
     ),
 ]
-_MAPPED = Option(topic="Prey maps", when=("spatial",))
-
-
-@described
-@dataclass(frozen=True, kw_only=True)
-class PreyMaps(OptionGroup):
-    """Whether and how the prey are mapped.
-
-    Attributes
-    ----------
-    spatial
-        Let prey vary from place to place, which gives maps. Every sample needs its position.
-    spatiotemporal
-        How each year's departure from the lasting pattern follows from the year before:
-        autoregressive, which is the default, independent, or not at all.
-    knots
-        How many knots to build the mesh on; 50 by default. More give finer maps, and take longer.
-    formula
-        Columns of the samples and of any grid, as in "log(depth) + C(bottom)", or
-        "ns(depth, df=4)" for a curve.
-    """
-
-    spatial: Annotated[bool, Option("Map the prey", topic="Prey maps")] = False
-    spatiotemporal: Annotated[
-        Spatiotemporal | None,
-        Option(
-            "Change between years",
-            words={
-                "ar1": "Like the year before (autoregressive)",
-                "iid": "Independent in each year",
-                "off": "None: one lasting pattern",
-            },
-        ),
-        _MAPPED,
-    ] = None
-    knots: Annotated[int | None, _MAPPED] = None
-    formula: Annotated[str | None, Option("Covariates"), _MAPPED] = None
-    grid: Annotated[GridTable, _MAPPED] = None
-    grid_crs: Annotated[GridCrs, Option(topic="Prey maps")] = None
-    cell_km: Annotated[CellKm, _MAPPED] = None
-
-    def __post_init__(self) -> None:
-        for name in ("knots", "formula", "grid", "cell_km", "grid_crs", "spatiotemporal"):
-            if not self.spatial and getattr(self, name) is not None:
-                option = "--" + name.replace("_", "-")
-                raise InputError(
-                    f"{option} is for the spatial model. Add --spatial, or leave it out."
-                )
 
 
 class PreyIndex(Result):
@@ -218,10 +169,6 @@ def prey(
     """
     spatial = maps.spatial
     for clash, message in (
-        (
-            response not in RESPONSES,
-            f'--response cannot be "{response}". Use {listed(RESPONSES, last=" or ")}.',
-        ),
         (independent and tow_effect, "Give --independent or --tow-effect, but not both."),
         (
             not spatial and any(value is not None for value in design.keywords().values()),
@@ -266,20 +213,14 @@ def prey(
     for done, (name, counts) in enumerate(surveys.items()):
         if authors and counts.rows["gear"][counts.rows["predator"] == TRAWL].nunique() > 1:
             raise InputError("The authors' form has only one gear. Leave out --authors.")
-        space = None
-        if spatial:
-            grid = as_grid(maps.grid, maps.grid_crs, maps.cell_km)
-            change = maps.spatiotemporal or "ar1"
-            space = set_up(
-                table, counts, terms, change, maps.knots, grid, regions, maps.cell_km, design
-            )
+        space = set_up(table, counts, terms, maps, regions, design) if spatial else None
         own = portion(progress, done / len(surveys), (done + 1) / len(surveys))
         fitter, share = Fitter(authors, max_steps, space), 0.3 if sensitivity else 1.0
         fits, notes = fit_responses(counts, responses[name], fitter, portion(own, 0.0, share))
         checks = None
         if sensitivity and responses[name] == "nonlinear":
             checks = refit(counts, fits, fitter, portion(own, share, 1.0))
-        parts[name] = prey_contents(counts, fits, responses[name], notes + doubts, space, checks)
+        parts[name] = prey_contents(counts, fits, notes + doubts, space, checks)
     return PreyIndex(combined(parts))
 
 

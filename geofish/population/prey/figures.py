@@ -1,7 +1,7 @@
-"""The figures of the prey model and of its simulation study."""
+"""The figures of the prey model."""
 
 from collections.abc import Mapping
-from itertools import cycle, product
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -17,24 +17,16 @@ from geofish.figures.charts import Lines
 from geofish.figures.contents import Scale
 from geofish.figures.scene import Scene
 from geofish.figures.sheet import Drawing, Sheet, drawing
-from geofish.figures.style import COLOURS, GREY, INK, ORANGE
+from geofish.figures.style import COLOURS, INK
 from geofish.geo.projection import DEGREES
 from geofish.population.prey.fitting import PreyFit
-from geofish.population.prey.model import TRAWL, chance_in_stomach, chance_in_tow
-from geofish.population.prey.simulate import CURVES
+from geofish.population.prey.model import TRAWL
 
 INDEX = Quantity("index", "Prey index", "", PREY, "lower", "upper", "se", high="good")
 IN_TOW = Quantity("chance_in_tow", "Chance of prey in a tow")
 IN_STOMACH = Quantity("chance_in_stomach", "Chance in a stomach", lower="lower", upper="upper")
 NAMES = {"nonlinear": "NLFPM", "linear": "Linear", "none": "Trawl only"}
-SCORES = {"mse": "Mean squared error", "bias": "Bias", "mean_se": "Standard error"}
-GROUPS, MOST_CURVES = 12, 200
-_OF_NLFPM = {
-    "aic_change": "AIC, less the linear model's",
-    "se_change_percent": "SE, % over the trawl-only model's",
-    "chi": "χ",
-    "beta": "β",
-}
+GROUPS = 12
 
 
 def indices(fits: Mapping[str, PreyFit]) -> Drawing:
@@ -109,43 +101,3 @@ def _draw_curve(axes: Axes, curve: pd.DataFrame) -> None:
     axes.fill_between(across, *IN_STOMACH.interval(curve), color=INK, alpha=0.15, lw=0)
     axes.plot(across, up, "--", c=INK, lw=0.7)
     axes.plot(across, up.where(curve["flag"] == flags.SUPPORTED), c=INK, lw=1.2)
-
-
-def study_curves(replicates: pd.DataFrame) -> Drawing:
-    fits = replicates.query("response == 'nonlinear'").groupby("curve").head(MOST_CURVES)
-    rows = list(fits[["curve", "replicate", "chi", "beta"]].itertuples(index=False))
-    rows += [(curve, "Truth", chi, beta) for curve, (chi, beta) in CURVES.items()]
-    index = np.linspace(0.01, 3, 100)
-    grid = pd.DataFrame({IN_TOW.name: chance_in_tow(index)})
-    table = pd.concat(
-        grid.assign(curve=curve, line=line, chance_in_stomach=chance_in_stomach(index, chi, beta))
-        for curve, line, chi, beta in rows
-    ).reset_index(drop=True)
-    return charts.overlay(
-        table, IN_STOMACH, lines=Lines("line", "Truth"), by="curve", across=IN_TOW
-    )
-
-
-@drawing
-def study_differences(sheet: Sheet, replicates: pd.DataFrame) -> None:
-    panels = sheet.panels(len(_OF_NLFPM))
-    rows = replicates.query("response == 'nonlinear'")
-    truths = dict(zip(("chi", "beta"), np.transpose(list(CURVES.values())), strict=True))
-    for axes, (column, title) in zip(panels, _OF_NLFPM.items(), strict=True):
-        _draw_boxes(axes, title, {curve: rows[column][rows["curve"] == curve] for curve in CURVES})
-        axes.hlines(truths.get(column, [0, 0]), [0.6, 1.6], [1.4, 2.4], GREY, "dashed", lw=1)
-
-
-@drawing
-def study_errors(sheet: Sheet, replicates: pd.DataFrame) -> None:
-    panels = sheet.panels(len(CURVES) * len(SCORES))
-    for axes, (curve, column) in zip(panels, product(CURVES, SCORES), strict=True):
-        own = replicates[replicates["curve"] == curve]
-        values = {name: own[column][own["response"] == key] for key, name in NAMES.items()}
-        _draw_boxes(axes, f"{SCORES[column]}, {curve}", values)
-
-
-def _draw_boxes(axes: Axes, title: str, values: Mapping[str, pd.Series]) -> None:
-    axes.boxplot(list(values.values()), showfliers=False, medianprops={"color": ORANGE})
-    axes.set_xticks(range(1, len(values) + 1), list(values))
-    axes.set_title(title, loc="left")

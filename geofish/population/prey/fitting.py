@@ -13,7 +13,14 @@ from geofish.core.progress import Progress
 from geofish.core.text import Z_95, where_and_when
 from geofish.geo.regions import WHOLE
 from geofish.laplace import Checks, Estimates, Model, Posterior, cells
-from geofish.population.prey.model import RESPONSES, TRAWL, PreyModel, Response, tow_totals
+from geofish.population.prey.model import (
+    RESPONSES,
+    TRAWL,
+    PreyModel,
+    Response,
+    chance_in_tow,
+    tow_totals,
+)
 from geofish.population.prey.reading import PreyCounts, totals
 from geofish.population.prey.spatial.model import SpatialPreyModel
 from geofish.population.prey.spatial.prediction import Prediction, predict
@@ -26,6 +33,7 @@ OTHER_CURVES = ((0.15, 1.0), (0.5, 6.0), (1.5, 1.0))
 
 @dataclass(frozen=True)
 class PreyFit:
+    response: Response
     estimates: Estimates
     index: pd.DataFrame
     parameters: pd.DataFrame
@@ -65,7 +73,8 @@ class Fitter:
         starts = dict(posterior.parameters)
         starts["log_sigma"] = np.maximum(starts["log_sigma"], SMALLEST_START)
         parameters = {n: replace(each, start=starts[n]) for n, each in model.parameters.items()}
-        model = replace(model, parameters=parameters, densities=[-cells.parameter("log_sigma")])
+        densities = [*model.densities, -cells.parameter("log_sigma")]
+        model = replace(model, parameters=parameters, densities=densities)
         other = prey.index(Posterior(model, laplace.fit(model, most_steps=self.most_steps)))
         error = np.hypot(other["se"] / other["index"], np.log(other["index"] / index["index"]))
         factor = np.exp(Z_95 * np.fmax(error, index["se"] / index["index"]))
@@ -89,17 +98,18 @@ class Fitter:
             index = index.assign(region=index.pop("region")).reset_index()
             index = index.join(_support(prey.counts, prey.states), on=["region", "year"])
             index.loc[_beyond_samples(index), ["index", "se", "lower", "upper"]] = np.nan
-        samples = prey.counts.assign(chance_in_tow=prey.fitted_chances(posterior))
-        parameters, curves = posterior.tabulate(prey.parameter_rows), prey.curves(posterior)
-        return PreyFit(
-            estimates, index, parameters, _flag_curves(curves, samples), samples, prediction
+        samples = prey.counts.assign(
+            chance_in_tow=chance_in_tow(posterior.evaluated(prey.n_as_seen()))
         )
+        parameters, curves = posterior.tabulate(prey.parameter_rows), prey.curves(posterior)
+        curves = _flag_curves(curves, samples)
+        return PreyFit(response, estimates, index, parameters, curves, samples, prediction)
 
 
 def fit_responses(
     counts: PreyCounts, response: Response, fitter: Fitter, progress: Progress
 ) -> tuple[dict[Response, PreyFit], list[str]]:
-    """Fit the chosen response and, if there are stomachs, the others for comparison."""
+    """Fit the chosen response first and then, if there are stomachs, the others for comparison."""
     frame, stomachs = counts.frame, (counts.rows["predator"] != TRAWL).any()
     if stomachs and response == "none":
         detail = "stomachs, which serve only the models fitted for comparison (--response=none)"

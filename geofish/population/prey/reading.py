@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ from geofish.core import account, column_names, flags
 from geofish.core.arrays import Flags, Floats
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.text import listed
-from geofish.geo.nafo import parse_code
 from geofish.geo.regions import OUTSIDE, WHOLE, Regions
 from geofish.population.prey.model import TRAWL, tow_totals
 from geofish.population.prey.samples import (
@@ -29,9 +27,9 @@ from geofish.population.prey.samples import (
 from geofish.tables import numbers
 from geofish.tables.columns import read_covariates, read_years
 from geofish.tables.leftovers import Leftovers, place_columns, read_flags
+from geofish.tables.overlaps import require_no_overlap
 from geofish.tables.places import merged, read_places
 from geofish.tables.positions import Spelling
-from geofish.tables.subsets import labels_in, require_no_overlap
 from geofish.tables.table import Screen, Table
 
 _PRESENT, _SAMPLES = ("npresent", "present", "presence", "pa"), ("nsamples", "samples", "n")
@@ -134,8 +132,9 @@ def check_prey(table: Table, reading: Reading) -> dict[str, PreyCounts]:
         frame = frame.assign(lon=places.lon, lat=places.lat)
     found = places.regions
     if reading.pooled and found is not None:
-        if found.kind == "division" and not reading.distinct_tows:
-            _require_no_overlap(table, frame[rest.kept])
+        if found.kind == "division" and places.lon is None and not reading.distinct_tows:
+            rows = frame[rest.kept]
+            require_no_overlap(table, rows.assign(survey=rows["region"], survey_time=0.0))
         found = merged(reading.regions or found)
         frame = frame.assign(region=found.names[0])
     used = [*_COLUMNS, *place_columns(places)]
@@ -278,22 +277,6 @@ def _share_caught(frame: pd.DataFrame, degrees: float) -> pd.Series:
     tows = frame[["n_present", "n_samples"]].where(is_tow, 0, axis=0)
     sums = tows.groupby([np.floor(frame[x] / degrees) for x in ("lon", "lat")]).transform("sum")
     return (sums["n_present"] / sums["n_samples"]).fillna(0)
-
-
-def _require_no_overlap(table: Table, frame: pd.DataFrame) -> None:
-    column = table.find(column_names.DIVISION)
-    if "lon" in frame or column is None:
-        return
-    written = labels_in(table, column)[frame.index].groupby(frame["region"]).first()
-    years = frame.groupby("region")["year"].agg(set)
-    pairs = [
-        (written[wider], written[other])
-        for wider, other in permutations(years.index, 2)
-        if (len(parse_code(wider)), wider) > (len(parse_code(other)), other)
-        and set(parse_code(wider)) & set(parse_code(other))
-        and years[wider] & years[other]
-    ]
-    require_no_overlap(table, column, pairs)
 
 
 def _counts(screen: Screen) -> dict[str, Floats]:

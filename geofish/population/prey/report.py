@@ -1,4 +1,4 @@
-"""The result folders of the prey model and of its simulation study."""
+"""The result folder of the prey model."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,22 +6,31 @@ from functools import partial
 
 import pandas as pd
 
-from geofish.core.quantity import Series
-from geofish.core.text import listed, slugs, spans
+from geofish.core.quantity import ERRORS, PREY, Quantity, Series
+from geofish.core.text import counted, listed, slugs, spans
+from geofish.figures.cells import CellMaps
 from geofish.figures.comparison import comparison_table
-from geofish.figures.contents import Contents, FitSummary, Part, Picture, Section
+from geofish.figures.contents import Contents, FitSummary, Part, Picture, Raster, Scale, Section
 from geofish.figures.scene import Choropleth, Scene
+from geofish.figures.totals import coverage_table
 from geofish.laplace import comparison
 from geofish.population.prey import figures
 from geofish.population.prey.figures import INDEX, NAMES
 from geofish.population.prey.fitting import PreyFit
-from geofish.population.prey.model import Response
+from geofish.population.prey.model import NO_TOW, Response
 from geofish.population.prey.reading import PreyCounts
 from geofish.population.prey.sensitivity import AS_FITTED, Sensitivity, aic_differences
-from geofish.population.prey.simulate import CURVES, Sampling
-from geofish.population.prey.spatial.report import scene_of, with_maps
+from geofish.population.prey.spatial.prediction import Prediction
 from geofish.population.prey.spatial.setup import Space
+from geofish.spatial.domain import area_facts
 
+_LOCAL = Quantity("prey_index", "Prey index", palette=PREY, log_se="se_log", log=True)
+_ERROR = Quantity("se_log", "Standard error of log index", palette=ERRORS)
+_FIELDS = {
+    "ar1": "A lasting pattern, and yearly departures that are autoregressive",
+    "iid": "A lasting pattern, and yearly departures that are independent",
+    "off": "A lasting pattern",
+}
 _AIC_HEADINGS = {
     "subset": "Samples",
     "linear_aic": "Linear AIC",
@@ -34,20 +43,22 @@ _AIC_HEADINGS = {
 def prey_contents(
     counts: PreyCounts,
     fits: Mapping[Response, PreyFit],
-    response: Response,
     notes: list[str],
     space: Space | None,
     sensitivity: Sensitivity | None,
 ) -> Contents:
-    fit, frame = fits[response], counts.frame
-    scene = scene_of(space) if space else counts.regions and Scene.of_regions(counts.regions)
+    """The first of the `fits` is that of the response which was chosen."""
+    fit, frame = next(iter(fits.values())), counts.frame
+    scene = Scene.of_regions(counts.regions) if counts.regions else None
+    if space:
+        scene = Scene.of_cells(space.domain.lattice, space.domain.regions)
     scores = {str(name): comparison.scores(each.estimates) for name, each in fits.items()}
     models = comparison.compare(scores, {name: name == "none" for name in scores})
     others = pd.concat(
         each.index.assign(response=name, converged=each.estimates.converged)
         for name, each in fits.items()
     )
-    drawn = {NAMES[response]: fit}
+    drawn = {NAMES[fit.response]: fit}
     if "none" in fits and fits["none"].estimates.converged:
         drawn[NAMES["none"]] = fits["none"]
     caption = "The prey index with 95% intervals. It has no unit."
@@ -66,8 +77,7 @@ def prey_contents(
     differences = aic_differences(sensitivity.fits if sensitivity else {AS_FITTED: fits})
     more = {"curves": fit.curves, "aic_differences": differences, "by_length": counts.by_length}
     contents = Contents(
-        analysis="prey",
-        title=f"Prey index ({NAMES[response]})",
+        title=f"Prey index ({NAMES[fit.response]})",
         facts={
             "Samples": listed([f"{total:,.0f} {source}" for source, total in totals.items()]),
             "Years": spans(set(frame["year"])),
@@ -76,7 +86,7 @@ def prey_contents(
         tables=tables | {name: t for name, t in more.items() if t is not None and len(t)},
         sections=[
             Section("Index", pictures),
-            Section("Fit to the samples", _fit_pictures(counts, fit, response)),
+            Section("Fit to the samples", _fit_pictures(counts, fit)),
             Section("Models", compared),
         ],
         frame=scene.frame if scene else None,
@@ -86,11 +96,11 @@ def prey_contents(
         fit=FitSummary.of(fit.estimates, fit.checks(), fit.parameters),
     )
     if scene and space and fit.prediction:
-        contents = with_maps(contents, scene, space, fit.prediction)
+        contents = _with_maps(contents, scene, space, fit.prediction)
     return _with_sensitivity(contents, sensitivity) if sensitivity else contents
 
 
-def _fit_pictures(counts: PreyCounts, fit: PreyFit, response: Response) -> list[Picture]:
+def _fit_pictures(counts: PreyCounts, fit: PreyFit) -> list[Picture]:
     grouped = "in each year" if fit.prediction is None else "in groups of like places"
     caption = (
         f"The share of samples with prey {grouped}, against the fitted chance of prey in a tow. "
@@ -98,7 +108,7 @@ def _fit_pictures(counts: PreyCounts, fit: PreyFit, response: Response) -> list[
     )
     if len(fit.curves):
         caption += " Bands are 95% intervals, and a curve is dashed beyond its samples."
-    if "tow" in fit.samples and response != "none":
+    if (fit.samples["tow"] != NO_TOW).any():
         caption += " Lines are for a tow effect of 0, so the shares, which average over tows, may "
         caption += "lie a little nearer to a half."
     pictures = [Picture("response", caption, partial(figures.response, fit))]
@@ -108,11 +118,42 @@ def _fit_pictures(counts: PreyCounts, fit: PreyFit, response: Response) -> list[
     return pictures
 
 
+def _with_maps(contents: Contents, scene: Scene, space: Space, prediction: Prediction) -> Contents:
+    domain, mesh, cells = space.domain, space.fields.mesh, prediction.cells
+    scale = Scale.of(_LOCAL, cells["prey_index"], trim=0.002)
+    error_scale = Scale.of(_ERROR, cells["se_log"], trim=0.01)
+    years, reach = cells["year"].to_numpy().tolist(), domain.reach
+    tows = {year: reach.points[reach.years == year] for year in years}
+    views = CellMaps(
+        scene, cells["prey_index"], cells["se_log"], scale, error_scale, tows, cells["flag"]
+    )
+    raster = domain.lattice.dataset(cells)
+    covered = [coverage_table(domain.coverage)] if domain.regions else []
+    maps = Section("Prey maps", [*views.pictures("prey_index", years[-1]), *covered])
+    facts = {
+        "Fields": _FIELDS[space.fields.spatiotemporal],
+        "Mesh": f"{counted(len(mesh.knots), 'knot')}, {len(mesh.vertices):,} vertices",
+    }
+    return replace(
+        contents,
+        facts={**contents.facts, **facts, **area_facts(domain)},
+        sections=[contents.sections[0], maps, *contents.sections[1:]],
+        layers=[*views.layers(), scene.survey_area(domain.lattice.outline), *contents.layers],
+        rasters=[
+            Raster("prey_index", raster["prey_index"], scale),
+            Raster("prey_index_se_log", raster["se_log"], error_scale, visible=False),
+        ],
+        datasets={"prey_index": raster},
+    )
+
+
 def _with_sensitivity(contents: Contents, checks: Sensitivity) -> Contents:
     fits = {name: own["nonlinear"] for name, own in checks.fits.items()}
     main, tables = fits[AS_FITTED], checks.tables()
-    first = {id(fit): name for name, fit in reversed(fits.items())}
-    others = {n: fit for n, fit in fits.items() if fit is not main and first[id(fit)] == n}
+    others: dict[str, PreyFit] = {}
+    for name, fit in fits.items():
+        if not any(fit is drawn for drawn in (main, *others.values())):
+            others[name] = fit
     parts: list[Part] = [
         "AIC compares the two responses within a row. A positive ΔAIC favours the NLFPM. A subset "
         "with the same samples as an earlier one is not drawn."
@@ -139,57 +180,3 @@ def _with_sensitivity(contents: Contents, checks: Sensitivity) -> Contents:
         tables={**contents.tables, **tables},
         sections=[*contents.sections, Section("Sensitivity", parts)],
     )
-
-
-def study_contents(replicates: pd.DataFrame, sampling: Sampling, notes: list[str]) -> Contents:
-    replicates = _with_differences(replicates)
-    usable = replicates[replicates.groupby(["curve", "replicate"])["converged"].transform("all")]
-    fits = usable.groupby(["curve", "response"], sort=False)
-    averages = dict.fromkeys(figures.SCORES, "mean") | {"chi": "median", "beta": "median"}
-    summary = fits.size().to_frame("n").join(fits.agg(averages)).reset_index()
-    aic = usable.pivot(index=["curve", "replicate"], columns="response", values="aic")
-    aic = aic.reindex(columns=list(NAMES))
-    chosen = summary["curve"].map((aic["nonlinear"] < aic["linear"]).groupby("curve").mean())
-    summary["chosen_by_aic"] = chosen.where(summary["response"] == "nonlinear")
-    differences = fits[["aic_change", "se_change_percent"]].median()
-    summary = summary.join(differences, on=["curve", "response"])
-    pictures = [
-        Picture(
-            "errors",
-            "Error, bias and standard error of the index, over replicates.",
-            partial(figures.study_errors, usable),
-        ),
-        Picture(
-            "curves",
-            "Each replicate's estimated response, and the true one in black.",
-            partial(figures.study_curves, usable),
-        ),
-        Picture(
-            "differences",
-            "The NLFPM against the other models, and its estimates with the truth in grey.",
-            partial(figures.study_differences, usable),
-        ),
-    ]
-    count = replicates["replicate"].nunique()
-    return Contents(
-        analysis="prey-simulation",
-        title="Simulation study of the prey model",
-        facts={"Replicates": f"{count:,} for each of two responses, all simulated"}
-        | sampling.facts,
-        warnings=notes,
-        tables={"replicates": replicates, "performance": summary},
-        sections=[Section("Performance", [summary, *pictures])],
-        rests_on_unconverged=set(usable["curve"]) != set(CURVES),
-    )
-
-
-def _with_differences(replicates: pd.DataFrame) -> pd.DataFrame:
-    keys = ["curve", "replicate"]
-    wide = replicates.pivot(index=keys, columns="response", values=["aic", "mean_se"])
-    aic, se = wide["aic"], wide["mean_se"]
-    differences = {
-        "aic_change": aic["nonlinear"] - aic["linear"],
-        "se_change_percent": 100 * (se["nonlinear"] / se["none"] - 1),
-    }
-    table = pd.DataFrame(differences).reset_index().assign(response="nonlinear")
-    return replicates.merge(table, "left", [*keys, "response"])

@@ -9,7 +9,6 @@ import pandas as pd
 
 from geofish.core import account, column_names
 from geofish.core.arrays import Flags
-from geofish.core.messages import Message
 from geofish.core.text import listed
 from geofish.population.prey.model import NO_TOW, TRAWL
 from geofish.tables import numbers
@@ -43,7 +42,8 @@ def read_sources(screen: Screen) -> pd.DataFrame:
     rule = 'Each row needs its source: "trawl", or a kind of stomach sample.'
     source = pd.Series(read_labels(screen, column, rule))
     trawl = source.str.contains(_TRAWL_WORDS) & ~source.str.contains(_STOMACH_WORDS)
-    if (named := table.find(PREDATOR)) is None:
+    named = table.find(PREDATOR)
+    if named is None:
         names = _predators_in(set(source[~trawl & ~screen.bad]))
         predator = source.map(lambda name: names.get(name, TRAWL))
     else:
@@ -109,12 +109,12 @@ def _predators_in(sources: Iterable[str]) -> dict[str, str]:
 def _tow_keys(table: Table, frame: pd.DataFrame, places: Places) -> pd.DataFrame:
     keys = frame[["region", "year"]].assign(lon=places.lon, lat=places.lat)
     for column in table.find_all((*TOW, *TRIP, *column_names.DATE, *column_names.SEPARATE_SURVEYS)):
-        keys[f"id {column}"] = numbers.as_labels(table.frame[column])
+        keys[f"id {column}"] = table.labels(column)
     return keys
 
 
 def _filled_in(table: Table, usual: Sequence[str]) -> Flags:
-    columns = [~numbers.is_missing(table.frame[column]) for column in table.find_all(usual)]
+    columns = [~table.is_blank(column) for column in table.find_all(usual)]
     return np.any([np.zeros(len(table), bool), *columns], axis=0)
 
 
@@ -126,7 +126,7 @@ def check_repeats(screen: Screen, frame: pd.DataFrame, places: Places) -> list[s
     table, trawl = screen.table, (frame["predator"] == TRAWL).to_numpy()
     keys = _tow_keys(table, frame, places).join(frame[["source", "predator", "gear"]])
     for column in table.find_all(SAMPLE):
-        keys[f"id {column}"] = numbers.as_labels(table.frame[column])
+        keys[f"id {column}"] = table.labels(column)
     cells = table.frame.astype(str).set_axis(range(table.frame.shape[1]), axis=1)
     cells = cells.assign(lon=places.lon, lat=places.lat)
     copies = cells.duplicated().to_numpy()
@@ -151,12 +151,8 @@ def check_repeats(screen: Screen, frame: pd.DataFrame, places: Places) -> list[s
     doubtful = placed & copies & ~screen.bad
     if not doubtful.any():
         return []
-    return [
-        Message(
-            f"{table.name}: the year, place and catch of an earlier tow recur in "
-            f"{table.where(doubtful)}. Each counts as another tow, so remove any that is a copy."
-        ).about(table.named(doubtful))
-    ]
+    remedy = "Each counts as another tow, so remove any that is a copy."
+    return [table.warning("the year, place and catch of an earlier tow recur", doubtful, remedy)]
 
 
 def number_tows(table: Table, frame: pd.DataFrame, places: Places, by_row: bool) -> pd.Series:
@@ -181,7 +177,8 @@ def number_tows(table: Table, frame: pd.DataFrame, places: Places, by_row: bool)
 def with_tow_effect(name: str, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Keep the column `tow` if stomachs share tows. It is NO_TOW in rows that have no effect."""
     stomachs, notes = rows[rows["predator"] != TRAWL], []
-    if unknown := sorted(set(stomachs["source"][stomachs["tow"].isna()])):
+    unknown = sorted(set(stomachs["source"][stomachs["tow"].isna()]))
+    if unknown:
         notes.append(
             f"{name} does not say which tows the stomachs of {listed(unknown)} came "
             "from, so they count as independent. Stomachs from one tow are alike, and the "

@@ -1,34 +1,26 @@
-"""Simulated samples, and the simulation study of chapter 3 of Robertson (2023)."""
+"""Simulated tows and stomachs, from prey that are even within divisions or patchy."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated
+import functools
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from geofish import laplace
-from geofish.core import account
 from geofish.core.arrays import Floats
-from geofish.core.batch import Runner
 from geofish.core.errors import InputError
-from geofish.core.option import Option, OptionGroup, described
-from geofish.core.progress import Progress
+from geofish.geo.nafo import all_divisions
+from geofish.geo.projection import Projection
 from geofish.geo.regions import WHOLE
 from geofish.population.prey.model import (
-    RESPONSES,
-    TRAWL,
-    PreyModel,
     chance_in_stomach,
     chance_in_tow,
 )
-from geofish.population.prey.reading import estimable
 from geofish.results.declaration import public
-from geofish.tables.columns import numbers_in
+from geofish.survey.tows.simulate import CRS, matern_fields, simulate_survey
 
-MOST_REPLICATES, MOST_YEARS, MOST_TOWS = 10_000, 500, 10_000
-CURVES = {"type II": (0.3, 1.0), "type III": (0.3, 3.0)}
+STEP_SD, SPATIAL_SD, SPATIOTEMPORAL_SD, RHO, TOW_SD, DEPTH_SLOPE = 0.2, 0.5, 0.35, 0.6, 0.6, -0.6
+PREDATORS = {"cod": (0.4, 1.5, 8), "plaice": (0.6, 3.0, 12)}
+"""Each one's χ and β, and its stomachs from a tow."""
 BOXES = {
     "3L": ((-52, 46.2), (-48.5, 47.8)),
     "3N": ((-50.9, 43.5), (-49.3, 45.8)),
@@ -70,7 +62,7 @@ def simulate_prey(
     generator, samples, truth = np.random.RandomState(seed), [], []
     times, step = 2005 + np.arange(years), np.repeat(np.arange(years), tows_per_year)
     for division, box in BOXES.items():
-        index = 0.6 * np.exp(0.5 * _walk(generator, years))
+        index = 0.6 * np.exp(0.5 * standard_walk(generator, years))
         truth.append(pd.DataFrame({"region": division, "year": times, "truth": index}))
         lon, lat = generator.uniform(*box, (len(step), 2)).round(3).T
         tows = pd.DataFrame({"year": times[step], "lon": lon, "lat": lat})
@@ -84,136 +76,79 @@ def simulate_prey(
     return pd.concat(samples, ignore_index=True), pd.concat(truth, ignore_index=True)
 
 
-def _walk(generator: np.random.RandomState, years: int) -> Floats:
+def standard_walk(generator: np.random.RandomState, years: int) -> Floats:
     values = np.cumsum(generator.normal(size=years))
     return (values - values.mean()) / values.std(ddof=1)
 
 
-@described
-@dataclass(frozen=True, kw_only=True)
-class Sampling(OptionGroup):
-    """The size of a simulated survey, and the limits of its true index.
+@functools.cache
+def _grand_bank() -> pd.DataFrame:
+    return simulate_survey(years=1).grid
 
-    Attributes
+
+@public()
+def simulate_prey_field(
+    seed: int = 1, *, years: int = 8, tows_per_year: int = 150
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Simulate patchy prey on the Grand Bank, seen in tows and in the stomachs of two predators.
+
+    The log index has a random walk with steps of SD 0.2, a slope of -0.6 on log depth, and two
+    Matérn fields of range 180 km. The lasting one has SD 0.5, and the yearly one has SD 0.35 and
+    a correlation of 0.6 between years. The tow effect has SD 0.6. The curves are those of
+    `simulate_prey`.
+
+    Parameters
     ----------
-    density_range
-        The limits between which the true index wanders. The study also tried 0.5,1.5 and 1,2.
-    n_years
-        The length of each survey.
-    n_tows
-        The number of tows in each year.
-    stomach_tows
-        The number of tows in each year from which stomachs are taken.
-    stomachs_per_tow
-        The mean number of stomachs from such a tow when predators are scarcest, and when they are
-        most plentiful.
+    seed
+        The same seed gives the same tables.
+    years
+        The number of years, starting in 2010.
+    tows_per_year
+        The number of tows in each year. Every third has 12 plaice and 8 cod stomachs.
+
+    Returns
+    -------
+    samples : pandas.DataFrame
+        The input of `prey`: year, lon, lat, depth_m, source, n_samples and n_present.
+    grid : pandas.DataFrame
+        The cells of the survey area, with their depth.
+    truth : pandas.DataFrame
+        The true mean index of each region and year, to merge with the table `index`.
+
+    Examples
+    --------
+    >>> samples, grid, truth = geofish.simulate_prey_field(years=3, tows_per_year=30)
+    >>> samples.groupby("source")["n_samples"].sum().to_dict()
+    {'cod_stomach': 240, 'plaice_stomach': 360, 'trawl': 90}
     """
+    generator, grid = np.random.RandomState(seed), _grand_bank().copy()
+    if years < 1 or not 1 <= tows_per_year <= len(grid):
+        raise InputError(f"Simulate at least 1 year, with 1 to {len(grid):,} tows in each.")
+    places = pd.DataFrame(Projection(CRS).to_km(grid["lon"], grid["lat"]), columns=["x", "y"])
+    fields = matern_fields(generator, places, years + 1)
+    lasting, yearly = fields[0], fields[1:]
+    for step in range(1, years):
+        yearly[step] = RHO * yearly[step - 1] + np.sqrt(1 - RHO**2) * yearly[step]
+    walk = np.cumsum(generator.normal(0, STEP_SD, years))
+    habitat = DEPTH_SLOPE * np.log(grid["depth_m"].to_numpy() / 100) + SPATIAL_SD * lasting
+    index = 0.45 * np.exp((walk - walk.mean())[:, None] + habitat + SPATIOTEMPORAL_SD * yearly)
 
-    density_range: Annotated[str | Sequence[float], Option("Limits of the true index")] = "0,1"
-    n_years: Annotated[int, Option("Years")] = 25
-    n_tows: Annotated[int, Option("Tows a year")] = 200
-    stomach_tows: Annotated[int, Option("Tows with stomachs")] = 75
-    stomachs_per_tow: Annotated[str | Sequence[float], Option("Stomachs from a tow")] = "10,20"
-
-    @property
-    def per_tow(self) -> list[float]:
-        return numbers_in(self.stomachs_per_tow, "--stomachs-per-tow")
-
-    @property
-    def density(self) -> list[float]:
-        return numbers_in(self.density_range, "--density-range")
-
-    def __post_init__(self) -> None:
-        for option, value, least, most in (
-            ("--n-years", self.n_years, 3, MOST_YEARS),
-            ("--n-tows", self.n_tows, 5, MOST_TOWS),
-            ("--stomach-tows", self.stomach_tows, 1, MOST_TOWS),
-        ):
-            if not least <= value <= most:
-                raise InputError(f"{option} must be at least {least}, and at most {most:,}.")
-        for option, limits, example in (
-            ("--stomachs-per-tow", self.per_tow, "5,10"),
-            ("--density-range", self.density, "0.5,1.5"),
-        ):
-            if len(limits) != 2 or not 0 <= limits[0] <= limits[1] or not limits[1] > 0:
-                raise InputError(
-                    f"{option} needs a lower and an upper limit, in that order and not negative, "
-                    f"such as {example}."
-                )
-        if self.density[0] == self.density[1]:
-            raise InputError("--density-range needs two different limits, or there is no curve.")
-
-    @property
-    def facts(self) -> dict[str, str]:
-        return {
-            "Survey": f"{self.n_years} years of {self.n_tows:,} tows",
-            "Stomachs": "{:g} to {:g} from each of ".format(*self.per_tow)
-            + f"{self.stomach_tows:,} tows a year, on average",
-            "True index": "Between {:g} and {:g}".format(*self.density),
-        }
-
-
-def run_study(
-    sampling: Sampling,
-    replicates: int,
-    seed: int,
-    authors: bool,
-    runner: Runner,
-    progress: Progress,
-) -> tuple[pd.DataFrame, list[str]]:
-    """Give the scores of every fit, and warnings of the surveys that are left out."""
-    jobs = {
-        f"{c} {n}": (sampling, c, seed, n, authors)
-        for c in CURVES
-        for n in range(1, replicates + 1)
-    }
-    outcomes = runner.run(_replicate, jobs, progress).require_any()
-    results = outcomes.results
-    unconverged = [name for name, fits in results.items() if not all(f["converged"] for f in fits)]
-    used = len(results) - len(unconverged)
-    account.record("The simulation", "used", "surveys to which all three models were fitted", used)
-    for why, lost in (
-        ("did not converge", unconverged),
-        ("could not be fitted", outcomes.failures),
-    ):
-        if lost:
-            account.record("The simulation", "left out", f"surveys whose model {why}", len(lost))
-    scores = pd.DataFrame([fit for fits in results.values() for fit in fits])
-    return scores, outcomes.warnings(unconverged, "left out of every model's scores")
-
-
-def _replicate(
-    sampling: Sampling, curve: str, seed: int, number: int, authors: bool
-) -> list[dict[str, object]]:
-    """Simulate one survey and fit the three models to it."""
-    generator = np.random.RandomState([seed, number, list(CURVES).index(curve)])
-    (low, high), (fewest, most) = sampling.density, sampling.per_tow
-    truth = low + (high - low) * expit(_walk(generator, sampling.n_years))
-    predators = _walk(generator, sampling.n_years)
-    per_tow = fewest + (most - fewest) * (predators - predators.min()) / np.ptp(predators)
-    stomachs = generator.poisson(sampling.stomach_tows * per_tow)
-    years = pd.DataFrame({"region": WHOLE, "year": np.arange(sampling.n_years)})
-    counts = pd.concat(
-        years.assign(predator=name, n_samples=size, n_present=generator.binomial(size, chance))
-        for name, size, chance in (
-            (TRAWL, sampling.n_tows, chance_in_tow(truth)),
-            ("predator", stomachs, chance_in_stomach(truth, *CURVES[curve])),
+    steps, times = np.repeat(np.arange(years), tows_per_year), 2010 + np.arange(years)
+    cells = np.concatenate([generator.permutation(len(grid))[:tows_per_year] for _ in times])
+    tows = grid.loc[cells, ["lon", "lat", "depth_m"]].reset_index(drop=True)
+    tows.insert(0, "year", times[steps])
+    p, effects = chance_in_tow(index[steps, cells]), generator.normal(0, TOW_SD, len(tows))
+    samples = [tows.assign(source="trawl", n_samples=1, n_present=generator.binomial(1, p))]
+    for name, (chi, beta, size) in PREDATORS.items():
+        present = generator.binomial(size, expit(beta * np.log(p / chi) + effects))
+        samples.append(
+            tows.assign(source=f"{name}_stomach", n_samples=size, n_present=present)[::3]
         )
-    )
-    if not estimable(counts):
-        raise InputError("no tow, or every tow, caught prey. Change --density-range.")
-    rows = []
-    for response in RESPONSES:
-        prey = PreyModel(counts, response, authors)
-        model = prey.build()
-        estimates = laplace.fit(model)
-        posterior = laplace.Posterior(model, estimates)
-        index = prey.index(posterior)
-        error = index["index"].to_numpy() - truth
-        row: dict[str, object] = {"curve": curve, "replicate": number, "response": response}
-        row |= {"mse": np.mean(error**2), "bias": error.mean(), "mean_se": index["se"].mean()}
-        row["aic"] = estimates.aic
-        for name in ("chi", "beta"):
-            row[name] = np.exp(posterior.parameters[f"log_{name}"][0]) if prey.predators else np.nan
-        rows.append(row | {"converged": estimates.converged})
-    return rows
+
+    labels, areas = all_divisions().label(grid["lon"], grid["lat"]), grid["area_km2"].to_numpy()
+    weights = {WHOLE: areas} | {name: areas * (labels == name) for name in sorted(set(labels))}
+    truth = [
+        pd.DataFrame({"region": name, "year": times, "truth": index @ own / own.sum()})
+        for name, own in weights.items()
+    ]
+    return pd.concat(samples, ignore_index=True), grid, pd.concat(truth, ignore_index=True)

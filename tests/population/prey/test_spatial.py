@@ -15,7 +15,8 @@ from geofish import laplace
 from geofish.population.prey.fitting import Fitter
 from geofish.population.prey.reading import Reading, check_prey
 from geofish.population.prey.spatial.prediction import predict
-from geofish.population.prey.spatial.setup import read_formula, set_up
+from geofish.population.prey.spatial.setup import PreyMaps, read_formula, set_up
+from geofish.survey.tows.area import StrataOptions
 from geofish.tables.sources import open_table
 from tests.helpers import command
 
@@ -29,8 +30,8 @@ def read(samples, **options):
 def spatial_model(samples, formula=None, spatiotemporal="ar1", knots=20, grid=GRID):
     terms = read_formula(formula, table := open_table(samples))
     counts = read(samples, spatial=True, covariates=terms.columns)
-    cells = geofish.read_grid(grid)
-    space = set_up(table, counts, terms, spatiotemporal, knots, cells, None, None)
+    asked = PreyMaps(spatial=True, spatiotemporal=spatiotemporal, knots=knots, grid=grid)
+    space = set_up(table, counts, terms, asked, None, StrataOptions())
     return Fitter(False, 200, space).model(counts.rows, "nonlinear"), space
 
 

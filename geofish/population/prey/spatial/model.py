@@ -18,7 +18,7 @@ from scipy import sparse
 from geofish.core.arrays import Floats, Integers
 from geofish.geo.mesh import Mesh
 from geofish.geo.regions import WHOLE
-from geofish.laplace import Model, Parameter
+from geofish.laplace import Cells, Model, Parameter, cells
 from geofish.laplace.model import selecting
 from geofish.laplace.posterior import Row
 from geofish.population.prey.model import SMALLEST_SD, PreyModel, Response
@@ -43,30 +43,31 @@ class SpatialPreyModel(PreyModel):
     """`counts` also has the column site."""
 
     def __init__(self, counts: pd.DataFrame, response: Response, fields: Fields) -> None:
-        super().__init__(counts.assign(region=WHOLE), response, authors=False)
+        super().__init__(counts.assign(region=WHOLE), response)
         self.fields, self.effects = fields, dict[str, Field]()
         changes: dict[str, Spatiotemporal] = {"spatial": "off"}
         if fields.spatiotemporal != "off":
             changes["spatiotemporal"] = fields.spatiotemporal
         for name, change in changes.items():
-            field = Field(fields.mesh, self.years, change, len(self.stages), f"log_sigma_{name}")
-            self.effects[name] = field
-            self.add_effects(field.stages)
+            first, log_sigma = len(self.stages()), f"log_sigma_{name}"
+            self.effects[name] = Field(fields.mesh, self.years, change, first, log_sigma)
 
-    def log_index(
-        self, steps: Integers, interpolation: sparse.csr_array, covariates: Floats
-    ) -> tuple[sparse.csr_array, dict[str, sparse.csr_array]]:
-        """Give the matrices that make ln n of the random effects and the slopes."""
-        random = selecting(steps, len(self.stages))
-        for field in self.effects.values():
-            random = random + field.design(steps, interpolation, len(self.stages))
-        return random, {"slope": sparse.csr_array(covariates)}
+    def stages(self) -> Integers:
+        steps = np.append(self.years, self.tow_years) - self.years[0]
+        return np.concatenate([steps, *(field.stages for field in self.effects.values())])
 
-    def at_samples(self) -> tuple[sparse.csr_array, dict[str, sparse.csr_array]]:
+    def design(self, steps: Integers, interpolation: sparse.csr_array) -> sparse.csr_array:
+        """Give the matrix that takes the random effects to a + ω + ε at some places and years."""
+        size = len(self.stages())
+        fields = (field.design(steps, interpolation, size) for field in self.effects.values())
+        return sum(fields, selecting(steps, size))
+
+    def log_n_at_samples(self) -> Cells:
         fields, sites = self.fields, self.counts["site"].to_numpy()
         steps = self.counts["year"].to_numpy() - self.years[0]
-        interpolation = fields.mesh.interpolation(fields.points[sites])
-        return self.log_index(steps, interpolation, fields.covariates[sites])
+        design = self.design(steps, fields.mesh.interpolation(fields.points[sites]))
+        slopes = cells.parameter("slope", (len(fields.labels),))
+        return _times_random_effects(design) + fields.covariates[sites] @ slopes
 
     def build(self) -> Model:
         model, fields = super().build(), self.fields
@@ -81,7 +82,8 @@ class SpatialPreyModel(PreyModel):
             if field.change == "ar1":
                 parameters["rho_raw"] = Parameter(1.0, -9.0, 9.0)
         priors = [field.prior() for field in self.effects.values()]
-        return replace(model, parameters=parameters, priors=priors)
+        coefficients = [*model.coefficients, "slope"]
+        return replace(model, parameters=parameters, priors=priors, coefficients=coefficients)
 
     def parameter_rows(self, named: Mapping[str, Floats]) -> list[Row]:
         values = {"range_km": np.exp(named["log_range"])}
@@ -93,3 +95,11 @@ class SpatialPreyModel(PreyModel):
             *(([name], "estimated", value) for name, value in values.items()),
             (self.fields.labels, "estimated", named["slope"] / self.fields.scale),
         ]
+
+
+def _times_random_effects(matrix: sparse.csr_array) -> Cells:
+    places = matrix.indptr[:-1, None] + np.arange(np.diff(matrix.indptr).max())
+    real = places < matrix.indptr[1:, None]
+    places = np.where(real, places, 0)
+    weights = np.where(real, matrix.data[places], 0.0)
+    return (weights * cells.random_effects(matrix.indices[places])).sum(axis=1)

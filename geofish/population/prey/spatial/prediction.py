@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import sparse
 
 from geofish.core import flags
 from geofish.core.arrays import Flags
 from geofish.core.messages import Message, Rank
-from geofish.core.text import Z_95, where_and_when
+from geofish.core.text import where_and_when
 from geofish.laplace import Posterior, Quantities, Term
 from geofish.laplace.model import first_element
 from geofish.laplace.threads import limited_threads
-from geofish.population.prey.model import chance_in_tow
+from geofish.population.prey.model import chance_in_tow, with_limits
 from geofish.population.prey.spatial.model import SpatialPreyModel
 from geofish.population.prey.spatial.setup import Space
 from geofish.spatial.reach import support_notes
@@ -33,14 +34,12 @@ class Prediction:
 @limited_threads
 def predict(prey: SpatialPreyModel, posterior: Posterior, space: Space) -> Prediction:
     domain, years, terms = space.domain, prey.years, []
-    interpolation, areas = (
-        space.fields.mesh.interpolation(domain.points),
-        domain.weights.sum(axis=1),
-    )
+    interpolation = space.fields.mesh.interpolation(domain.points)
+    areas = domain.weights.sum(axis=1)
     for step, year in enumerate(years):
-        steps = np.full(len(domain.grid), step)
-        random, slopes = prey.log_index(steps, interpolation, space.covariates[year])
-        terms.append(Term(first_element, random, 1, slopes=slopes))
+        design = prey.design(np.full(len(domain.grid), step), interpolation)
+        slopes = {"slope": sparse.csr_array(space.covariates[year])}
+        terms.append(Term(first_element, design, 1, slopes=slopes))
     values, se_log = np.empty((2, len(years), len(domain.grid)))
     means = []
     for step, logs in enumerate(posterior.rows(terms)):
@@ -68,21 +67,19 @@ def predict(prey: SpatialPreyModel, posterior: Posterior, space: Space) -> Predi
     return Prediction(index, cells, notes + _cautions(index, saturated))
 
 
-def _index(posterior: Posterior, means: Quantities, flags: pd.DataFrame) -> pd.DataFrame:
-    """`means` go year by year, and `flags` region by region."""
+def _index(posterior: Posterior, means: Quantities, flagged: pd.DataFrame) -> pd.DataFrame:
+    """`means` go year by year, and `flagged` region by region."""
     plain, corrected, se = (
-        each.reshape(flags["year"].nunique(), -1).T.ravel()
+        each.reshape(flagged["year"].nunique(), -1).T.ravel()
         for each in (
             means.values,
             posterior.bias_corrected(means),
             posterior.standard_errors(means),
         )
     )
-    index, se_log = np.where(corrected > 0, corrected, np.nan), se / plain
-    with np.errstate(over="ignore"):
-        interval = {"lower": index * np.exp(-Z_95 * se_log), "upper": index * np.exp(Z_95 * se_log)}
-    table = pd.DataFrame({"year": flags["year"], "index": index, "se": index * se_log, **interval})
-    return table.join(flags.drop(columns="year")).assign(index_plug_in=plain)
+    index = np.where(corrected > 0, corrected, np.nan)
+    table = flagged[["year"]].assign(**with_limits(index, se / plain))
+    return table.join(flagged.drop(columns="year")).assign(index_plug_in=plain)
 
 
 def _cautions(index: pd.DataFrame, saturated: Flags) -> list[str]:
@@ -98,7 +95,8 @@ def _cautions(index: pd.DataFrame, saturated: Flags) -> list[str]:
             )
         )
     ratio = index["index"] / index["index_plug_in"]
-    if (rough := ~ratio.between(1 / LARGE_CORRECTION, LARGE_CORRECTION)).any():
+    rough = ~ratio.between(1 / LARGE_CORRECTION, LARGE_CORRECTION)
+    if rough.any():
         notes.append(
             "The bias correction changes the index more than twofold, or fails and leaves it "
             f"blank: {where_and_when(index[rough])}. Try a simpler model, or a smaller area."

@@ -1,7 +1,7 @@
 """From located samples and options to a mesh, covariates and the cells to map."""
 
 from dataclasses import dataclass
-from typing import get_args
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from geofish.core import account
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
+from geofish.core.option import Option, OptionGroup, described
 from geofish.core.text import counted, listed
 from geofish.geo.knots import place_knots
 from geofish.geo.mesh import build_mesh
@@ -22,14 +23,63 @@ from geofish.spatial.formula import Design, Formula, parse_formula
 from geofish.spatial.grid import Grid, rows_for
 from geofish.spatial.kriged_covariates import to_krige, with_kriged
 from geofish.spatial.limits import BYTES_PER_CELL_YEAR, FEWEST_KNOTS, require_memory
+from geofish.spatial.options import CellKm, GridCrs, GridTable
 from geofish.spatial.reach import range_notes
+from geofish.spatial.reading import as_grid
 from geofish.survey.tows.area import StrataOptions
 from geofish.survey.tows.reading.formats import Format
 from geofish.tables.columns import read_covariates
 from geofish.tables.table import Screen, Table
 
 USUAL_KNOTS = 50
-PLACE = ["year", "lon", "lat"]
+_MAPPED = Option(topic="Prey maps", when=("spatial",))
+
+
+@described
+@dataclass(frozen=True, kw_only=True)
+class PreyMaps(OptionGroup):
+    """Whether and how the prey are mapped.
+
+    Attributes
+    ----------
+    spatial
+        Let prey vary from place to place, which gives maps. Every sample needs its position.
+    spatiotemporal
+        How each year's departure from the lasting pattern follows from the year before:
+        autoregressive, which is the default, independent, or not at all.
+    knots
+        How many knots to build the mesh on; 50 by default. More give finer maps, and take longer.
+    formula
+        Columns of the samples and of any grid, as in "log(depth) + C(bottom)", or
+        "ns(depth, df=4)" for a curve.
+    """
+
+    spatial: Annotated[bool, Option("Map the prey", topic="Prey maps")] = False
+    spatiotemporal: Annotated[
+        Spatiotemporal | None,
+        Option(
+            "Change between years",
+            words={
+                "ar1": "Like the year before (autoregressive)",
+                "iid": "Independent in each year",
+                "off": "None: one lasting pattern",
+            },
+        ),
+        _MAPPED,
+    ] = None
+    knots: Annotated[int | None, _MAPPED] = None
+    formula: Annotated[str | None, Option("Covariates"), _MAPPED] = None
+    grid: Annotated[GridTable, _MAPPED] = None
+    grid_crs: Annotated[GridCrs, Option(topic="Prey maps")] = None
+    cell_km: Annotated[CellKm, _MAPPED] = None
+
+    def __post_init__(self) -> None:
+        for name in ("knots", "formula", "grid", "cell_km", "grid_crs", "spatiotemporal"):
+            if not self.spatial and getattr(self, name) is not None:
+                option = "--" + name.replace("_", "-")
+                raise InputError(
+                    f"{option} is for the spatial model. Add --spatial, or leave it out."
+                )
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,17 +104,13 @@ def set_up(
     table: Table,
     counts: PreyCounts,
     formula: Formula,
-    spatiotemporal: Spatiotemporal,
-    knots: int | None,
-    grid: Grid | None,
+    asked: PreyMaps,
     regions: Regions | None,
-    cell_km: float | None,
-    strata: StrataOptions | None = None,
+    strata: StrataOptions,
 ) -> Space:
-    if spatiotemporal not in (kinds := get_args(Spatiotemporal)):
-        choices = listed(kinds, last=" or ")
-        raise InputError(f'--spatiotemporal cannot be "{spatiotemporal}". Use {choices}.')
-    if (knots := USUAL_KNOTS if knots is None else knots) < FEWEST_KNOTS:
+    grid = as_grid(asked.grid, asked.grid_crs, asked.cell_km)
+    knots = USUAL_KNOTS if asked.knots is None else asked.knots
+    if knots < FEWEST_KNOTS:
         raise InputError(f"--knots must be at least {FEWEST_KNOTS}.")
     rows = counts.rows
     tows, sites = rows[rows["predator"] == TRAWL], rows.groupby("site")[["lon", "lat"]].first()
@@ -72,11 +118,15 @@ def set_up(
     projection, notes = choose_projection(None, tows)
     design = _design(table, counts, formula)
 
-    each_tow = tows.loc[tows.index.repeat(tows["n_samples"].astype(int)), PLACE]
-    strata = strata or StrataOptions()
+    each_tow = tows.loc[tows.index.repeat(tows["n_samples"].astype(int))].reset_index()
     area = strata.area_of(tows, table.keep(tows.index.to_numpy()), Format(), None)
     domain = make_domain(
-        each_tow.reset_index(drop=True), projection, area.trim(grid), regions, cell_km, area=area
+        each_tow[["year", "lon", "lat"]],
+        projection,
+        area.trim(grid),
+        regions,
+        asked.cell_km,
+        area=area,
     )
     points = projection.to_km(sites["lon"], sites["lat"])
     _require_near(domain, points)
@@ -84,8 +134,8 @@ def set_up(
     mesh = build_mesh(place_knots(points, knots), np.vstack([points, domain.points]), projection)
     if len(mesh.knots) < knots:
         account.record("--knots", "assumed", f"{len(mesh.knots)} knots, one for each position")
-    matrix = design.matrix(counts.covariates)
-    fields = Fields(mesh, spatiotemporal, points, matrix, design.labels, design.scale)
+    matrix, change = design.matrix(counts.covariates), asked.spatiotemporal or "ar1"
+    fields = Fields(mesh, change, points, matrix, design.labels, design.scale)
     numeric = [name for name in formula.columns if name not in design.factors]
     visits = rows.drop_duplicates(["year", "site"])
     measured = counts.covariates[to_krige(domain.grid, counts.covariates, numeric)]
@@ -98,12 +148,11 @@ def _design(table: Table, counts: PreyCounts, formula: Formula) -> Design:
     design, rows = Design(formula, counts.covariates), counts.rows
     if any(design.smoothers):
         raise InputError("--formula: the prey model has no smoother. For a curve use ns(x, df=4).")
-    if (undefined := design.undefined(counts.covariates)).any():
+    undefined = design.undefined(counts.covariates)
+    if undefined.any():
         faulty = np.isin(np.arange(len(table)), rows.index[undefined[rows["site"]]])
-        raise InputError(
-            f"{table.name}: the formula has no finite value in {table.where(faulty)}.\n"
-            "Correct those rows, or change the formula."
-        )
+        remedy = "Correct those rows, or change the formula."
+        raise table.error("the formula has no finite value", faulty, remedy)
     tows = rows[rows["predator"] == TRAWL]
     matrix, options = design.matrix(counts.covariates), ["--formula"] * len(design.labels)
     require_estimable(
@@ -115,7 +164,8 @@ def _design(table: Table, counts: PreyCounts, formula: Formula) -> Design:
 def _require_near(domain: Domain, points: Floats) -> None:
     """Refuse cells so far off that they must be a mistake, rather than mesh the gap."""
     reach = 1.5 * np.linalg.norm(np.ptp(points, axis=0))
-    if (far := ~(np.linalg.norm(domain.points - points.mean(axis=0), axis=1) < reach)).any():
+    far = ~(np.linalg.norm(domain.points - points.mean(axis=0), axis=1) < reach)
+    if far.any():
         raise InputError(
             f"--grid has {counted(int(far.sum()), 'cell')} more than {reach:,.0f} km from the "
             "middle of the samples. Check their positions, and remove cells beyond the survey."
@@ -137,7 +187,8 @@ def _require_room(rows: pd.DataFrame, knots: int, cells: int, years: Integers) -
 def _on_grid(
     design: Design, grid: Grid, years: Integers
 ) -> tuple[dict[int, Floats], dict[int, Flags], list[str]]:
-    if not (names := list(design.formula.columns)):
+    names = list(design.formula.columns)
+    if not names:
         nothing, nowhere = np.zeros((len(grid), 0)), np.zeros(len(grid), bool)
         return dict.fromkeys(years, nothing), dict.fromkeys(years, nowhere), []
     if grid.table is None or grid.rows is None:
@@ -146,7 +197,8 @@ def _on_grid(
             "survey area. Give a grid that has those columns with --grid."
         )
     rows = rows_for(grid.table, grid.rows, years)
-    screen = Screen(table := grid.table.keep(np.concatenate(rows)))
+    table = grid.table.keep(np.concatenate(rows))
+    screen = Screen(table)
     values = read_covariates(screen, names, design.factors)
     for name, unseen in design.unseen(values).items():
         fault = f'column "{name}" has a level that no sample has'
