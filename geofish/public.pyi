@@ -26,7 +26,7 @@ from .population.prey.analyses import PreyStudy as PreyStudy
 from .population.prey.analyses import prey as prey
 from .population.prey.analyses import prey_simulation as prey_simulation
 from .population.prey.simulate import simulate_prey as simulate_prey
-from .population.prey.spatial.simulate import simulate_prey_field as simulate_prey_field
+from .population.prey.simulate import simulate_prey_field as simulate_prey_field
 from .population.stocks.analyses import Assessment as Assessment
 from .population.stocks.analyses import DelayDifference as DelayDifference
 from .population.stocks.analyses import assess as assess
