@@ -10,7 +10,7 @@ from geofish.figures.comparison import VALUE, comparison_table, runs_picture
 from geofish.figures.contents import Contents, Section
 from geofish.geo.regions import Regions
 from geofish.population.stocks.comparison.reading import Run
-from geofish.population.stocks.comparison.tables import differences, overlaid, ranked
+from geofish.population.stocks.comparison.series import differences, overlaid, ranked
 from geofish.population.stocks.maps import StockMap
 from geofish.population.stocks.quantities import LABELS
 

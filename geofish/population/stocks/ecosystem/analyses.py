@@ -8,7 +8,7 @@ import pandas as pd
 from geofish.core import account
 from geofish.core.option import Option
 from geofish.core.progress import Progress, portion, silent
-from geofish.population.stocks.ecosystem.model import Ladder, fitted_alone, linked
+from geofish.population.stocks.ecosystem.ladder import Ladder, fitted_alone, linked
 from geofish.population.stocks.ecosystem.reading import read_ecosystem
 from geofish.population.stocks.ecosystem.recovery import recovery_table
 from geofish.population.stocks.ecosystem.report import ladder_contents, recovery_contents

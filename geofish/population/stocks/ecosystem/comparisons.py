@@ -11,7 +11,7 @@ from geofish.figures.comparison import stacked
 from geofish.figures.contents import Part, Picture, Section
 from geofish.figures.style import COLOURS
 from geofish.population.stocks.ecosystem import screening
-from geofish.population.stocks.ecosystem.model import Ladder
+from geofish.population.stocks.ecosystem.ladder import Ladder
 from geofish.population.stocks.fit_report import Tables
 from geofish.population.stocks.quantities import DEVIATIONS, axis, departure, quantities_in
 from geofish.population.stocks.tables import deviations_table

@@ -13,7 +13,7 @@ from geofish.figures.comparison import comparison_table, rival_warnings, stacked
 from geofish.figures.contents import Contents, Picture, Section
 from geofish.geo.regions import Regions
 from geofish.population.stocks.ecosystem import comparisons
-from geofish.population.stocks.ecosystem.model import Ladder
+from geofish.population.stocks.ecosystem.ladder import Ladder
 from geofish.population.stocks.ecosystem.recovery import recovery_warnings
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.maps import StockMap

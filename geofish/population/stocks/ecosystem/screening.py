@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from geofish.population.stocks.ecosystem.model import Ladder
+from geofish.population.stocks.ecosystem.ladder import Ladder
 from geofish.population.stocks.models.registry import stock_years
 from geofish.population.stocks.reading.covariates import prepared, series_key
 
