@@ -21,7 +21,7 @@ from geofish.population.stocks.forecast.options import sampler
 from geofish.population.stocks.forecast.outlook import Outlook
 from geofish.population.stocks.forecast.scenarios import Plans
 from geofish.population.stocks.models.dynamics import Assumptions
-from geofish.population.stocks.stored_fits import reopened
+from geofish.population.stocks.stored_fits import stored_fit
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = Path(os.environ.get("GEOFISH_REFERENCE", ROOT.parent / "shared/reference"))
@@ -34,7 +34,7 @@ def assessed(stock: str) -> StockFit:
     if not folder.exists():
         folder = REFERENCE / "sam_stocks" / stock
         config = folder / "model.cfg"
-    return reopened(geofish.assess(folder, config=config))[0]
+    return stored_fit(geofish.assess(folder, config=config))
 
 
 def hindcasts(final: StockFit, year: int) -> pd.DataFrame:

@@ -16,14 +16,14 @@ from geofish.population.stocks.forecast.outlook import Outlook
 from geofish.population.stocks.forecast.scenarios import Plans, _without_thousands
 from geofish.population.stocks.models.dynamics import Assumptions, carried_forward
 from geofish.population.stocks.refits import quick_peel
-from geofish.population.stocks.stored_fits import reopened
+from geofish.population.stocks.stored_fits import stored_fit
 from tests.conftest import ROOT
 from tests.population.conftest import AGE, BIOMASS
 
 
 @pytest.fixture(scope="module")
 def outlook(by_age):
-    return Outlook(reopened(by_age)[0], sampler(200, 1), 3, Assumptions(plain=True))
+    return Outlook(stored_fit(by_age), sampler(200, 1), 3, Assumptions(plain=True))
 
 
 def test_plaice_is_not_promised_the_recovery_that_never_came(reference):
@@ -91,7 +91,7 @@ def test_only_a_lasting_error_is_carried_forward():
 
 def test_the_default_models_cod_recruits_stay_at_their_recent_level(reference):
     fit = geofish.assess(reference / "sam_stocks/north_sea_cod", config={"model": "perreault"})
-    recent, fitted = fit.series["recruitment"][-12:], reopened(fit)[0]
+    recent, fitted = fit.series["recruitment"][-12:], stored_fit(fit)
     for plain in (False, True):
         outlook = Outlook(fitted, sampler(500, 1), 8, Assumptions(plain=plain))
         outlook.record = None

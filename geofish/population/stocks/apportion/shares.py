@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from geofish.core import account, flags
+from geofish.core.arrays import Floats
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.messages import Message, Rank
 from geofish.core.text import listed, spans, where_and_when
@@ -132,7 +133,7 @@ def apportioned(
         total = stock[quantity][year] * np.exp(
             stock[f"{quantity}_log_se"][year] * np.append(0, rng.normal(size=draws))
         )
-        columns = {}
+        columns: dict[str, Floats] = {}
         for name, values in (("share", share), ("apportioned", share * total[:, None])):
             columns |= ranges(name, values[1:].T) | {name: values[0]}
         parts.append(

@@ -79,12 +79,10 @@ def compare_stocks(
     >>> result.differences["quantity"].tolist()
     ['ssb', 'recruitment', 'mean_f']
     """
-    fits = read_runs(
-        runs[0] if len(runs) == 1 else runs, None if names is None else names_in(names, "--names")
-    )
+    labels = None if names is None else names_in(names, "--names")
+    fits = read_runs(runs[0] if len(runs) == 1 else runs, labels)
     every = named_apart([*fits, *(() if outside is None else read_outside(outside))])
     if not fits or len(every) < 2:
         raise InputError("Give two fits or more, or one fit and a table as --outside.")
-    first = fits[0]
-    area = fit_area(first.fit, divisions, region_name, first.stock) if first.fit else None
+    area = fit_area(fits[0].fit, divisions, region_name) if fits[0].fit else None
     return StockComparison(comparison_contents(every, area, relative))

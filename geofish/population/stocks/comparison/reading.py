@@ -1,7 +1,7 @@
 """Reading the runs to compare: finished fits, and series from outside such as official advice."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +12,8 @@ from geofish.core.column_names import DATE, YEAR
 from geofish.core.errors import InputError
 from geofish.core.text import listed
 from geofish.population.stocks.fitting import StockFit
-from geofish.population.stocks.models.protocol import StockModel
 from geofish.population.stocks.models.registry import FITS
-from geofish.population.stocks.stored_fits import reopened, stock_names
+from geofish.population.stocks.stored_fits import stock_names, stored_fit
 from geofish.population.stocks.tables import yearly_series
 from geofish.results.result import Result, as_input_result
 from geofish.tables.columns import read_labels, read_measurements, read_years
@@ -40,13 +39,6 @@ class Run:
     name: str
     series: pd.DataFrame
     fit: StockFit | None = None
-    stock: str = ""
-    notes: list[str] = field(default_factory=list)
-
-    @property
-    def model(self) -> StockModel:
-        assert self.fit is not None
-        return self.fit.models[self.stock]
 
     @property
     def converged(self) -> bool:
@@ -77,14 +69,16 @@ def read_runs(sources: object, names: list[str] | None) -> list[Run]:
 def _fitted(result: Result, name: str) -> Iterator[Run]:
     for stock in stock_names(result):
         with account.paused():
-            fit, within = reopened(result, stock)
-        series = flags.with_verdict(yearly_series(fit, within), bool(fit.checks()))
-        if "catch" not in series:
-            # Our own models fit the whole catch, and call it landings.
-            series = series.rename(columns=lambda column: column.replace("landings", "catch"))
-        else:
-            series = series.drop(columns=series.filter(regex="^landings").columns)
-        yield Run(f"{name}, {stock}" if stock else name, series, fit, within)
+            fit = stored_fit(result, stock)
+        series = flags.with_verdict(yearly_series(fit), bool(fit.checks()))
+        # Our own models fit the whole catch, and call it landings.
+        yield Run(f"{name}, {stock}" if stock else name, _with_catch(series), fit)
+
+
+def _with_catch(series: pd.DataFrame) -> pd.DataFrame:
+    if "catch" in series:
+        return series
+    return series.rename(columns=lambda column: column.replace("landings", "catch"))
 
 
 def read_outside(source: Source) -> list[Run]:
@@ -117,16 +111,17 @@ def read_outside(source: Source) -> list[Run]:
             f"{table.name} has nothing to compare. It needs a column called "
             f"{listed(list(COLUMNS), last=' or ')}, and has {table.inventory()}."
         )
-    notes = list(table.notes)
-    if others := [str(column) for column in table.frame if column not in taken]:
+    others = [str(column) for column in table.frame if column not in taken]
+    if others:
         account.record(table.name, "not used", f"the columns {listed(others, most=60)}")
-    if "landings" in frame and "catch" not in frame:
-        frame = frame.rename(columns=lambda column: column.replace("landings", "catch"))
-        account.record(table.name, "assumed", "the landings are the whole catch")
-    elif "landings" in frame:
+    if "landings" in frame and "catch" in frame:
         account.record(table.name, "not used", "the landings, since it gives the whole catch")
-    frame = frame.astype({"year": int}).sort_values("year").assign(flag=flags.SUPPORTED)
-    return [Run(str(name), rows, notes=notes) for name, rows in frame.groupby("run", sort=False)]
+    elif "landings" in frame:
+        account.record(table.name, "assumed", "the landings are the whole catch")
+    frame = (
+        _with_catch(frame).astype({"year": int}).sort_values("year").assign(flag=flags.SUPPORTED)
+    )
+    return [Run(str(name), rows) for name, rows in frame.groupby("run", sort=False)]
 
 
 def named_apart(runs: list[Run]) -> list[Run]:

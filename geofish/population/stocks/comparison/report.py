@@ -9,11 +9,13 @@ from geofish.core.text import listed, slugs
 from geofish.figures.comparison import VALUE, comparison_table, runs_picture
 from geofish.figures.contents import Contents, Section
 from geofish.geo.regions import Regions
+from geofish.population.stocks.comparison.likelihoods import ranked
 from geofish.population.stocks.comparison.reading import Run
-from geofish.population.stocks.comparison.series import differences, overlaid, ranked
+from geofish.population.stocks.comparison.series import differences, overlaid, unlike_meanings
 from geofish.population.stocks.maps import StockMap
 from geofish.population.stocks.quantities import LABELS
 
+_PALETTES = {"mean_f": MORTALITIES}
 _DIFFERENCES = {
     "run": "Run",
     "quantity": "Quantity",
@@ -26,30 +28,12 @@ _DIFFERENCES = {
 
 
 def comparison_contents(runs: Sequence[Run], area: Regions | None, relative: bool) -> Contents:
-    series, notes = overlaid(runs, relative)
-    (apart, gaps), (models, reasons) = differences(series), ranked(runs)
+    series = overlaid(runs, relative)
+    apart, gaps = differences(series)
+    models, reasons = ranked({run.name: run.fit for run in runs if run.fit})
     series["converged"] = series["run"].map({run.name: run.converged for run in runs})
-    if failed := [run.name for run in runs if not run.converged]:
-        notes.append(
-            Message(
-                f"NOT CONVERGED: {listed(failed, quoted=True)}. Do not use those runs for advice.",
-                Rank.GRAVE,
-            )
-        )
-    for run in runs:
-        own = run.fit.warnings_of(run.stock) if run.fit else []
-        notes += [
-            Message(f'"{run.name}": {note}', Rank.GRAVE)
-            for note in own
-            if Message.of(note).rank is Rank.GRAVE
-        ]
     quantities = {
-        name: replace(
-            VALUE,
-            label=LABELS[name],
-            unit=unit,
-            palette=MORTALITIES if name == "mean_f" else AMOUNTS,
-        )
+        name: replace(VALUE, label=LABELS[name], unit=unit, palette=_PALETTES.get(name, AMOUNTS))
         for name, unit in series[["quantity", "unit"]].drop_duplicates().values
     }
     place, names, first = StockMap(area), slugs([run.name for run in runs]), next(iter(quantities))
@@ -63,28 +47,17 @@ def comparison_contents(runs: Sequence[Run], area: Regions | None, relative: boo
         run=series["run"].where(series["converged"], series["run"] + " (NOT CONVERGED)"),
     )
     outside = [run.name for run in runs if run.fit is None]
-    shown = apart.assign(
-        quantity=apart["quantity"].map(LABELS), last_year=apart["last_year"].astype(str)
-    )
+    shown = apart[list(_DIFFERENCES)].replace({"quantity": LABELS}).astype({"last_year": str})
+    picture = runs_picture("runs", "Each run's estimates", drawn, outside)
+    scores = comparison_table(models.rename(columns={"kind": "Kind"}))
     return Contents(
-        analysis="compare-stocks",
         title="Stock runs compared",
         facts={"Runs": listed([run.name for run in runs], most=20)},
-        warnings=[*notes, *gaps, *(note for run in runs for note in run.notes)],
+        warnings=[*unlike_meanings(runs), *_grave_warnings(runs), *gaps],
         tables={"series": series, "differences": apart, "models": models},
         sections=[
-            Section(
-                "The runs",
-                [
-                    runs_picture("runs", "Each run's estimates", drawn, outside),
-                    shown[list(_DIFFERENCES)].rename(columns=_DIFFERENCES),
-                    *place.pictures,
-                ],
-            ),
-            Section(
-                "Likelihoods",
-                [comparison_table(models.rename(columns={"kind": "Kind"})), *reasons],
-            ),
+            Section("The runs", [picture, shown.rename(columns=_DIFFERENCES), *place.pictures]),
+            Section("Likelihoods", [scores, *reasons]),
         ],
         frame=place.frame,
         layers=place.layers(),
@@ -98,3 +71,15 @@ def comparison_contents(runs: Sequence[Run], area: Regions | None, relative: boo
             for name, quantity in series[["run", "quantity"]].drop_duplicates().values
         ],
     )
+
+
+def _grave_warnings(runs: Sequence[Run]) -> list[str]:
+    notes, failed = [], [run.name for run in runs if not run.converged]
+    if failed:
+        notes.append(
+            f"NOT CONVERGED: {listed(failed, quoted=True)}. Do not use those runs for advice."
+        )
+    for run in runs:
+        own = map(Message.of, run.fit.stock_warnings() if run.fit else [])
+        notes += [f'"{run.name}": {note}' for note in own if note.rank is Rank.GRAVE]
+    return [Message(note, Rank.GRAVE) for note in notes]

@@ -1,4 +1,4 @@
-"""Putting runs on one scale, measuring how they differ, and ranking those that can be ranked."""
+"""Putting runs on one scale, and measuring how they differ."""
 
 from collections.abc import Sequence
 
@@ -8,11 +8,9 @@ import pandas as pd
 from geofish.core import account, flags
 from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
-from geofish.core.text import listed, spans
+from geofish.core.text import spans
 from geofish.figures.comparison import in_shared_years
-from geofish.laplace import comparison
 from geofish.population.stocks.comparison.reading import Run
-from geofish.population.stocks.models.protocol import StockModel
 from geofish.population.stocks.quantities import LABELS, quantities_in
 from geofish.population.stocks.reading.stated_units import conversion
 
@@ -22,39 +20,34 @@ FAR_APART = 30.0
 _VALUES = ["value", "lower", "upper"]
 
 
-def overlaid(runs: Sequence[Run], relative: bool) -> tuple[pd.DataFrame, list[str]]:
+def overlaid(runs: Sequence[Run], relative: bool) -> pd.DataFrame:
     """Give run, quantity, year, value, lower, upper, unit and flag, in the first run's units."""
     parts = []
     for quantity in QUANTITIES:
         having = [run for run in runs if quantity in run.series and run.series[quantity].count()]
-        units = {
-            run.name: quantities_in(run.model.stock.settings)[quantity].unit
+        units = [
+            quantities_in(run.fit.model.stock.settings)[quantity].unit if run.fit else ""
             for run in having
-            if run.fit
-        }
-        unit = next(filter(None, units.values()), "")
-        own: list[pd.DataFrame] = []
-        for run in having:
-            columns = dict(
-                zip((quantity, f"{quantity}_lower", f"{quantity}_upper"), _VALUES, strict=True)
-            )
-            rows = run.series[["year", *columns, "flag"]].rename(columns=columns)
-            its = units.get(run.name) or unit
-            if its != unit and not relative:
+        ]
+        unit, own = next(filter(None, units), ""), list[pd.DataFrame]()
+        names = {quantity: "value", f"{quantity}_lower": "lower", f"{quantity}_upper": "upper"}
+        for run, its in zip(having, units, strict=True):
+            rows = run.series[["year", *names, "flag"]].rename(columns=names)
+            if not relative and its and its != unit:
                 rows[_VALUES] *= _conversion(run.name, its, unit)
-            elif own and not relative and not (unit and units.get(run.name)):
+            elif not relative and not its and own:
                 rows[_VALUES] *= _unstated_conversion(run.name, quantity, rows, own[0])
-            own.append(
-                rows.dropna(subset="value").assign(run=run.name, quantity=quantity, unit=unit)
-            )
-        if own:
-            parts += _over_their_means(own) if relative else own
-    table = pd.concat(parts, ignore_index=True)
-    return table[["run", "quantity", "year", *_VALUES, "unit", "flag"]], _unlike(runs)
+            rows = rows.dropna(subset="value")
+            own.append(rows.assign(run=run.name, quantity=quantity, unit=unit))
+        parts += _over_their_means(own) if relative and own else own
+    return pd.concat(parts, ignore_index=True)[
+        ["run", "quantity", "year", *_VALUES, "unit", "flag"]
+    ]
 
 
 def _conversion(name: str, unit: str, wanted: str) -> float:
-    if factor := conversion(unit, wanted):
+    factor = conversion(unit, wanted)
+    if factor:
         account.record(name, "unit", f"{unit}, converted to {wanted}")
         return factor
     raise InputError(
@@ -89,9 +82,9 @@ def _over_their_means(parts: list[pd.DataFrame]) -> list[pd.DataFrame]:
     ]
 
 
-def _unlike(runs: Sequence[Run]) -> list[str]:
+def unlike_meanings(runs: Sequence[Run]) -> list[str]:
     """Warn of quantities that share a name but not a meaning."""
-    meanings = pd.DataFrame({run.name: run.model.definitions() for run in runs if run.fit})
+    meanings = pd.DataFrame({run.name: run.fit.model.definitions() for run in runs if run.fit})
     return [
         f"{quantity} does not mean the same in every run: "
         + "; ".join(
@@ -139,66 +132,3 @@ def differences(series: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
                 )
     columns = ["run", "quantity", "against", "n_years", "mean_ratio", "last_year", "last_ratio"]
     return pd.DataFrame(rows, columns=[*columns, "correlation", "flag"]), notes
-
-
-def _basis(run: Run) -> dict[str, object]:
-    """Give all that must be equal for two likelihoods to be of the same thing."""
-    assert run.fit is not None
-    models = run.fit.models.values()
-    return {
-        "another model": [model.stock.model for model in models],
-        "other observations": [_observations(model) for model in models],
-        "errors on another scale": [
-            getattr(model.stock.settings, "index_errors", "") for model in models
-        ],
-        # A flat prior has no scale, so each such state shifts the likelihood arbitrarily.
-        "another number of free states in its first year": [m.free_states for m in models],
-    }
-
-
-def _observations(model: StockModel) -> list[object]:
-    stock = model.stock
-    found: list[object] = [
-        model.years.tolist(),
-        model.ages.tolist(),
-        model.part.builder.n_observations,
-    ]
-    bounded = getattr(stock.settings, "landings_errors", "") == "censored"
-    for key in ("catch_at_age", "surveys", "indices", "landings"):
-        if key in stock.tables:
-            table = stock.tables[key][stock.tables[key]["year"].isin(model.years)]
-            values = ["value", *(["lower", "upper"] if bounded else ["landings"])]
-            table = table.filter(["year", "age", *values])
-            found.append(table.sort_values(list(table)).map("{:.8g}".format).to_numpy().tolist())
-    return found
-
-
-def ranked(runs: Sequence[Run]) -> tuple[pd.DataFrame, list[str]]:
-    """Score each fit, with differences only among comparable ones. Say why the rest are not."""
-    fitted = {run.name: run for run in runs if run.fit}
-    bases = {name: _basis(run) for name, run in fitted.items()}
-    scores = {
-        name: comparison.scores(run.fit.estimates) | {"converged": run.converged}
-        for name, run in fitted.items()
-        if run.fit
-    }
-    table = comparison.compare(scores, bases)
-    table["data_set"] = table.get("data_set", 1)
-    alone = table.groupby("data_set")["converged"].transform("sum") < 2
-    table.loc[alone, ["delta_aic", "delta_bic", "aic_weight"]] = np.nan
-    table.insert(1, "kind", [run.model.title for run in fitted.values()])
-    sets, reasons = comparison.data_sets(table), []
-    for place, names in enumerate(sets[1:], 1):
-        # The nearest earlier set is the one that it might have been taken to belong to.
-        own = bases[names[0]]
-        gaps = {
-            other[0]: next(n for n, key in enumerate(own) if own[key] != bases[other[0]][key])
-            for other in sets[:place]
-        }
-        nearest = max(gaps, key=gaps.__getitem__)
-        reasons.append(
-            f'Beside "{nearest}", {listed(names, quoted=True)} '
-            f"{'has' if len(names) == 1 else 'have'}"
-            f" {list(own)[gaps[nearest]]}, so their likelihoods cannot be compared."
-        )
-    return table, reasons

@@ -112,10 +112,7 @@ class OneStepResiduals(Result):
 
 @analysis("One-step-ahead residuals", "Assessment diagnostics")
 def one_step_residuals(
-    fit: FittedStock = None,
-    *,
-    progress: Progress = silent,
-    data: StockData,
+    fit: FittedStock = None, *, progress: Progress = silent, data: StockData
 ) -> OneStepResiduals:
     """Compare each observation with its prediction from all the observations before it.
 
@@ -167,7 +164,8 @@ def m_profile(
     Parameters
     ----------
     added
-        With commas between. In a command, join a negative first one with an equals sign.
+        The amounts to add to M, with commas between. If the first is negative, write
+        --added=-0.1,0.
 
         They may also be a list.
 
@@ -330,9 +328,8 @@ def landings_sensitivity(
     """
     job = refitting.of(fit, progress, "assess")
     stocks = variants.with_narrower_bounds(job.fit.model, share, tightest)
-    return LandingsSensitivity(
-        report.landings_contents(job.fit, *variants.bounded_fits(job, stocks, peels))
-    )
+    bounds, peeled = variants.bounded_fits(job, stocks, peels)
+    return LandingsSensitivity(report.landings_contents(job.fit, bounds, peeled))
 
 
 class GroupingSearch(Result):

@@ -35,8 +35,7 @@ class Search:
         # The paper's footnote 1: BIC always takes the fewest catchabilities, which is unrealistic.
         self._for_q = "aic" if criterion == "mixed" else criterion
         self.criterion = "bic" if criterion == "mixed" else criterion
-        self._runner = runner
-        self._progress = progress
+        self._runner, self._progress = runner, progress
         self._ages = {
             name: sorted(set(ages.tolist()))
             for name, ages in model.data.surveys.groupby("survey")["age"]
@@ -69,16 +68,10 @@ class Search:
 
     def _plateau(self, step: str) -> None:
         ages = sorted({age for ages in self._ages.values() for age in ages})
-        options = {
-            f"flat from age {age}": replace(
-                self.best,
-                surveys={
-                    name: replace(survey, flat_from=age)
-                    for name, survey in self.best.surveys.items()
-                },
-            )
-            for age in ages[len(ages) // 4 :]
-        }
+        options = {}
+        for age in ages[len(ages) // 4 :]:
+            surveys = {name: replace(own, flat_from=age) for name, own in self.best.surveys.items()}
+            options[f"flat from age {age}"] = replace(self.best, surveys=surveys)
         self._fit(step, options)
         self._respect_order([self._names[as_toml(settings)] for settings in options.values()])
         self._choose(step, options, keep=bool(self._rows), criterion=self._for_q)
@@ -158,14 +151,13 @@ class Search:
         """Move to the best of the fitted options, and tell whether that was a change."""
         if not options:
             return False
-        options = ({"no change": self.best} if keep else {}) | {
-            label: option for label, option in options.items() if not keep or option != self.best
-        }
+        if keep:
+            changed = {label: option for label, option in options.items() if option != self.best}
+            options = {"no change": self.best, **changed}
         names = {label: self._names[as_toml(settings)] for label, settings in options.items()}
+        results = self.refits.results
         scores = {
-            label: self.refits.results[name]["scores"]
-            for label, name in names.items()
-            if name in self.refits.results
+            label: results[name]["scores"] for label, name in names.items() if name in results
         }
         usable = [label for label in scores if scores[label]["converged"]]
         if not usable:
@@ -174,17 +166,9 @@ class Search:
             )
         criterion = criterion or self.criterion
         chosen = min(usable, key=lambda label: scores[label][criterion])
-        self._rows += [
-            {
-                "step": step,
-                "change": label,
-                "model": names[label],
-                **score,
-                "chosen": label == chosen,
-                "criterion": criterion,
-            }
-            for label, score in scores.items()
-        ]
+        for label, score in scores.items():
+            tried = {"step": step, "change": label, "model": names[label]}
+            self._rows.append(tried | score | {"chosen": label == chosen, "criterion": criterion})
         self.best, self._chosen = options[chosen], names[chosen]
         self._starts = restart(self.refits.results[self._chosen]["estimates"])
         return chosen != "no change"

@@ -43,7 +43,7 @@ def _contents(
     fit: StockFit,
     refits: Refits,
     tables: Tables,
-    parts: Parts,
+    parts: Sequence[Part],
     facts: Mapping[str, str] | None = None,
     notes: Sequence[str] = (),
 ) -> Contents:
@@ -72,13 +72,10 @@ def _better_optimum(fit: StockFit, refits: Refits, same: Iterable[str], remedy: 
     better = {name: gain for name, gain in gains.items() if gain > SAME_NLL}
     settled = [gain for name, gain in better.items() if name in refits.converged]
     if settled:
-        return [
-            Message(
-                f"A refit reached an nll {max(settled):.2f} lower, so THE FIT IS NOT THE BEST "
-                f"OPTIMUM. Do not use it for advice. {remedy}",
-                Rank.GRAVE,
-            )
-        ]
+        words = (
+            f"A refit reached an nll {max(settled):.2f} lower, so THE FIT IS NOT THE BEST OPTIMUM."
+        )
+        return [Message(f"{words} Do not use it for advice. {remedy}", Rank.GRAVE)]
     if not better:
         return []
     return [
@@ -121,7 +118,7 @@ def retrospective_contents(fit: StockFit, refits: Refits) -> Contents:
         "Each peel, named by its last year, over the full fit and its 95% interval. ρ is Mohn's "
         "rho."
     )
-    parts: Parts = [
+    parts: list[Part] = [
         _over_the_fit("peels", caption, full, peels, shown),
         _over_the_fit("peels_recent", "The same, in recent years.", *recent, shown),
         mohn.replace(LABELS).set_axis(["Quantity", "Mohn's rho", "Peels"], axis=1),
@@ -141,7 +138,7 @@ def leave_out_contents(fit: StockFit, refits: Refits) -> Contents:
     usable = changes[changes["converged"]]
     percents = usable.set_index(["left_out", "year"])[[q.name for q in shown]].map("{:+.1%}".format)
     caption = "Each refit, named by the survey that it lacks, over the fit and its 95% interval."
-    parts: Parts = [
+    parts: list[Part] = [
         _over_the_fit("left_out", caption, full, series, shown),
         "The change in each refit's last year.",
         percents.reset_index().rename(columns={"left_out": "Without", "year": "Year", **LABELS}),
@@ -160,13 +157,10 @@ def one_step_contents(fit: StockFit, table: pd.DataFrame, tests: pd.DataFrame) -
     later, notes = table[~table["starting"]], list[str]()
     failed = int(later["residual"].isna().sum())
     if failed:
-        notes.append(
-            Message(
-                f"{counted(failed, 'observation')} could not be predicted, so the residual is "
-                "blank.",
-                Rank.MINOR if failed < 0.02 * len(later) else Rank.USUAL,
-            )
+        words = (
+            f"{counted(failed, 'observation')} could not be predicted, so the residual is blank."
         )
+        notes.append(Message(words, Rank.MINOR if failed < 0.02 * len(later) else Rank.USUAL))
     chances = tests.set_index("fleet")[list(_PATTERNS)]
     # Of so many tests some fail by chance, so the level is shared among them.
     for fleet, row in (chances < 0.05 / max(chances.count().sum(), 1)).iterrows():
@@ -178,7 +172,7 @@ def one_step_contents(fit: StockFit, table: pd.DataFrame, tests: pd.DataFrame) -
             )
     headings = {"fleet": "Fleet", "n": "Residuals", "mean": "Mean", "sd": "SD"}
     headings |= {name: f"p, {words}" for name, words in _PATTERNS.items()}
-    parts: Parts = [
+    parts: list[Part] = [
         *residual_pictures(later, "fleet", "One-step-ahead residuals, after the first two years."),
         "A right model gives a mean of 0, a standard deviation of 1, and few small p-values.",
         tests[list(headings)].round(3).rename(columns=headings),
@@ -210,7 +204,7 @@ def profile_contents(fit: StockFit, refits: Refits) -> Contents:
         across=axis("added_m", "Added to M at all ages"),
         guides=Guides(uprights=marks),
     )
-    parts: Parts = [
+    parts: list[Part] = [
         Picture("profile", "Every parameter is refitted at each point.", draw),
         comparison_table(table.rename(columns={"added_m": "Added to M", **LABELS})),
     ]
@@ -229,7 +223,7 @@ def self_test_contents(fit: StockFit, refits: Refits) -> Contents:
         "Refits against the fit that their data were drawn from: the median and the 95% range."
     )
     boxes = partial(parameter_boxes, fit.parameters, parameters)
-    parts: Parts = [
+    parts: list[Part] = [
         Picture("differences", caption, charts.series(shown, median, by="quantity")),
         Picture("parameters", "The refitted parameters.", boxes),
     ]
@@ -267,26 +261,19 @@ def jitter_contents(fit: StockFit, refits: Refits) -> Contents:
         across=axis("run", "Run"),
     )
     same = (usable["nll_difference"].abs() <= SAME_NLL).sum()
-    return _contents(
-        "jitter",
-        "jittered starts",
-        fit,
-        refits,
-        {"runs": table, "estimates": natural_parameters(refits.parameters())},
-        [Picture("runs", "Each run that converged.", draw)],
-        {f"Within {SAME_NLL} of the fit's nll": str(same)},
-        _better_optimum(fit, refits, refits.results, remedy),
-    )
+    tables = {"runs": table, "estimates": natural_parameters(refits.parameters())}
+    parts = [Picture("runs", "Each run that converged.", draw)]
+    facts = {f"Within {SAME_NLL} of the fit's nll": str(same)}
+    notes = _better_optimum(fit, refits, refits.results, remedy)
+    return _contents("jitter", "jittered starts", fit, refits, tables, parts, facts, notes)
 
 
 def landings_contents(fit: StockFit, bounds: Refits, peeled: Mapping[str, Refits]) -> Contents:
     series, models = bounds.series(), _unranked(bounds)
-    shown, narrower = (
-        _compared(fit, "recruitment", "mean_f", "landings"),
-        series["model"] != "given",
-    )
+    shown = _compared(fit, "recruitment", "mean_f", "landings")
+    narrower = series["model"] != "given"
     caption = "The stock under narrower bounds on its landings."
-    parts: Parts = [
+    parts: list[Part] = [
         _over_the_fit("bounds", caption, fit.series(), series[narrower], shown),
         "The bounds are data. A narrower interval is less likely whatever the stock does, so these "
         "scores show the cost of the bounds and do not rank models.",
@@ -298,10 +285,8 @@ def landings_contents(fit: StockFit, bounds: Refits, peeled: Mapping[str, Refits
             full, refitted = series[series["model"] == name], peels.series()
             rhos.append(variants.mohn(full, refitted).assign(model=name))
             refitted["model"] = refitted["model"].str.removeprefix(f"{name} ")
-            caption, shown = (
-                f"Retrospective peels under the {name} bounds.",
-                _with_rho(fit, rhos[-1]),
-            )
+            caption = f"Retrospective peels under the {name} bounds."
+            shown = _with_rho(fit, rhos[-1])
             parts.append(_over_the_fit(f"peels_{name}", caption, full, refitted, shown))
     if rhos:
         tables["mohn"] = pd.concat(rhos, ignore_index=True)
@@ -315,7 +300,7 @@ def search_contents(fit: StockFit, search: Search, steps: pd.DataFrame) -> Conte
     series = refits.series()
     best = series[series["model"] == chosen["model"].iloc[-1]].assign(model="The chosen groupings")
     caption = "The chosen model over the one that the search was given."
-    parts: Parts = [
+    parts: list[Part] = [
         "The choice at each step. configuration.toml holds the final one, and steps.csv every "
         "model tried.",
         comparison_table(

@@ -10,15 +10,15 @@ from geofish.core.option import Option
 from geofish.core.progress import Progress, portion, silent
 from geofish.population.stocks.ecosystem.ladder import Ladder, fitted_alone, linked
 from geofish.population.stocks.ecosystem.reading import read_ecosystem
-from geofish.population.stocks.ecosystem.recovery import recovery_table
-from geofish.population.stocks.ecosystem.report import ladder_contents, recovery_contents
+from geofish.population.stocks.ecosystem.recovery import recovery_contents, recovery_table
+from geofish.population.stocks.ecosystem.report import ladder_contents
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.forecast.options import sampler
 from geofish.population.stocks.inputs import StockData, fit_area, stock_area
 from geofish.population.stocks.models.registry import COMMANDS, FITS
 from geofish.population.stocks.options import DrawnArea, Draws, FittedStock
 from geofish.population.stocks.report import fit_contents
-from geofish.population.stocks.stored_fits import reopened
+from geofish.population.stocks.stored_fits import stored_fit
 from geofish.results.declaration import analysis
 from geofish.results.options import Batch, Folder, Seed
 from geofish.results.result import Result
@@ -92,12 +92,10 @@ def two_stocks(
     settings, variants = read_ecosystem(ecosystem, data, for_ladder=False)
     stocks = {name: found[0] for name, found in variants.items()}
     alone = fitted_alone(stocks, batch.runner(), portion(progress, 0.0, 0.4))
-    fit = StockFit(
-        linked(stocks, alone, settings.links, settings.years), progress=portion(progress, 0.4, 1.0)
-    )
-    contents = fit_contents(
-        "two-stocks", fit, {name: stock_area(stock) for name, stock in stocks.items()}
-    )
+    problem = linked(stocks, alone, settings.links, settings.years)
+    fit = StockFit(problem, progress=portion(progress, 0.4, 1.0))
+    areas = {name: stock_area(stock) for name, stock in stocks.items()}
+    contents = fit_contents("two-stocks", fit, areas)
     return LinkedStocks(replace(contents, title=settings.title or contents.title))
 
 
@@ -160,9 +158,7 @@ def ladder(
     """
     settings, variants = read_ecosystem(ecosystem, data)
     found = Ladder(settings, variants, batch.runner(), progress)
-    fits = {name: found.fit(model) for name, model in found.best.items()}
-    areas = {name: stock_area(fit.model.stock) for name, fit in fits.items()}
-    return ModelLadder(ladder_contents(settings.title, found, fits, areas))
+    return ModelLadder(ladder_contents(settings.title, found))
 
 
 class Recovery(Result):
@@ -203,7 +199,7 @@ def recovery(
     from_year
         The year in which the histories part from the real one.
     stock
-        Which stock, if the result has several.
+        Which stock to use, if the result has several.
     covariate
         Which covariate, if the fit has several.
     step_sd
@@ -222,14 +218,10 @@ def recovery(
     >>> geofish.recovery(fit, from_year=2015).recovery["history"].unique().tolist()
     ['low', 'average', 'high']
     """
-    rng = sampler(draws, seed).rng
-    result = data.finished(fit)
-    if result is None:
-        fitted, name = data.open(fit, progress)[0], ""
-    else:
-        fitted, name = reopened(result.require(*FITS), stock)
+    drawing, result = sampler(draws, seed), data.finished(fit)
+    fitted = stored_fit(result.require(*FITS), stock) if result else data.open(fit, progress)[0]
     if stock is not None and (result is None or result.analysis in COMMANDS):
         account.record("--stock", "not used", "the stock's name, since the fit has only one")
-    area = fit_area(fitted, divisions, region_name, name)
-    table, covariate = recovery_table(fitted, name, covariate, from_year, step_sd, draws, rng)
-    return Recovery(recovery_contents(fitted, name, table, covariate, from_year, area))
+    area = fit_area(fitted, divisions, region_name)
+    table, covariate = recovery_table(fitted, covariate, from_year, step_sd, drawing)
+    return Recovery(recovery_contents(fitted, table, covariate, from_year, area))

@@ -1,10 +1,10 @@
 """Stocks linked in one likelihood, and the ladder of models of Robertson (2023, chapter 5)."""
 
-import hashlib
 import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import msgspec
 import pandas as pd
@@ -23,8 +23,10 @@ from geofish.population.stocks.reading.covariates import reach, series_key
 from geofish.population.stocks.reading.settings import Covariate, Link, Span
 from geofish.population.stocks.reading.stock import Stock
 from geofish.population.stocks.refits import Refits
+from geofish.population.stocks.tables import deviations_table
 
 FEWEST_LINKED_YEARS = 5
+NO_LINK = "no link"
 Described = dict[str, dict[str, object]]
 """By model, the columns that describe it in a rung's table."""
 
@@ -41,22 +43,15 @@ def linked(
         series = pd.DataFrame(alone[link.source]["series"][""]).set_index("year")
         acting = series[link.quantity if link.quantity in series else "biomass"].dropna()
         acting.index += link.lag
-        acting = acting[acting.index.isin(stock_years(stocks[link.target])[1:])].loc[
-            slice(*window or (None,))
-        ]
+        first, last = window or (None, None)
+        acting = acting[acting.index.isin(stock_years(stocks[link.target])[1:])].loc[first:last]
         if len(acting) < FEWEST_LINKED_YEARS:
             raise InputError(
                 f"The link from {link.source} to {link.target} acts in under {FEWEST_LINKED_YEARS} "
                 "years. Check its lag, and the years."
             )
-        scaled.append(
-            ScaledLink(
-                link,
-                float(acting.mean()),
-                float(acting.std()),
-                (int(acting.index[0]), int(acting.index[-1])),
-            )
-        )
+        years = int(acting.index[0]), int(acting.index[-1])
+        scaled.append(ScaledLink(link, float(acting.mean()), float(acting.std()), years))
     if len({link.name for link in scaled}) < len(scaled):
         raise InputError("Two links join the same quantity to the same process. Keep one.")
     values = {
@@ -65,7 +60,7 @@ def linked(
         for key, value in by_label(alone[name]["estimates"], f"{name}.").items()
     }
     scores = [alone[name]["scores"] for name in stocks]
-    apart = Nested("no link", values, sum(score["nll"] for score in scores))
+    apart = Nested(NO_LINK, values, sum(score["nll"] for score in scores))
     sound = all(score["converged"] for score in scores)
     return Problem(stocks, scaled, restartable(values), nested=[apart] if sound else [])
 
@@ -73,25 +68,12 @@ def linked(
 def fitted_alone(
     stocks: Mapping[str, Stock], runner: Runner, progress: Progress
 ) -> dict[str, Refit]:
-    refits = Refits.run(
-        {name: Problem.of(stock) for name, stock in stocks.items()}, runner, progress
-    )
-    for name, reason in refits.outcomes.failures.items():
+    problems = {name: Problem.of(stock) for name, stock in stocks.items()}
+    refits = Refits.run(problems, runner, progress)
+    if refits.outcomes.failures:
+        name, reason = next(iter(refits.outcomes.failures.items()))
         raise FitError(f"{name} cannot be fitted on its own: {reason}")
     return refits.results
-
-
-def data_digest(stock: Stock) -> str:
-    """Give something that is equal for two models whose likelihoods are of the same data."""
-    tables = [
-        stock.tables[name].to_csv()
-        for name in ("surveys", "landings", "catch_at_age")
-        if name in stock.tables
-    ]
-    scales = [
-        getattr(stock.settings, name, None) for name in ("ages", "index_errors", "landings_errors")
-    ]
-    return hashlib.sha256(str([tables, scales, stock_years(stock).tolist()]).encode()).hexdigest()
 
 
 class Ladder:
@@ -113,6 +95,7 @@ class Ladder:
         self.notes: list[str] = []
         self.stock_of: dict[str, str] = {}
         self._fits: dict[str, StockFit] = {}
+        self._deviations: dict[str, pd.DataFrame] = {}
         self.bases = self._single_stocks(portion(progress, 0.0, 0.25))
         self.best = dict(self.bases)
         self._covariates(portion(progress, 0.25, 0.65))
@@ -125,30 +108,47 @@ class Ladder:
             self._fits[model] = StockFit(self.refits.problems[model], estimates)
         return self._fits[model]
 
-    def _stock(self, model: str) -> Stock:
+    def ranked(self, rung: str, stock: str) -> pd.DataFrame:
+        """Give the rows of a stock's converged models, the best first."""
+        table = self.tables[rung]
+        rows = table[table["converged"] & ((table["stock"] == stock) | (rung == "links"))]
+        return rows.sort_values(["data_set", "aic"])
+
+    def deviations(self, model: str) -> pd.DataFrame:
+        if model not in self._deviations:
+            self._deviations[model] = deviations_table(self.fit(model))
+        return self._deviations[model]
+
+    @cached_property
+    def series(self) -> pd.DataFrame:
+        """Give the series of every model, and of each stock in a linked one."""
+        parts = {
+            (name or self.stock_of[model], model): pd.DataFrame(series).assign(
+                converged=result["scores"]["converged"]
+            )
+            for model, result in self.refits.results.items()
+            for name, series in result["series"].items()
+        }
+        table = pd.concat(parts, names=["stock", "model"]).reset_index(["stock", "model"])
+        return table.reset_index(drop=True)
+
+    def stock(self, model: str) -> Stock:
         return self.refits.problems[model].stock
 
     def _compare(self, stock: str, models: Described, marks: Mapping[str, object]) -> pd.DataFrame:
-        scores = {
-            name: self.refits.results[name]["scores"]
-            for name in models
-            if name in self.refits.results
-        }
+        results = self.refits.results
+        scores = {name: results[name]["scores"] for name in models if name in results}
         if not scores:
-            raise FitError(
-                f"No model of {stock} could be fitted: "
-                f"{self.refits.outcomes.failures[next(iter(models))]}"
-            )
+            why = self.refits.outcomes.failures[next(iter(models))]
+            raise FitError(f"No model of {stock} could be fitted: {why}")
         table = comparison.compare(scores, marks)
         if "data_set" in table:
             self.notes.append(
                 f"The models of {stock} were NOT ALL FITTED TO THE SAME DATA: years, observations, "
-                "error distributions or covariate windows differ. AIC and BIC compare only within "
-                "a data set, and the best is taken from the first."
+                "error distributions, free states or covariate windows differ. AIC and BIC compare "
+                "only within a data set, and the best is taken from the first."
             )
-        described = pd.DataFrame(
-            [{"stock": stock, "model": name, **models[name]} for name in scores]
-        )
+        described = pd.DataFrame({"stock": stock, "model": name, **models[name]} for name in scores)
         return described.merge(table.assign(data_set=table.get("data_set", 1)))
 
     def _single_stocks(self, progress: Progress) -> dict[str, str]:
@@ -169,24 +169,21 @@ class Ladder:
                 for model, stock in variants.items()
             }
         self._fit_in_order(candidates, progress)
-        marks = {model: data_digest(self._stock(model)) for model in self.refits.results}
+        marks = {model: candidate.basis for model, candidate in candidates.items()}
         tables = {name: self._compare(name, models[name], marks) for name in models}
         self.tables["single_stocks"] = pd.concat(tables.values(), ignore_index=True)
-        bases = {
-            name: f"{name}, M {member.extend}" for name, member in self._ecosystem.stocks.items()
-        }
+        bases = {}
         for name, table in tables.items():
             # The density of M's prior is over 1, which would favour a walk that explains nothing.
             constants = table["model"].map(lambda model: candidates[model].prior_constant)
             best = _best(table.assign(aic=table["aic"] - 2 * constants))
             if best != _best(table):
                 self.notes.append(_won_by_prior(_best(table), best))
-            if self._ecosystem.stocks[name].extend == "best":
-                bases[name] = best
-        for model in bases.values():
-            if model not in self.refits.results:
-                why = self.refits.outcomes.failures[model]
-                raise FitError(f"The model to extend ({model}) failed: {why}")
+            extend = self._ecosystem.stocks[name].extend
+            bases[name] = best if extend == "best" else f"{name}, M {extend}"
+            if bases[name] not in self.refits.results:
+                why = self.refits.outcomes.failures[bases[name]]
+                raise FitError(f"The model to extend ({bases[name]}) failed: {why}")
         return bases
 
     def _fit_in_order(self, candidates: Mapping[str, Candidate], progress: Progress) -> None:
@@ -225,7 +222,7 @@ class Ladder:
             if not member.candidates:
                 continue
             base = self.bases[name]
-            stock = self._stock(base)
+            stock = self.stock(base)
             marks[base] = self._window(stock, member.candidates)
             models[name] = {base: {"process": "", "covariate": ""}}
             for each in member.candidates:
@@ -262,7 +259,7 @@ class Ladder:
             for a, b in itertools.combinations(links, 2)
             if (a.source, a.target) == (b.target, b.source)
         ]
-        stocks = {name: self._stock(model) for name, model in self.bases.items()}
+        stocks = {name: self.stock(model) for name, model in self.bases.items()}
         alone = {name: self.refits.results[model] for name, model in self.bases.items()}
         names: list[str] = []
         share = (1 + len(links)) / (1 + len(links) + len(pairs))
@@ -279,7 +276,7 @@ class Ladder:
 
 def _link_name(links: Sequence[Link]) -> str:
     parts = [f"{x.source} {x.quantity} (lag {x.lag}) on {x.target} {x.process}" for x in links]
-    return " and ".join(parts) or "no link"
+    return " and ".join(parts) or NO_LINK
 
 
 def _won_by_prior(lowest: str, best: str) -> Message:

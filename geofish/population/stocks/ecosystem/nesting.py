@@ -10,6 +10,7 @@ import scipy
 
 from geofish.core.errors import InputError
 from geofish.laplace.comparison import FLOOR_NLL
+from geofish.population.stocks.comparison.likelihoods import basis
 from geofish.population.stocks.fitting import Assembly, Problem, Refit
 from geofish.population.stocks.models.age.settings import Survey
 from geofish.population.stocks.models.parameters import Scalar
@@ -23,17 +24,22 @@ _NOT_FITTED = {"title", "divisions", "weight_unit", "number_unit", "mean_f_ages"
 
 @dataclass(frozen=True)
 class Candidate:
-    """A stock's model, with its parameters by name. One that cannot be built has none."""
+    """A stock's model, with its parameters by name. One that cannot be built has none.
+
+    Those with an equal `basis` have likelihoods that can be compared.
+    """
 
     stock: Stock
     scalars: Mapping[str, Scalar]
+    basis: object = None
 
     @classmethod
     def of(cls, stock: Stock) -> "Candidate":
         try:
-            return cls(stock, Assembly(Problem.of(stock)).builder.scalars)
+            assembly = Assembly(Problem.of(stock))
         except InputError:
             return cls(stock, {})  # Its fit will fail with this message, and be listed as failed.
+        return cls(stock, assembly.builder.scalars, basis(assembly.models.values()))
 
     @property
     def n_parameters(self) -> int:

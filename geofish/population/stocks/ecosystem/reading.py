@@ -101,7 +101,7 @@ def _config(member: Member, folder: Path | None, home: Path, given: Config) -> C
     return configuration(folder, None, MODELS[member.model].choice).settings
 
 
-def _without_tables(config: Config) -> tuple[Config, dict[str, Any]]:
+def _without_tables(config: Config) -> tuple[Config, dict[str, dict[str, object]]]:
     """Take each stock's tables out of a dict, which leaves its settings."""
     if not isinstance(config, Mapping) or not isinstance(config.get("stocks"), Mapping):
         return config, {}

@@ -3,13 +3,25 @@
 Parameters, F and all deviations stay as fitted. Only the covariate's effect is replaced.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from geofish.core import flags
 from geofish.core.errors import InputError
+from geofish.core.quantity import Series
 from geofish.core.text import listed, spans
+from geofish.figures import charts
+from geofish.figures.charts import Lines
+from geofish.figures.comparison import stacked
+from geofish.figures.contents import Contents, Part, Picture, Section
+from geofish.geo.regions import Regions
 from geofish.population.stocks.fitting import StockFit
+from geofish.population.stocks.maps import StockMap
+from geofish.population.stocks.models.dynamics import Sampler
+from geofish.population.stocks.quantities import quantities_in
+from geofish.population.stocks.report import stock_title
 from geofish.population.stocks.tables import year_flags
 
 HISTORIES = {"low": -1.0, "average": 0.0, "high": 1.0}
@@ -19,16 +31,10 @@ MOST_BEYOND = 0.2
 
 
 def recovery_table(
-    fit: StockFit,
-    name: str,
-    covariate: str | None,
-    first: int,
-    step_sd: float,
-    draws: int,
-    rng: np.random.Generator,
+    fit: StockFit, covariate: str | None, first: int, step_sd: float, sampler: Sampler
 ) -> tuple[pd.DataFrame, str]:
     """Give quantiles of SSB, or biomass, by history and year, and the covariate's name."""
-    model = fit.models[name]
+    model = fit.model
     known = list(dict.fromkeys(driver.covariate.name for driver in model.drivers.covariates))
     if not known:
         raise InputError(
@@ -44,10 +50,10 @@ def recovery_table(
             "least 0."
         )
     later, parts = model.years >= first, []
-    steps = rng.normal(size=(len(later), draws))
+    steps = sampler.noise(len(later), sampler.draws)
     steps[model.years <= first] = 0.0
     walks = step_sd * np.cumsum(steps, axis=0)
-    fitted = fit.series(name)[model.size]
+    fitted = fit.series()[model.size]
     for history, start in HISTORIES.items():
         shifts = {process: np.zeros(walks.shape) for process in ("recruitment", "mortality")}
         beyond = np.zeros(walks.shape, bool)
@@ -70,7 +76,7 @@ def recovery_table(
     return pd.concat(parts, ignore_index=True), str(covariate)
 
 
-def recovery_warnings(table: pd.DataFrame, covariate: str) -> list[str]:
+def _warnings(table: pd.DataFrame, covariate: str) -> list[str]:
     beyond = table[table["p_beyond_range"] > MOST_BEYOND]
     if beyond.empty:
         return []
@@ -80,3 +86,42 @@ def recovery_warnings(table: pd.DataFrame, covariate: str) -> list[str]:
         f"({where}), so its effect is extrapolated. Give a smaller --step-sd or a later "
         "--from-year."
     ]
+
+
+def recovery_contents(
+    fit: StockFit, table: pd.DataFrame, covariate: str, first: int, area: Regions | None
+) -> Contents:
+    model, place = fit.model, StockMap(area)
+    size = quantities_in(model.stock.settings)[model.size]
+    median = replace(size, name="q50", lower="q10", upper="q90", log_se="")
+    groups = dict(iter(table[table["year"] >= first - 1].groupby("history", sort=False)))
+    titles = {history: f"{size.label} if {covariate} had been {history}" for history in groups}
+    place.add(median, {history: (titles[history], rows) for history, rows in groups.items()})
+    fitted, fans = table.groupby("year", as_index=False).agg(q50=("fitted", "first")), {}
+    for history, rows in groups.items():
+        outer = rows[["year", "q10", "q50", "q90"]]
+        inner = outer.assign(q10=rows["q20"], q90=rows["q80"])
+        lines = {"The fit": fitted, "10-90%": outer, "20-80%": inner}
+        fans[f"{str(history).capitalize()} {covariate}"] = stacked("line", lines)
+    draw = charts.overlay(stacked("fan", fans), median, lines=Lines("line"), by="fan", shared=True)
+    caption = "The fit, and the median of the simulations with their 20-80% and 10-90% ranges."
+    parts: list[Part] = [
+        "These are histories that did not happen. Parameters, F and all other deviations are held "
+        "as fitted, so the ranges show only how the covariate wanders.",
+        Picture("fans", caption, draw),
+        *place.pictures,
+    ]
+    return Contents(
+        title=f"{stock_title(fit)}: other histories of {covariate}",
+        facts={"From": str(first)},
+        warnings=[*fit.warnings, *_warnings(table, covariate)],
+        tables={"recovery": table},
+        sections=[Section("Recovery", parts)],
+        frame=place.frame,
+        layers=place.layers(),
+        series=[
+            Series("recovery", median, title=f"{size.label}, {h} {covariate}", where={"history": h})
+            for h in map(str, groups)
+        ],
+        rests_on_unconverged=not fit.checks(),
+    )

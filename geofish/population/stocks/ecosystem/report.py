@@ -1,24 +1,21 @@
-"""The result folders of the ladder of models and of recovery simulations."""
+"""The result folder of the ladder of models."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from geofish.core.messages import Message
-from geofish.core.quantity import Series
 from geofish.figures import charts
 from geofish.figures.charts import Lines
 from geofish.figures.comparison import comparison_table, rival_warnings, stacked
 from geofish.figures.contents import Contents, Picture, Section
-from geofish.geo.regions import Regions
-from geofish.population.stocks.ecosystem import comparisons
-from geofish.population.stocks.ecosystem.ladder import Ladder
-from geofish.population.stocks.ecosystem.recovery import recovery_warnings
-from geofish.population.stocks.fitting import StockFit
-from geofish.population.stocks.maps import StockMap
-from geofish.population.stocks.quantities import quantities_in
-from geofish.population.stocks.report import side_by_side, stock_part, stock_title, with_effects
+from geofish.figures.style import COLOURS
+from geofish.population.stocks.ecosystem.ladder import NO_LINK, Ladder
+from geofish.population.stocks.ecosystem.screening import screened
+from geofish.population.stocks.inputs import stock_area
+from geofish.population.stocks.quantities import DEVIATIONS, departure, quantities_in
+from geofish.population.stocks.report import side_by_side, stock_part, with_effects
 from geofish.population.stocks.stored_fits import as_documents
 from geofish.population.stocks.tables import effect_curves, natural_parameters
 
@@ -27,6 +24,68 @@ _RUNGS = {
     "covariates": "Covariates",
     "links": "Links between stocks",
 }
+
+
+def ladder_contents(title: str, ladder: Ladder) -> Contents:
+    fits, refits = {name: ladder.fit(model) for name, model in ladder.best.items()}, ladder.refits
+    stocks = side_by_side(
+        {
+            name: stock_part(fit, stock_area(fit.model.stock), None, name)
+            for name, fit in fits.items()
+        }
+    )
+    screening_tables, screening = screened(ladder)
+    sections = []
+    for rung, table in ladder.tables.items():
+        scores = [_shown(rows) for _, rows in table.groupby("stock", sort=False)]
+        pictures = filter(None, (_overlay(ladder, rung, stock) for stock in ladder.bases))
+        sections.append(Section(_RUNGS[rung], [*scores, *pictures]))
+    rungs = with_effects(replace(stocks, tables=ladder.tables, sections=sections), _effects(ladder))
+    notes = [
+        Message.of(note).reworded(f"{name}, best model: {note}")
+        for name, fit in fits.items()
+        for note in fit.warnings
+    ]
+    best = {
+        f"Best by AIC ({name})": model if model in refits.converged else "None converged"
+        for name, model in ladder.best.items()
+    }
+    return replace(
+        stocks,
+        title=f"{title or stocks.title}: ladder of models",
+        facts={"Fits": f"{len(refits.converged)} of {len(refits.problems)} converged"} | best,
+        warnings=[*refits.warnings, *ladder.notes, *notes, *_rivals(ladder)],
+        tables={
+            **rungs.tables,
+            "estimates": natural_parameters(refits.parameters()),
+            "series": ladder.series,
+            **screening_tables,
+            **stocks.tables,
+        },
+        sections=[*rungs.sections, *screening, *stocks.sections],
+        documents=as_documents(fits),
+        extra={"best": ladder.best, "failures": refits.outcomes.failures},
+        rests_on_unconverged=not all(fit.checks() for fit in fits.values()),
+    )
+
+
+def _rivals(ladder: Ladder) -> list[str]:
+    refits = ladder.refits
+    doubts = [model for model in refits.with_other_optima if model not in ladder.best.values()]
+    unsettled = [
+        model
+        for model in doubts
+        if any(check.get("unsettled") for check in refits.results[model]["estimates"]["checks"])
+    ]
+    rivals = rival_warnings(
+        [model for model in doubts if model not in unsettled],
+        "Each is ranked by its best, and its slope is less sure than its standard error says.",
+    )
+    return rivals + [
+        f'For "{model}", a search that did not converge reached a lower nll, so it may deserve a '
+        "better rank. Fit it alone to see by how much."
+        for model in unsettled
+    ]
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
@@ -48,105 +107,41 @@ def _effects(ladder: Ladder) -> pd.DataFrame:
     return pd.concat(parts).drop_duplicates(["term", "standardised"]) if parts else pd.DataFrame()
 
 
-def ladder_contents(
-    title: str, ladder: Ladder, fits: Mapping[str, StockFit], areas: Mapping[str, Regions | None]
-) -> Contents:
-    stocks = side_by_side(
-        {name: stock_part(fit, areas[name], None, label=name) for name, fit in fits.items()}
-    )
-    series, deviations = comparisons.series_table(ladder), comparisons.deviations_by_model(ladder)
-    screened, screening = comparisons.screened(ladder, deviations)
-    sections = [
-        Section(
-            _RUNGS[rung],
-            [
-                *(_shown(rows) for _, rows in table.groupby("stock", sort=False)),
-                *comparisons.overlays(ladder, rung, series, deviations),
-            ],
-        )
-        for rung, table in ladder.tables.items()
+def _overlay(ladder: Ladder, rung: str, stock: str) -> Picture | None:
+    """Draw the converged models of one stock and rung that are most worth comparing."""
+    names, base = ladder.ranked(rung, stock)["model"].tolist(), ladder.bases[stock]
+    if rung == "single_stocks":
+        names, caption = names[: len(COLOURS)], f"The models of {stock}"
+    elif rung == "covariates":
+        # The best model with a covariate is shown whether or not it beats the one without.
+        names = sorted(names, key=lambda name: name != base)[:2] if base in names else []
+        caption = f"The model of {stock} without a covariate, and the best with one"
+    else:
+        names = sorted(names, key=lambda name: name != NO_LINK)[:2]
+        caption = f"The estimates of {stock} with no link, and with the best link"
+    if len(names) < 2:
+        return None
+    own = ladder.series[ladder.series["stock"] == stock].dropna(axis=1, how="all")
+    models = {name: own[own["model"] == name] for name in names}
+    if rung == "covariates":
+        models = {name: _with_deviations(models[name], ladder.deviations(name)) for name in names}
+    both = stacked("line", {name.removeprefix(f"{stock}, "): models[name] for name in names})
+    columns = ["ssb" if "ssb" in own else "biomass", "mean_f", "recruitment"]
+    if np.ptp(both["mean_m"]) >= 1e-9:
+        columns.append("mean_m")
+    shown = [quantities_in(ladder.stock(base).settings)[column] for column in columns]
+    shown += [
+        departure(f"{process}_deviation", f"{title}, left unexplained")
+        for process, title in DEVIATIONS.items()
+        if f"{process}_deviation" in both
     ]
-    rungs = with_effects(replace(stocks, tables=ladder.tables, sections=sections), _effects(ladder))
-    refits = ladder.refits
-    notes = [
-        Message.of(note).reworded(f"{name}, best model: {note}")
-        for name, fit in fits.items()
-        for note in fit.warnings
-    ]
-    doubts = [model for model in refits.with_other_optima if model not in ladder.best.values()]
-    unsettled = [
-        model
-        for model in doubts
-        if any(check.get("unsettled") for check in refits.results[model]["estimates"]["checks"])
-    ]
-    rivals = rival_warnings(
-        [model for model in doubts if model not in unsettled],
-        "Each is ranked by its best, and its slope is less sure than its standard error says.",
-    )
-    rivals += [
-        f'For "{model}", a search that did not converge reached a lower nll, so it may deserve a '
-        "better rank. Fit it alone to see by how much."
-        for model in unsettled
-    ]
-    best = {
-        f"Best by AIC ({name})": model if model in refits.converged else "None converged"
-        for name, model in ladder.best.items()
-    }
-    return replace(
-        stocks,
-        analysis="ladder",
-        title=f"{title or stocks.title}: ladder of models",
-        facts={"Fits": f"{len(refits.converged)} of {len(refits.problems)} converged"} | best,
-        warnings=[*refits.warnings, *ladder.notes, *notes, *rivals],
-        tables={
-            **rungs.tables,
-            "estimates": natural_parameters(refits.parameters()),
-            "series": series,
-            **screened,
-            **stocks.tables,
-        },
-        sections=[*rungs.sections, *screening, *stocks.sections],
-        documents=as_documents(fits),
-        extra={"best": ladder.best, "failures": refits.outcomes.failures},
-        rests_on_unconverged=not all(fit.checks() for fit in fits.values()),
-    )
+    draw = charts.overlay(both, *shown, lines=Lines("line"))
+    return Picture(f"{stock}_{rung}", f"{caption}, with 95% intervals.", draw)
 
 
-def recovery_contents(
-    fit: StockFit, name: str, table: pd.DataFrame, covariate: str, first: int, area: Regions | None
-) -> Contents:
-    model, place = fit.models[name], StockMap(area)
-    size = quantities_in(model.stock.settings)[model.size]
-    median = replace(size, name="q50", lower="q10", upper="q90", log_se="")
-    groups = dict(iter(table[table["year"] >= first - 1].groupby("history", sort=False)))
-    titles = {history: f"{size.label} if {covariate} had been {history}" for history in groups}
-    place.add(median, {history: (titles[history], rows) for history, rows in groups.items()})
-    fitted, fans = table.groupby("year", as_index=False).agg(q50=("fitted", "first")), {}
-    for history, rows in groups.items():
-        outer = rows[["year", "q10", "q50", "q90"]]
-        inner = outer.assign(q10=rows["q20"], q90=rows["q80"])
-        lines = {"The fit": fitted, "10-90%": outer, "20-80%": inner}
-        fans[f"{str(history).capitalize()} {covariate}"] = stacked("line", lines)
-    draw = charts.overlay(stacked("fan", fans), median, lines=Lines("line"), by="fan", shared=True)
-    caption = "The fit, and the median of the simulations with their 20-80% and 10-90% ranges."
-    parts: list[str | Picture] = [
-        "These are histories that did not happen. Parameters, F and all other deviations are held "
-        "as fitted, so the ranges show only how the covariate wanders.",
-        Picture("fans", caption, draw),
-        *place.pictures,
-    ]
-    return Contents(
-        analysis="recovery",
-        title=f"{stock_title(fit, name)}: other histories of {covariate}",
-        facts={"From": str(first)},
-        warnings=[*fit.warnings, *recovery_warnings(table, covariate)],
-        tables={"recovery": table},
-        sections=[Section("Recovery", parts)],
-        frame=place.frame,
-        layers=place.layers(),
-        series=[
-            Series("recovery", median, title=f"{size.label}, {h} {covariate}", where={"history": h})
-            for h in map(str, groups)
-        ],
-        rests_on_unconverged=not fit.checks(),
-    )
+def _with_deviations(series: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    for process, rows in table.groupby("process"):
+        columns = rows.filter(regex="^year|^unexplained")
+        names = columns.columns.str.replace("unexplained", f"{process}_deviation")
+        series = series.merge(columns.set_axis(names, axis=1), how="left", on="year")
+    return series

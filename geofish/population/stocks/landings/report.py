@@ -35,7 +35,6 @@ def landings_contents(fishery: Reported) -> Contents:
         tables["countries"] = by_country.rename(columns={"tonnes": LANDINGS.name})
         sections.append(Section("By country", [_recent(_leading(tables["countries"]), "country")]))
     return Contents(
-        analysis="landings",
         title=f"{title} in {fishery.area}",
         facts={
             "Species": listed(fishery.codes) or "not stated",

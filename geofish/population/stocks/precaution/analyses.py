@@ -101,7 +101,7 @@ def advice(
     series
         Words from the title of the index to use, if a survey result has several.
     stock
-        The stock to use, if a result has several.
+        Which stock to use, if the result has several.
 
     Returns
     -------

@@ -10,12 +10,12 @@ from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
 from geofish.core.quantity import Quantity
 from geofish.geo.regions import Regions
-from geofish.population.stocks.fitting import LONE, StockFit
+from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.forecast.outlook import Outlook
 from geofish.population.stocks.inputs import fit_area
 from geofish.population.stocks.quantities import quantities_in
 from geofish.population.stocks.reading.stated_units import conversion
-from geofish.population.stocks.stored_fits import reopened
+from geofish.population.stocks.stored_fits import stored_fit
 from geofish.population.stocks.tables import series_as
 from geofish.results.result import Result
 
@@ -76,8 +76,8 @@ def renamed(quantity: Quantity, name: str) -> Quantity:
 
 
 def lone_fit(result: Result, stock: str | None) -> StockFit:
-    fit, name = reopened(result, stock)
-    if name != LONE:
+    fit = stored_fit(result, stock)
+    if fit.name:
         raise InputError(
             f"{result.name} links its stocks, so none can be projected alone. Fit it by itself."
         )

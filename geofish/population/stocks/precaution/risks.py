@@ -116,7 +116,8 @@ class Future:
         if asked.scenarios or (asked.f is None and asked.catch is None):
             found += [self._at_f("0"), *self._standard(asked.scenarios or lead.last["zone"])]
         if asked.f is not None:
-            found += map(self._at_f, names_in(asked.f, "--f"))
+            words = [asked.f] if isinstance(asked.f, float) else asked.f
+            found += map(self._at_f, names_in(words, "--f"))
         if asked.catch is not None and lead.history.outlook:
             for each in Plans(lead.history.outlook).scenarios(catch=asked.catch):
                 aims = (Aim("catch", self._in_own_unit(aim.value, "--catch")) for aim in each.aims)

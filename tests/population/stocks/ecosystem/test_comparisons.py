@@ -11,7 +11,7 @@ from geofish.core.batch import Outcomes, Runner
 from geofish.core.progress import silent
 from geofish.population.stocks.diagnostics.groupings import Search
 from geofish.population.stocks.refits import Refits
-from geofish.population.stocks.stored_fits import reopened
+from geofish.population.stocks.stored_fits import stored_fit
 from tests.population.conftest import AGE, BIOMASS
 
 
@@ -37,7 +37,7 @@ def test_deviations_part_what_a_covariate_explains_from_what_it_does_not():
     fit = geofish.delay_difference(BIOMASS, config=config)
     found = fit.deviations.set_index(["process", "year"])
     assert_allclose(found["deviation"]["mortality"], np.log(fit.series["mean_m"] / 0.25), atol=1e-9)
-    climate = reopened(fit._as_input())[0].models[""].drivers.covariates[0].values
+    climate = stored_fit(fit._as_input()).model.drivers.covariates[0].values
     slope = fit.parameters.set_index("name")["estimate"]["recruitment_climate_slope"]
     explained = (found["deviation"] - found["unexplained"])["recruitment"]
     assert_allclose(explained, slope * climate[explained.index], atol=1e-9)
@@ -82,13 +82,13 @@ def test_the_age_from_which_q_is_flat_is_chosen_by_aic(by_age, monkeypatch, crit
         """Each further age gains more than AIC charges for it, and less than BIC does."""
         results = {}
         for name, problem in problems.items():
-            age = problem.stocks[""].settings.surveys["spring"].flat_from
+            age = problem.stock.settings.surveys["spring"].flat_from
             scores = {"nll": -2 * age, "aic": -2 * age, "bic": 2 * age, "converged": True}
             results[name] = {"scores": scores, "estimates": {"labels": [], "values": []}}
         return Refits(problems, Outcomes(results, {}))
 
     monkeypatch.setattr(Refits, "run", scored)
-    search = Search(reopened(by_age._as_input())[0], criterion, Runner(1), silent)
+    search = Search(stored_fit(by_age._as_input()), criterion, Runner(1), silent)
     first = search.run([]).query("step == '1. catchability'")
     assert first["chosen"].iloc[-1 if older else 0]
 

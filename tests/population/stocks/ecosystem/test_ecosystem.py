@@ -9,7 +9,6 @@ from geofish import laplace
 from geofish.population.stocks.fitting import Assembly, Problem
 from geofish.population.stocks.models.registry import read_stock
 from geofish.population.stocks.simulate import simulate_age_stock, simulate_biomass_stock
-from geofish.population.stocks.stored_fits import reopened
 from tests.helpers import command
 from tests.population.conftest import AGE, BIOMASS, folder_of
 
@@ -153,7 +152,7 @@ def test_a_replay_with_the_real_history_is_the_fit(by_age, by_biomass):
     }
     tied = geofish.assess(AGE, config=config)
     for result, column in ((by_age, "ssb"), (tied, "ssb"), (by_biomass, "biomass")):
-        fit, _ = reopened(result._as_input())
+        fit = stored_fit(result._as_input())
         none = np.zeros((len(fit.series()), 1))
         assert_allclose(
             np.exp(fit.model.replayed(fit, none, none))[:, 0],

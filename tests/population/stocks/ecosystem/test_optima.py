@@ -62,7 +62,7 @@ def trapped(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def freed(trapped):
-    return StockFit(trapped.variant(trapped.models[""].stock))
+    return StockFit(trapped.variant(trapped.model.stock))
 
 
 def test_a_refit_leaves_a_local_optimum_without_a_warning(trapped, freed):
@@ -82,7 +82,7 @@ def test_jitter_warns_gravely_of_a_better_optimum(trapped):
 
 
 def test_a_model_starts_from_the_one_nested_in_it(trapped, freed):
-    stock = trapped.models[""].stock
+    stock = trapped.model.stock
     nested = Nested("plain", restart(freed.estimates.as_plain()), freed.estimates.nll)
     larger = stock.with_mortality(form="year")
     problem = replace(trapped.problem, stocks={"": larger}, nested=[nested])
@@ -173,3 +173,12 @@ def test_alternatives_start_from_the_models_within_them_and_a_prior_wins_nothing
     assert result.single_stocks.sort_values("aic")["model"].iloc[0] == "y, M year"
     assert result.summary["best"] == {"y": "y, M constant"}
     assert any('than "y, M constant" only because' in note for note in result.warnings)
+
+
+def test_a_ladder_does_not_rank_a_model_with_process_error_against_one_without():
+    years = {"years": [2008, 2021]}
+    stock = {"model": "assess", "folder": str(AGE), "mortality_forms": ["constant"]}
+    stock |= {"config": years, "alternatives": [years | {"process_error": False}]}
+    result = geofish.ladder({"stocks": {"a": stock}}, workers=1)
+    assert result.single_stocks["data_set"].tolist() == [1, 2]
+    assert any("NOT ALL FITTED TO THE SAME DATA" in note for note in result.warnings)
