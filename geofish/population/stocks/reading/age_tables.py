@@ -13,7 +13,7 @@ from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
 from geofish.population.stocks.reading.given import Origin
 from geofish.population.stocks.reading.lowestoft import ices_table, is_ices, long_table
-from geofish.population.stocks.reading.notes import Notes
+from geofish.population.stocks.reading.sheets import Notes
 from geofish.population.stocks.reading.stated_units import to_one_unit
 from geofish.population.stocks.reading.stock import WEIGHT
 from geofish.tables import numbers

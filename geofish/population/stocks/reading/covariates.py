@@ -13,7 +13,7 @@ from geofish.core.text import listed, spans
 from geofish.geo.regions import WHOLE
 from geofish.population.stocks.reading.age_tables import year_column
 from geofish.population.stocks.reading.given import Origin
-from geofish.population.stocks.reading.notes import Notes
+from geofish.population.stocks.reading.sheets import Notes
 from geofish.population.stocks.reading.settings import Covariate
 from geofish.results.result import Result, as_input_result
 from geofish.tables import numbers

@@ -17,7 +17,7 @@ from geofish.core.text import listed
 from geofish.population.stocks.reading.age_tables import read_age_table
 from geofish.population.stocks.reading.given import Origin, given_tables
 from geofish.population.stocks.reading.names import STEMS, Listing, stem_of, usual_first
-from geofish.population.stocks.reading.notes import Notes
+from geofish.population.stocks.reading.sheets import Notes
 from geofish.population.stocks.reading.settings import COVARIATES_FILE, Common, Covariate
 from geofish.population.stocks.reading.survey_results import SurveyResults
 from geofish.results.result import Result

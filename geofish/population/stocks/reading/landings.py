@@ -11,13 +11,13 @@ from geofish.geo.nafo import stock_code
 from geofish.geo.regions import WHOLE
 from geofish.population.stocks.landings.totals import landed_in
 from geofish.population.stocks.reading.age_tables import read_amounts, year_column
-from geofish.population.stocks.reading.discards import bridged
+from geofish.population.stocks.reading.catch_at_age import bridged
 from geofish.population.stocks.reading.folder import Folder
 from geofish.population.stocks.reading.given import Origin
 from geofish.population.stocks.reading.lowestoft import is_ices
 from geofish.population.stocks.reading.stated_units import conversion, to_one_unit, weight_columns
 from geofish.population.stocks.reading.survey_results import as_survey_result, divisions_in
-from geofish.population.stocks.reading.units import in_one_unit
+from geofish.population.stocks.reading.biology import in_one_unit
 from geofish.results.result import Result
 from geofish.tables import numbers
 from geofish.tables.columns import read_years

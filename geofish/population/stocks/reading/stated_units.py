@@ -8,7 +8,7 @@ from geofish.core.arrays import Floats
 from geofish.core.column_names import spellings
 from geofish.core.errors import InputError
 from geofish.core.text import listed
-from geofish.population.stocks.reading.notes import Notes
+from geofish.population.stocks.reading.sheets import Notes
 from geofish.tables import numbers
 from geofish.tables.table import Table
 

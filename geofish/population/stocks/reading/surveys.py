@@ -23,7 +23,7 @@ from geofish.population.stocks.reading.questions import question
 from geofish.population.stocks.reading.stated_units import to_one_unit, weight_columns
 from geofish.population.stocks.reading.stock import WEIGHT
 from geofish.population.stocks.reading.survey_results import as_survey_result, is_total
-from geofish.population.stocks.reading.units import levelled
+from geofish.population.stocks.reading.biology import levelled
 from geofish.tables.columns import LAST_YEAR, read_labels, read_years
 from geofish.tables.dates import read_timing
 from geofish.tables.sources import open_table

@@ -10,15 +10,15 @@ from geofish.core import account
 from geofish.core.text import spans
 from geofish.population.stocks.models.age.settings import AgeSettings, Survey
 from geofish.population.stocks.models.at_age.reading import check_m_ages, filled, read_biology
-from geofish.population.stocks.reading import plus_group, units
-from geofish.population.stocks.reading.discards import read_catch, read_split
+from geofish.population.stocks.reading import biology as units, plus_group
+from geofish.population.stocks.reading.catch_at_age import read_catch, read_split
 from geofish.population.stocks.reading.folder import Folder
 from geofish.population.stocks.reading.later_years import MOST_LATER, biology_until
 from geofish.population.stocks.reading.lowestoft import NO_AGES
-from geofish.population.stocks.reading.scale import Totals
+from geofish.population.stocks.reading.totals import Totals
 from geofish.population.stocks.reading.stock import Tables
 from geofish.population.stocks.reading.surveys import read_surveys
-from geofish.population.stocks.reading.units import levelled
+from geofish.population.stocks.reading.biology import levelled
 
 
 def read_tables(files: Folder) -> tuple[AgeSettings, Tables]:

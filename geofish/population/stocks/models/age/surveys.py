@@ -23,7 +23,7 @@ from geofish.population.stocks.models.parameters import (
     deviation,
     grouped,
 )
-from geofish.population.stocks.reading.discards import bridged
+from geofish.population.stocks.reading.catch_at_age import bridged
 from geofish.population.stocks.reading.survey_results import relative_errors
 
 

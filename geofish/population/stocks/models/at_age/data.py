@@ -12,7 +12,7 @@ from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import spans
 from geofish.population.stocks.models.account import record_rows
-from geofish.population.stocks.reading.discards import CatchSplit, catch_split
+from geofish.population.stocks.reading.catch_at_age import CatchSplit, catch_split
 from geofish.population.stocks.reading.folder import SPAWNING
 from geofish.population.stocks.reading.stock import Stock
 

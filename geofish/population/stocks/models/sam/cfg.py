@@ -14,7 +14,7 @@ from geofish.core.errors import InputError
 from geofish.core.text import counted, listed
 from geofish.population.stocks.models.sam.groups import Ranges, as_ranges
 from geofish.population.stocks.models.sam.settings import TOTALS, WITH_POWER, SamSettings
-from geofish.population.stocks.reading.notes import Notes
+from geofish.population.stocks.reading.sheets import Notes
 from geofish.tables.columns import OLDEST
 from geofish.tables.settings import MOST_BYTES, as_settings
 from geofish.tables.text import decode

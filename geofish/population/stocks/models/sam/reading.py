@@ -11,16 +11,16 @@ from geofish.population.stocks.models.at_age.reading import check_m_ages, read_b
 from geofish.population.stocks.models.sam.cfg import Cfg, in_words, is_cfg
 from geofish.population.stocks.models.sam.defaults import with_defaults
 from geofish.population.stocks.models.sam.settings import SamSettings
-from geofish.population.stocks.reading import plus_group, units
-from geofish.population.stocks.reading.discards import pooled_by_catch, read_catch, read_split
+from geofish.population.stocks.reading import biology as units, plus_group
+from geofish.population.stocks.reading.catch_at_age import pooled_by_catch, read_catch, read_split
 from geofish.population.stocks.reading.folder import BIOLOGY, Folder
 from geofish.population.stocks.reading.later_years import biology_until
 from geofish.population.stocks.reading.lowestoft import NO_AGES
-from geofish.population.stocks.reading.scale import Totals
+from geofish.population.stocks.reading.totals import Totals
 from geofish.population.stocks.reading.settings import OF_THE_STOCK
 from geofish.population.stocks.reading.stock import WEIGHT, Tables
 from geofish.population.stocks.reading.surveys import read_surveys
-from geofish.population.stocks.reading.units import levelled
+from geofish.population.stocks.reading.biology import levelled
 
 
 def read_tables(files: Folder) -> tuple[SamSettings, Tables]:

@@ -8,7 +8,7 @@ import pandas as pd
 from geofish.core import account
 from geofish.core.errors import InputError
 from geofish.core.text import spans
-from geofish.population.stocks.reading.discards import bridged, catch_split
+from geofish.population.stocks.reading.catch_at_age import bridged, catch_split
 from geofish.population.stocks.reading.folder import Folder
 from geofish.population.stocks.reading.landings import (
     read_landings,
