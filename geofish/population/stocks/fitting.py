@@ -14,9 +14,10 @@ from geofish import laplace
 from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
 from geofish.core.progress import Progress, silent
+from geofish.core.text import listed
 from geofish.geo.regions import Regions
 from geofish.laplace import Cells, Checks, Estimates, Posterior, Structure, Tie, cells, comparison
-from geofish.laplace.checks import nested_check
+from geofish.laplace.checks import Check, nested_check
 from geofish.population.stocks.models.estimates import Fitted
 from geofish.population.stocks.models.parameters import Builder, Part, line
 from geofish.population.stocks.models.protocol import StockModel
@@ -31,7 +32,6 @@ from geofish.population.stocks.optima import (
 from geofish.population.stocks.parameter_labels import in_plain_words
 from geofish.population.stocks.reading.settings import Link
 from geofish.population.stocks.reading.stock import Stock
-from geofish.population.stocks.reading.survey_results import source_checks
 
 MOST_STEPS = 600
 LONE = ""
@@ -206,7 +206,14 @@ class StockFit(Fitted):
         return self.model.part.name
 
     def checks(self) -> Checks:
-        return Checks([*self.estimates.checks, *source_checks(self.problem.stocks.values())])
+        checks = list(self.estimates.checks)
+        names = set().union(*(each.unconverged_surveys() for each in self.problem.stocks.values()))
+        if names:
+            surveys = listed(sorted(names), quoted=True)
+            finding = f"The indices of {surveys} come from a model that did not converge."
+            remedy = "Get that model to converge, or use the stratified estimate."
+            checks.append(Check("Surveys", "failed", finding, remedy))
+        return Checks(checks)
 
     @property
     def warnings(self) -> list[str]:

@@ -9,8 +9,13 @@ import pandas as pd
 from geofish.core.option import Option, OptionGroup, described
 from geofish.geo.regions import Regions
 from geofish.population.stocks.models.registry import COMMANDS
-from geofish.population.stocks.reading.questions import ANSWERS
-from geofish.population.stocks.reading.settings import Discarding, IndexEffort, Leaps, ScaleBy
+from geofish.population.stocks.reading.settings import (
+    ANSWERS,
+    Discarding,
+    IndexEffort,
+    Leaps,
+    ScaleBy,
+)
 from geofish.results.options import Folder
 from geofish.results.result import Result
 from geofish.tables.settings import Config

@@ -13,7 +13,6 @@ from geofish.population.stocks.models.estimates import Estimated
 from geofish.population.stocks.models.parameters import natural
 from geofish.population.stocks.models.protocol import StockModel
 from geofish.population.stocks.reading.covariates import acting_flags, series_key
-from geofish.population.stocks.reading.survey_results import survey_flags
 
 EFFECT_POINTS = 41
 
@@ -21,7 +20,7 @@ EFFECT_POINTS = 41
 def year_flags(model: StockModel) -> Labels:
     """Flag the years with no survey, and those whose covariates were flagged or filled in."""
     flagged = flags.where(~np.isin(model.years, model.surveyed_years()), flags.NO_TOWS)
-    flagged = flags.worst(flagged, survey_flags(model.stock, model.years))
+    flagged = flags.worst(flagged, model.stock.survey_flags(model.years))
     for driver in model.drivers.covariates:
         series = model.stock.tables[series_key(driver.covariate)]
         acting = np.isin(model.years, driver.values.index)

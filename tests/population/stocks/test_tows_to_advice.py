@@ -12,7 +12,7 @@ from geofish.core.errors import Question
 from geofish.population.stocks.diagnostics.variants import peeled, resimulated
 from geofish.population.stocks.fitting import assembled
 from geofish.population.stocks.inputs import read_any_stock
-from geofish.population.stocks.reading.survey_results import relative_errors
+from geofish.population.stocks.reading.stock import relative_errors
 from geofish.population.stocks.stored_fits import reopened
 from tests.conftest import ROOT
 from tests.helpers import command

@@ -8,7 +8,7 @@ from geofish.core import account
 from geofish.core.arrays import Integers
 from geofish.core.text import spans
 from geofish.population.stocks.models.protocol import StockModel
-from geofish.population.stocks.reading.covariates import series_key
+from geofish.population.stocks.reading.covariates import series_key, years_behind
 from geofish.population.stocks.reading.settings import CONFIGURATION
 from geofish.population.stocks.reading.stock import Stock
 
@@ -26,8 +26,8 @@ def record_usage(model: StockModel) -> None:
     if first < model.years[0] or last > model.years[-1]:
         account.record(CONFIGURATION, "not used", f"years beyond the data, {spans(model.years)}")
     for driver in model.drivers.covariates:
-        covariate, years = driver.covariate, driver.values.index.to_numpy()
-        needed = np.arange(years[0] - covariate.average + 1, years[-1] + 1) - covariate.lag
+        covariate = driver.covariate
+        needed = years_behind(covariate, driver.values.index.to_numpy())
         key, what = series_key(covariate), f'values of "{covariate.name}"'
         record_rows(stock.source(key), what, stock.tables[key], needed)
         gaps = np.setdiff1d(needed, stock.tables[key]["year"])

@@ -16,8 +16,7 @@ from geofish.population.stocks.models.account import record_rows
 from geofish.population.stocks.models.estimates import Fitted
 from geofish.population.stocks.models.parameters import Observed, Part, Values
 from geofish.population.stocks.reading.lowestoft import NO_AGES
-from geofish.population.stocks.reading.stock import Stock
-from geofish.population.stocks.reading.survey_results import relative_errors
+from geofish.population.stocks.reading.stock import Stock, relative_errors
 
 Draw = Callable[[np.random.Generator], pd.DataFrame]
 """Gives one of a stock's tables, with new observations about the fitted stock."""

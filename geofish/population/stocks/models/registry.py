@@ -14,7 +14,6 @@ from geofish.population.stocks.models.protocol import StockModel
 from geofish.population.stocks.models.sam.model import SamModel
 from geofish.population.stocks.reading.covariates import read_series, series_key
 from geofish.population.stocks.reading.folder import Folder
-from geofish.population.stocks.reading.questions import answered
 from geofish.population.stocks.reading.settings import Common, Covariate
 from geofish.population.stocks.reading.stock import Stock, checked_table
 from geofish.tables.settings import Config, read_settings
@@ -36,15 +35,14 @@ def read_stock(
     cfg: Path | None = None,
 ) -> Stock:
     """`given` tables replace the folder's. `cfg` is a configuration in a model's own format."""
-    settings = answered(read_settings(config, MODELS[model].settings_type), given or {})
+    settings = read_settings(config, MODELS[model].settings_type).answered(given or {})
     if settings.divisions is not None:
         parse_code(settings.divisions)
     with account.opened() as read:
         files = Folder(folder, [config, cfg], settings, given)
         settings, tables = MODELS[model].read(files)
         for covariate in (*settings.covariates, *candidates):
-            source = files.sources[series_key(covariate)] = files.covariate(covariate)
-            tables[series_key(covariate)] = read_series(covariate, source, files.notes)
+            tables[series_key(covariate)] = read_series(files, covariate)
         warnings = files.finish()
     sources = {key: path.name for key, path in files.sources.items()}
     tables = {key: checked_table(key, table) for key, table in tables.items()}

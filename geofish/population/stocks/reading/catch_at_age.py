@@ -10,11 +10,11 @@ from geofish.core import account
 from geofish.core.arrays import Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import spans
-from geofish.population.stocks.reading.age_tables import read_weights
-from geofish.population.stocks.reading.folder import Folder, column_names
-from geofish.population.stocks.reading.given import Origin
-from geofish.population.stocks.reading.questions import question
-from geofish.tables.table import Table
+from geofish.population.stocks.reading.folder import Folder
+from geofish.population.stocks.reading.plus_group import pooled_by_catch
+from geofish.population.stocks.reading.settings import question
+from geofish.population.stocks.reading.sheets import Origin, Sheet
+from geofish.population.stocks.reading.stock import bridged, wide
 
 _WHOLE = ("catch", "number")
 _PARTS = {
@@ -32,20 +32,20 @@ class CatchSplit:
     discarded: Floats
 
 
-def read_catch(files: Folder, weighted: bool = False) -> pd.DataFrame:
+def read_catch_at_age(files: Folder, weighted: bool = False) -> pd.DataFrame:
     """Give year, age, value and plus, with the `landed_share` if landings or discards give it."""
     apart = None if files.find("catch_at_age") else files.find("landings_at_age")
     origin = apart or files.require("catch_at_age")
-    catch, table = files.by_age("catch_at_age", origin, (*_WHOLE, *_PARTS["landings_at_age"]))
+    catch, sheet = files.by_age("catch_at_age", origin, (*_WHOLE, *_PARTS["landings_at_age"]))
     if not (catch["value"] > 0).any():
         raise InputError(f"{origin.name} has no catch above 0.")
-    if weighted:
-        catch = catch.assign(**read_weights(table, files.notes))
-    is_landed = apart is not None or (table is not None and not table.find((*_WHOLE, "value")))
-    landed = None if is_landed else _part(files, "landings_at_age", origin, table, catch)
-    discarded = _part(files, "discards_at_age", origin, table, catch)
+    if sheet and weighted:
+        catch = catch.assign(**sheet.observation_weights())
+    is_landed = apart is not None or (sheet and not sheet.table.find((*_WHOLE, "value")))
+    landed = None if is_landed else _part(files, "landings_at_age", origin, sheet, catch)
+    discarded = _part(files, "discards_at_age", origin, sheet, catch)
     if landed is None and discarded is not None:
-        source = files.sources["discards_at_age"].name
+        source = files.source("discards_at_age")
         if is_landed or _are_extra(files, catch, discarded):
             account.record(source, "used", "the discards at age, added to the catch")
             catch = catch.assign(value=catch["value"] + discarded)
@@ -56,10 +56,10 @@ def read_catch(files: Folder, weighted: bool = False) -> pd.DataFrame:
 
 
 def _part(
-    files: Folder, key: str, origin: Origin, table: Table | None, catch: pd.DataFrame
+    files: Folder, key: str, origin: Origin, sheet: Sheet | None, catch: pd.DataFrame
 ) -> pd.Series | None:
     """Give the numbers landed, or discarded, in each row of the catch."""
-    source = origin if table is not None and table.find(_PARTS[key]) else files.find(key)
+    source = origin if sheet and sheet.table.find(_PARTS[key]) else files.find(key)
     if source is None:
         return None
     part = files.by_age(key, source, (*_PARTS[key], *_WHOLE))[0].dropna(subset="value")
@@ -84,11 +84,6 @@ def _part(
     return values
 
 
-def bridged(values: pd.Series) -> pd.Series:
-    """Fill gaps by straight lines, and the ends by the nearest value."""
-    return values.interpolate(limit_direction="both")
-
-
 def _are_extra(files: Folder, catch: pd.DataFrame, discarded: pd.Series) -> bool:
     if files.settings.discarding is not None:
         return files.settings.discarding == "extra"
@@ -96,8 +91,8 @@ def _are_extra(files: Folder, catch: pd.DataFrame, discarded: pd.Series) -> bool
         return True
     raise question(
         "discarding",
-        f"{files.sources['discards_at_age'].name} has discards at age, and the catch in "
-        f"{files.sources['catch_at_age'].name} may or may not include them.",
+        f"{files.source('discards_at_age')} has discards at age, and the catch in "
+        f"{files.source('catch_at_age')} may or may not include them.",
     )
 
 
@@ -110,35 +105,24 @@ def read_split(files: Folder, catches: pd.DataFrame, last: int) -> dict[str, pd.
     for key in ("landed_share", "landed_weight", "discard_weight"):
         origin = None if key in tables else files.find(key)
         if origin:
-            table = files.by_age(key, origin, column_names(key))[0][[*_CELL, "value"]]
+            table = files.by_age(key, origin)[0][[*_CELL, "value"]]
             tables |= {key: table.dropna()} if table["value"].notna().any() else {}
     shares = tables.get("landed_share")
     if shares is None:
         if "discard_weight" in tables:
             what = "discard weights, since with no share landed (lf.dat) all the catch is landed"
-            account.record(files.sources["discard_weight"].name, "not used", what)
-    elif not shares["value"].between(-0.001, 1.001).all():
-        odd = ~shares["value"].between(-0.001, 1.001)
-        raise InputError(
-            f"{files.sources['landed_share'].name}: the share landed is over 1, or under 0, in "
-            f"{spans(set(shares['year'][odd]))}. Give proportions, not percentages or numbers, "
-            "and no more landings or discards than catch."
-        )
+            account.record(files.source("discard_weight"), "not used", what)
     else:
+        odd = ~shares["value"].between(-0.001, 1.001)
+        if odd.any():
+            raise InputError(
+                f"{files.source('landed_share')}: the share landed is over 1, or under 0, in "
+                f"{spans(set(shares['year'][odd]))}. Give proportions, not percentages or numbers, "
+                "and no more landings or discards than catch."
+            )
         tables["landed_share"] = shares.assign(value=shares["value"].clip(lower=0))
     counts = catches[[*_CELL, "value"]]
     return {key: pooled_by_catch(table, counts, last) for key, table in tables.items()}
-
-
-def pooled_by_catch(table: pd.DataFrame, catches: pd.DataFrame, last: int) -> pd.DataFrame:
-    if table["age"].max() <= last:
-        return table
-    older = table[table["age"] >= last].merge(catches, "left", on=["year", "age"])
-    # In a year with no such catch, the ages count equally.
-    older["count"] = older["value_y"].fillna(0.0) + 1e-30
-    sums = older.assign(value=older["value_x"] * older["count"]).groupby("year")[["value", "count"]]
-    plus = (sums.sum()["value"] / sums.sum()["count"]).rename("value").reset_index()
-    return pd.concat([table[table["age"] < last], plus.assign(age=last)], ignore_index=True)
 
 
 def catch_split(
@@ -146,15 +130,14 @@ def catch_split(
 ) -> CatchSplit:
     """A cell with no value takes the year before's, or else is landed at the catch's weight."""
 
-    def wide(key: str, otherwise: Floats | float) -> Floats:
+    def laid_out(key: str, otherwise: Floats | float) -> Floats:
         if key not in tables:
             return np.broadcast_to(otherwise, catch_weight.shape)
-        table = tables[key].pivot(index="year", columns="age", values="value")
-        values = table.reindex(index=years, columns=ages).ffill().to_numpy(float)
+        values = wide(tables[key], years, ages).ffill().to_numpy()
         return np.where(np.isnan(values), otherwise, values)
 
-    share = np.minimum(wide("landed_share", 1.0), 1.0)
+    share = np.minimum(laid_out("landed_share", 1.0), 1.0)
     return CatchSplit(
-        share * wide("landed_weight", catch_weight),
-        (1 - share) * wide("discard_weight", catch_weight),
+        share * laid_out("landed_weight", catch_weight),
+        (1 - share) * laid_out("discard_weight", catch_weight),
     )

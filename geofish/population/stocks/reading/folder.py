@@ -1,7 +1,7 @@
 """Finding a stock's tables, in its folder or by keyword, and accounting for what is left over."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,36 +9,37 @@ import msgspec
 import numpy as np
 import pandas as pd
 
-from geofish.core import account
+from geofish.core import account, column_names
 from geofish.core.column_names import LAYER_MARK
 from geofish.core.errors import InputError
 from geofish.core.staging import SUMMARY
 from geofish.core.text import listed
 from geofish.population.stocks.reading.age_tables import read_age_table
-from geofish.population.stocks.reading.given import Origin, given_tables
 from geofish.population.stocks.reading.names import STEMS, Listing, stem_of, usual_first
-from geofish.population.stocks.reading.sheets import Notes
-from geofish.population.stocks.reading.settings import COVARIATES_FILE, Common, Covariate
-from geofish.population.stocks.reading.survey_results import SurveyResults
-from geofish.results.result import Result
+from geofish.population.stocks.reading.settings import (
+    ANSWERS,
+    CONFIGURATION,
+    COVARIATES_FILE,
+    Common,
+    Covariate,
+)
+from geofish.population.stocks.reading.sheets import Origin, Sheet, Sheets
+from geofish.population.stocks.reading.survey_results import OPTIONS, SurveyResults, is_total
+from geofish.population.stocks.reading.units import conversion
+from geofish.results.result import Result, as_input_result
+from geofish.tables.columns import LAST_YEAR
+from geofish.tables.containers import from_frame
 from geofish.tables.layers import LAYER_SUFFIXES
 from geofish.tables.settings import Config
-from geofish.tables.sources import open_table
-from geofish.tables.table import Table
 
 SPAWNING = ("f_before_spawning", "m_before_spawning")
 BIOLOGY = ("catch_weight", "stock_weight", "maturity", "natural_mortality", *SPAWNING)
 KEYWORDS = (*STEMS, "biology", "covariates")
-_MOST_LISTED = 50
+_MOST_LISTED, _FIRST_YEAR = 50, 1800
 
 
-def column_names(key: str) -> tuple[str, ...]:
+def columns_of(key: str) -> tuple[str, ...]:
     return (*STEMS[key], "spawningtime") if key in SPAWNING else STEMS[key]
-
-
-def _has_column(origin: Origin, names: Sequence[str]) -> bool:
-    with account.paused():
-        return open_table(origin).find(names) is not None
 
 
 def _is_survey(key: str) -> bool:
@@ -55,16 +56,13 @@ class Folder:
         settings: Common,
         given: Mapping[str, object] | None = None,
     ) -> None:
-        self.given, self.notes = given_tables(given or {}), Notes()
-        self.results = SurveyResults(given or {}, settings, self.notes.warnings)
+        self.given, self.sheets, self.warnings = _given_tables(given or {}), Sheets(), list[str]()
+        self.results = SurveyResults(given or {}, settings, self.warnings)
         if folder is None and not self.given:
             raise InputError("Give the stock's folder, or its tables as keywords.")
-        if folder is not None and not (
-            isinstance(folder, str | os.PathLike) and os.path.isdir(folder)
-        ):
-            shown = (
-                folder if isinstance(folder, str | os.PathLike) else f"A {type(folder).__name__}"
-            )
+        is_path = isinstance(folder, str | os.PathLike)
+        if folder is not None and not (is_path and os.path.isdir(folder)):
+            shown = folder if is_path else f"A {type(folder).__name__}"
             raise InputError(
                 f"{shown} is not a folder. Give the folder that holds the stock's tables."
             )
@@ -76,8 +74,7 @@ class Folder:
         self.name = self.folder.resolve().name if self.folder else "The stock"
         self.files = dict(settings.files)
         self.settings: Any = settings
-        self.weight_unit = settings.weight_unit
-        """The configuration's, or else the one that the landings state."""
+        """Those of the model in hand. The landings may state the unit of weight for them."""
         self.config_files = [Path(c) for c in configs if isinstance(c, str | os.PathLike)]
         self._entries = sorted(self.folder.glob("[!.]*")) if self.folder else []
         self._listing = Listing(self._entries)
@@ -85,8 +82,14 @@ class Folder:
         """The file or data frame from which each table was read."""
         self._settled: list[Origin] = []
 
-    def with_weight_unit(self) -> Any:
-        return msgspec.structs.replace(self.settings, weight_unit=self.weight_unit)
+    def source(self, key: str) -> str:
+        return self.sources[key].name
+
+    def in_weight_unit(self, unit: str) -> float | None:
+        """Give the factor from a stated unit to the stock's, which is the first that is stated."""
+        if not self.settings.weight_unit:
+            self.settings = msgspec.structs.replace(self.settings, weight_unit=unit)
+        return conversion(unit, self.settings.weight_unit)
 
     def resolve(self, name: str) -> Path:
         """Look in the stock's folder, then beside the configuration."""
@@ -111,7 +114,7 @@ class Folder:
         if key in self.given:
             return self.given[key]
         biology = self.given.get("biology")
-        if key in BIOLOGY and biology is not None and _has_column(biology, column_names(key)):
+        if key in BIOLOGY and biology and self.sheets.peek(biology).find(columns_of(key)):
             return biology
         return self.resolve(self.files[key].path) if key in self.files else None
 
@@ -120,8 +123,9 @@ class Folder:
         groups = [self._listing.called(stem) for stem in STEMS[key]]
         if key in BIOLOGY:
             # A time of spawning stands in for a share only where the share has no file.
-            names = STEMS[key] if any(groups) else column_names(key)
-            groups.append([p for p in self._listing.called("biology") if _has_column(p, names)])
+            names = STEMS[key] if any(groups) else columns_of(key)
+            biology = self._listing.called("biology")
+            groups.append([path for path in biology if self.sheets.peek(path).find(names)])
         groups = [group for group in groups if group] or [self._listing.by_format(key)]
         if len(groups[0]) > 1:
             raise self._which(key, groups[0])
@@ -139,14 +143,11 @@ class Folder:
         if origin is not None:
             return origin
         if self.folder is None:
-            remedy = f"Give `{key}`" + (
-                f", or a column {key} in `biology`" if key in BIOLOGY else ""
-            )
+            column = f", or a column {key} in `biology`" if key in BIOLOGY else ""
+            remedy = f"Give `{key}`{column}"
         else:
-            remedy = f"Add {key}.csv" + (
-                f" or a column {key} in biology.csv" if key in BIOLOGY else ""
-            )
-            remedy += ", or name the file under [files] in the configuration"
+            column = f" or a column {key} in biology.csv" if key in BIOLOGY else ""
+            remedy = f"Add {key}.csv{column}, or name the file under [files] in the configuration"
         raise InputError(f"{self.name} has no table of {key.replace('_', ' ')}. {remedy}.")
 
     def named_surveys(self) -> dict[str, Origin]:
@@ -154,11 +155,11 @@ class Folder:
         keys = [key for key in (*self.given, *self.files) if _is_survey(key)]
         if any(key.startswith("survey_") for key in self.given) and "surveys" in keys:
             keys.remove("surveys")
-        return {key: origin for key in keys if (origin := self._named(key)) is not None}
+        return {key: self.require(key) for key in keys}
 
     def own_surveys(self, keys: Sequence[str]) -> dict[str, Origin]:
         """Give the folder's tables of several surveys, by `keys`, and each survey_NAME in it."""
-        found = {key: paths[0] for key in keys if (paths := self._in_folder(key))}
+        found: dict[str, Origin] = {key: path for key in keys for path in self._in_folder(key)[:1]}
         singles: dict[str, list[Path]] = {}
         results = [path for path in self._entries if os.path.isfile(path / SUMMARY)]
         for path in (*self._listing.tables, *results):
@@ -170,7 +171,7 @@ class Folder:
             if len(paths) > 1:
                 raise self._which(key, paths)
             found[key] = paths[0]
-        return dict(found)
+        return found
 
     def covariate(self, covariate: Covariate) -> Origin | Result:
         own = f"covariate_{covariate.name}"
@@ -183,25 +184,27 @@ class Folder:
         try:
             return self.resolve(covariate.file)
         except InputError:
-            if found := self._listing.called("covariates"):
+            found = self._listing.called("covariates")
+            if found:
                 return found[0]
             if self.folder is None:
                 raise InputError(f'Give "{covariate.name}" in `covariates`.') from None
             raise
 
-    def table(self, key: str, origin: Origin) -> Table:
+    def open(self, key: str, origin: Origin) -> Sheet:
         self.sources[key] = origin
-        return open_table(origin)
+        return self.sheets.open(origin)
 
     def by_age(
-        self, key: str, origin: Origin, usual: Iterable[str]
-    ) -> tuple[pd.DataFrame, Table | None]:
-        self.sources[key], usual = origin, tuple(usual)
+        self, key: str, origin: Origin, usual: Sequence[str] = ()
+    ) -> tuple[pd.DataFrame, Sheet | None]:
+        """Read a table by year and age. Its values are in a column of the `usual` names."""
+        self.sources[key], usual = origin, usual or columns_of(key)
         first_age = self.files[key].first_age if key in self.files else None
-        frame, table = read_age_table(origin, usual, first_age, key, self.notes)
+        frame, sheet = read_age_table(origin, usual, first_age, key, self.sheets)
         if key in (*BIOLOGY, "catch_at_age") and self._named(key) is None:
             self._check_others_agree(key, frame, usual)
-        return frame, table
+        return frame, sheet
 
     def _check_others_agree(self, key: str, frame: pd.DataFrame, usual: Sequence[str]) -> None:
         """Two files may hold one table, such as cn.dat and catch_at_age.csv, if they agree."""
@@ -226,7 +229,7 @@ class Folder:
         used = [*self.sources.values(), *self._settled]
         self._unused_names(used)
         self.results.finish()
-        self.notes.list_other_columns()
+        self.sheets.record_other_columns()
         read = {
             Path(os.fspath(path).partition(LAYER_MARK)[0]).resolve()
             for path in (*used, *self.config_files)
@@ -235,9 +238,9 @@ class Folder:
         left = [path for path in self._entries if path.resolve() not in read]
         for path in left[:_MOST_LISTED]:
             account.record(path.name, "not used", self._why_unused(path))
-        if rest := left[_MOST_LISTED:]:
-            account.record(self.name, "not used", "further files", len(rest))
-        return list(dict.fromkeys(self.notes.warnings))
+        if len(left) > _MOST_LISTED:
+            account.record(self.name, "not used", "further files", len(left) - _MOST_LISTED)
+        return list(dict.fromkeys(self.warnings))
 
     def _unused_names(self, used: Sequence[object]) -> None:
         for key, origin in self.given.items():
@@ -246,7 +249,7 @@ class Folder:
         for key in self.files:
             if key in self.given or key not in self.sources:
                 why = "a keyword replaces" if key in self.given else "this model does not read"
-                account.record("The configuration", "not used", f"[files] {key}, which {why}")
+                account.record(CONFIGURATION, "not used", f"[files] {key}, which {why}")
 
     def _why_unused(self, path: Path) -> str:
         if path.is_dir():
@@ -259,3 +262,48 @@ class Folder:
         if stem_of(path) in stems or any(path in self._listing.called(stem) for stem in stems):
             return "a table that another, or one given by keyword, replaces"
         return "a file that is none of the model's tables"
+
+
+def _given_tables(keywords: Mapping[str, object]) -> dict[str, Any]:
+    """Give each by its keyword, or a dict's entries as survey_NAME and covariate_NAME."""
+    given = {}
+    for keyword, value in keywords.items():
+        if isinstance(value, Mapping) and keyword in ("surveys", "covariates"):
+            for name, each in value.items():
+                given[f"{keyword[:-1]}_{name}"] = _origin(each, f'{keyword}["{name}"]')
+        elif value is not None and keyword not in (*OPTIONS, *ANSWERS):
+            given[keyword] = _origin(value, keyword)
+    if is_total(given.get("surveys")):
+        # It has no ages, so it does not take the place of a table of surveys at age.
+        given["survey result"] = given.pop("surveys")
+    return given
+
+
+def _origin(value: object, name: str) -> Origin | Result:
+    """Take a table as a script passes it: a file, a result, a data frame or a series."""
+    is_path = isinstance(value, str | os.PathLike)
+    may_be_result = name.startswith(("surveys", "indices", "landings"))
+    if may_be_result or (name.startswith("covariates") and not is_path):
+        result = as_input_result(value)
+        if result:
+            return result
+    if isinstance(value, str | os.PathLike):
+        return Path(value)
+    frame = value.to_frame("value") if isinstance(value, pd.Series) else value
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"`{name}` takes a data frame or a file, not a {type(value).__name__}.")
+    if frame.empty:
+        raise InputError(f"`{name}` has no rows of data.")
+    if frame.columns.nlevels > 1:
+        # Unstacking leaves the quantity's name above the ages.
+        frame = frame.set_axis(frame.columns.get_level_values(-1), axis="columns")
+    table = from_frame(frame, f"`{name}`", "row")
+    if _is_years(frame.index) and not table.find_all(column_names.YEAR + column_names.DATE):
+        table = from_frame(frame.rename_axis("year"), table.name, "row")
+    account.record(table.name, "read", "rows", len(table))
+    return table
+
+
+def _is_years(index: pd.Index) -> bool:
+    whole = pd.api.types.is_integer_dtype(index)
+    return whole and _FIRST_YEAR <= index.min() <= index.max() <= LAST_YEAR

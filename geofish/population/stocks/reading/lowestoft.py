@@ -116,8 +116,9 @@ class _Reader:
         )
 
     def numbers(self, count: int, what: str, is_data: bool = False) -> Floats:
-        while (line := self.line()).startswith("#"):
-            pass
+        line = self.line()
+        while line.startswith("#"):
+            line = self.line()
         data = line.partition("#")[0]
         if is_data and _INNER_COMMA.search(data) and len(data.split()) >= count:
             raise self.fault("decimal points, and no commas within numbers")

@@ -116,6 +116,7 @@ def _stock_names(paths: Sequence[Path]) -> set[str]:
     for catch in ("catch_at_age", "landings_at_age", "landings"):
         if catch in sets.get("", ()):
             return set()
-        if names := {name for name, keys in sets.items() if catch in keys and len(keys) > 1}:
+        names = {name for name, keys in sets.items() if catch in keys and len(keys) > 1}
+        if names:
             return names
     return set()

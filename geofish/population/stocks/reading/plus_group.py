@@ -9,6 +9,7 @@ from geofish.core import account
 from geofish.core.errors import InputError
 from geofish.core.text import spans
 from geofish.population.stocks.reading.folder import Folder
+from geofish.population.stocks.reading.stock import known_cells, wide
 
 NEGLIGIBLE_SHARE = 0.05
 _WEIGHTED_BY = {
@@ -21,26 +22,24 @@ _WEIGHTED_BY = {
 """What, besides numbers, weights each mean, so that the pooled values give the same SSB."""
 
 
-def nearly_whole_sums(wide: pd.DataFrame) -> pd.Series:
+def nearly_whole_sums(table: pd.DataFrame) -> pd.Series:
     """Add up each row, or give NaN where the missing columns usually hold over a small share."""
-    usual = wide.mean().fillna(0.0)
-    return wide.sum(axis=1, min_count=1).mask(wide.isna() @ usual > NEGLIGIBLE_SHARE * usual.sum())
-
-
-def _wide(table: pd.DataFrame) -> pd.DataFrame:
-    return table.pivot(index="year", columns="age", values="value")
+    usual = table.mean().fillna(0.0)
+    return table.sum(axis=1, min_count=1).mask(
+        table.isna() @ usual > NEGLIGIBLE_SHARE * usual.sum()
+    )
 
 
 def partial_years(older: pd.DataFrame) -> pd.Index:
     """Give the years whose sum lacks too much. A row that is absent is no fish, unlike a blank."""
-    blank = _wide(older.assign(value=older["value"].isna() * 1.0)) == 1
-    wide = _wide(older).fillna(0.0).mask(blank)
-    return wide.index[nearly_whole_sums(wide).isna() & (wide > 0).any(axis=1)]
+    blank = wide(older.assign(value=older["value"].isna() * 1.0)) == 1
+    table = wide(older).fillna(0.0).mask(blank)
+    return table.index[nearly_whole_sums(table).isna() & (table > 0).any(axis=1)]
 
 
 def whole_catches(files: Folder, catches: pd.DataFrame, last: int) -> pd.DataFrame:
     """Blank out what would pass for an age or for the plus group, and is not."""
-    source = files.sources["catch_at_age"].name
+    source = files.source("catch_at_age")
     plus = catches["age"].where(catches["plus"] & catches["value"].notna())
     plus = plus.groupby(catches["year"]).transform("min")
     twice = (catches["age"] > plus) & (catches["value"] > 0)
@@ -63,6 +62,17 @@ def whole_catches(files: Folder, catches: pd.DataFrame, last: int) -> pd.DataFra
     return catches.assign(value=catches["value"].mask(older & (early | partial)))
 
 
+def pooled_by_catch(table: pd.DataFrame, catches: pd.DataFrame, last: int) -> pd.DataFrame:
+    if table["age"].max() <= last:
+        return table
+    older = table[table["age"] >= last].merge(catches, "left", on=["year", "age"])
+    # In a year with no such catch, the ages count equally.
+    older["count"] = older["value_y"].fillna(0.0) + 1e-30
+    sums = older.assign(value=older["value_x"] * older["count"]).groupby("year")[["value", "count"]]
+    plus = (sums.sum()["value"] / sums.sum()["count"]).rename("value").reset_index()
+    return pd.concat([table[table["age"] < last], plus.assign(age=last)], ignore_index=True)
+
+
 def pooled_biology(
     files: Folder, tables: Mapping[str, pd.DataFrame], last: int
 ) -> dict[str, pd.DataFrame]:
@@ -83,7 +93,7 @@ def pooled_biology(
         plus = pd.DataFrame({"year": years, "age": last, "value": mean.to_numpy()})
         pooled[key] = pd.concat([table[table["age"] < last], plus], ignore_index=True)
         account.record(
-            files.sources[key].name,
+            files.source(key),
             "merged",
             f"{key.replace('_', ' ')} at ages {last}-{table['age'].max()}, averaged as {last}+ by "
             "their shares of the catch",
@@ -93,22 +103,19 @@ def pooled_biology(
 
 def _at_ages(table: pd.DataFrame, ages: np.ndarray) -> pd.DataFrame:
     """An age with no value, or with the 0 written for no fish, takes that of the age before."""
-    wide = _wide(table).reindex(columns=ages)
-    return wide.mask(wide == 0).ffill(axis=1).fillna(0.0)
+    values = wide(table, ages=ages)
+    return values.mask(values == 0).ffill(axis=1).fillna(0.0)
 
 
-def _in_years(wide: pd.DataFrame, years: np.ndarray) -> pd.DataFrame:
-    return pd.DataFrame({age: np.interp(years, wide.index, wide[age]) for age in wide}, years)
+def _in_years(table: pd.DataFrame, years: np.ndarray) -> pd.DataFrame:
+    return table.apply(lambda values: pd.Series(np.interp(years, table.index, values), years))
 
 
 def _shares(files: Folder, catches: pd.DataFrame, ages: np.ndarray) -> pd.DataFrame:
     """Give each age's share of the group. F is one within it, so the catch has the same shares."""
-    older = catches[catches["age"] >= ages[0]]
-    wide = older.assign(age=older["age"].clip(upper=ages[-1])).pivot_table(
-        "value", "year", "age", "sum"
-    )
-    wide = wide.reindex(columns=ages).fillna(0.0)
-    if not wide.any(axis=None):
+    older = known_cells(catches[catches["age"] >= ages[0]])
+    caught = wide(older.assign(age=older["age"].clip(upper=ages[-1])), ages=ages).fillna(0.0)
+    if not caught.any(axis=None):
         raise InputError(
             f"There is no catch from age {ages[0]} on. End ages earlier in the configuration."
         )
@@ -119,10 +126,10 @@ def _shares(files: Folder, catches: pd.DataFrame, ages: np.ndarray) -> pd.DataFr
         survival = totals[end] / max(totals[end] + totals.get(end - 1, 0.0), 1e-300)
         beyond = ages[ages >= end]
         spread = survival ** (beyond - end) * np.where(beyond < ages[-1], 1 - survival, 1)
-        wide[beyond] = np.outer(wide[end], spread)
+        caught[beyond] = np.outer(caught[end], spread)
         what = (
             f"the biology past the catch's {end}+ is averaged as if {survival:.0%} survive a year"
         )
-        account.record(files.sources["stock_weight"].name, "assumed", what)
-    wide = wide[wide.any(axis=1)]
-    return wide.div(wide.sum(axis=1), axis=0)
+        account.record(files.source("stock_weight"), "assumed", what)
+    caught = caught[caught.any(axis=1)]
+    return caught.div(caught.sum(axis=1), axis=0)

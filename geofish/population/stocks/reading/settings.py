@@ -4,11 +4,12 @@ A list of `breaks` gives the first age, or year, of each group after the first. 
 data are passed over, so one file serves when years are added or removed.
 """
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
 
-from msgspec import Meta
+from msgspec import Meta, structs
 
-from geofish.core.errors import InputError
+from geofish.core.errors import Choice, InputError, Question
 from geofish.core.option import Option
 from geofish.tables.columns import OLDEST
 from geofish.tables.settings import Number, Settings, Text, Whole, between
@@ -32,7 +33,25 @@ IndexEffort = Literal["divide", "ignore"]
 Discarding = Literal["included", "extra"]
 ScaleBy = Literal["landings", "catch"]
 Leaps = Literal["units", "real"]
-
+ANSWERS = {
+    "index_effort": {
+        "divide": "they are catches, to be divided by the effort",
+        "ignore": "they are per unit of effort already",
+    },
+    "discarding": {
+        "included": "the discards are included already",
+        "extra": "the discards have to be added",
+    },
+    "scale_by": {
+        "landings": "the landings are right, and the catch at age gives only proportions",
+        "catch": "the catch at age is right, and the landings are not to be used",
+    },
+    "leaps": {
+        "units": "the unit changed by a power of 1,000",
+        "real": "the change is real",
+    },
+}
+"""The doubts about a stock's tables that an option, or the setting of the same name, settles."""
 
 STOCK, POPULATION, ERRORS, LABELS = TOPICS = (
     "Stock",
@@ -50,6 +69,15 @@ class Setting(Option, frozen=True):
 
     blank: str = ""
     __hash__ = Option.__hash__
+
+
+def question(setting: str, finding: str) -> Question:
+    flag, answers = "--" + setting.replace("_", "-"), ANSWERS[setting]
+    ways = ", or ".join(f"{flag}={word} if {meaning}" for word, meaning in answers.items())
+    return Question(
+        f"{finding} Give {ways}. A configuration can say the same, as the setting {setting}.",
+        [Choice(meaning.capitalize(), {setting: word}) for word, meaning in answers.items()],
+    )
 
 
 def require(holds: bool, rule: str) -> None:
@@ -192,6 +220,10 @@ class Common(Settings, frozen=True):
     def span(self) -> tuple[int, int]:
         """The first and last years that may be fitted."""
         return self.years or (0, 9999)
+
+    def answered(self, options: Mapping[str, object]) -> Self:
+        """Let the options that were given overrule the configuration."""
+        return structs.replace(self, **{key: options[key] for key in ANSWERS if options.get(key)})
 
 
 OF_THE_STOCK = (

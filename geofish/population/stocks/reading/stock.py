@@ -5,10 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import msgspec
+import numpy as np
 import pandas as pd
 
-from geofish.core import account
+from geofish.core import account, flags
 from geofish.core.account import Account
+from geofish.core.arrays import Integers, Labels
 from geofish.core.errors import InputError
 from geofish.core.messages import Message
 from geofish.population.stocks.reading.settings import Common
@@ -29,7 +31,8 @@ Tables = dict[str, pd.DataFrame]
 class Stock:
     """`tables` are long: year, age and value, or for surveys and landings their own columns.
 
-    `sources` names the file of each table, and `read` is the account of reading them.
+    `settings` are of the model's own type. `sources` names the file of each table, and `read` is
+    the account of reading them.
     """
 
     model: str
@@ -50,6 +53,20 @@ class Stock:
 
     def source(self, key: str) -> str:
         return self.sources.get(key, key.replace("_", " ").capitalize())
+
+    def survey_flags(self, years: Integers) -> Labels:
+        """Give the worst flag among each year's indices."""
+        yearly = (table.groupby("year")["flag"].agg(flags.worst_of) for table in self._flagged())
+        return flags.worst(np.full(len(years), ""), *(each.reindex(years) for each in yearly))
+
+    def unconverged_surveys(self) -> set[str]:
+        """Name the surveys that come from a model that did not converge."""
+        names = (table["survey"][table["flag"] == flags.NOT_CONVERGED] for table in self._flagged())
+        return set().union(*names)
+
+    def _flagged(self) -> list[pd.DataFrame]:
+        tables = (self.tables[key] for key in ("surveys", "indices") if key in self.tables)
+        return [table for table in tables if "flag" in table]
 
     def as_plain(self) -> dict[str, object]:
         tables = {name: table.to_dict("list") for name, table in self.tables.items()}
@@ -102,3 +119,36 @@ def checked_table(key: str, table: pd.DataFrame) -> pd.DataFrame:
             "name each series."
         )
     return table
+
+
+def wide(
+    table: pd.DataFrame,
+    years: Integers | None = None,
+    ages: Integers | None = None,
+    column: str = "value",
+) -> pd.DataFrame:
+    """Lay a column out by year and age. Rows of one cell add up, and a cell with none is NaN."""
+    rows = pd.Index(np.unique(table["year"]) if years is None else years, name="year")
+    columns = pd.Index(np.unique(table["age"]) if ages is None else ages, name="age")
+    row, place = rows.get_indexer(table["year"]), columns.get_indexer(table["age"])
+    kept = (row >= 0) & (place >= 0)
+    sums = np.full((len(rows), len(columns)), np.nan)
+    sums[row[kept], place[kept]] = 0.0
+    np.add.at(sums, (row[kept], place[kept]), table[column].to_numpy()[kept])
+    return pd.DataFrame(sums, rows, columns)
+
+
+def known_cells(table: pd.DataFrame) -> pd.DataFrame:
+    return table[["year", "age", "value"]].dropna()
+
+
+def bridged(values: pd.Series) -> pd.Series:
+    """Fill gaps by straight lines, and the ends by the nearest value."""
+    return values.interpolate(limit_direction="both")
+
+
+def relative_errors(table: pd.DataFrame) -> pd.Series:
+    """Give each index's standard error over the median of its survey, or 1 if it has none."""
+    errors = table.get("log_se", pd.Series(0.0, table.index))
+    errors = errors.where(errors > 0)
+    return (errors / errors.groupby(table["survey"]).transform("median")).fillna(1.0)

@@ -4,7 +4,7 @@ Its rows keep a `flag`, and `log_se`, which weights each index against the other
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,14 +13,11 @@ import numpy as np
 import pandas as pd
 
 from geofish.core import account, flags
-from geofish.core.arrays import Integers, Labels
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.text import listed, spans
 from geofish.geo.nafo import parse_code
 from geofish.geo.regions import OUTSIDE, WHOLE
-from geofish.laplace.checks import Check
-from geofish.population.stocks.reading.stated_units import KG_IN, usual_name
-from geofish.population.stocks.reading.stock import Stock
+from geofish.population.stocks.reading.units import KG_IN, usual_name
 from geofish.results.result import Result, as_input_result
 
 AT_AGE, OF_TOTALS = "age-indices", ("stratified", "density", "predict", "demo", "atlas")
@@ -67,9 +64,10 @@ class SurveyResults:
         return table
 
     @property
-    def area(self) -> Any:
-        """Give the stock's divisions or polygons, if it has any."""
-        return self.options.get("stock_area") or self.settings.divisions
+    def area(self) -> str | None:
+        """Give the stock's NAFO divisions, if its area is given in that way."""
+        area = self.options.get("stock_area") or self.settings.divisions
+        return area if isinstance(area, str) and divisions_in(area) else None
 
     def finish(self) -> None:
         for key in ("survey_errors", "survey_time", "species"):
@@ -227,7 +225,8 @@ class SurveyResults:
                 f"{result.name} covers {listed(names)}, and the stock is in {area}. Give a survey "
                 "of the stock's area, or correct the divisions."
             )
-        if others := [name for name in regions.unique() if name not in (*inside, WHOLE)]:
+        others = [name for name in regions.unique() if name not in (*inside, WHOLE)]
+        if others:
             account.record(result.name, "left out", f"{listed(others)}, outside the stock's {area}")
         covered = set().union(*(parts[name] for name in inside))
         if covered != stock:
@@ -253,10 +252,10 @@ class SurveyResults:
         table = table[~unfished & (table.get("n_tows", 1) > 0)]
         count = table.groupby(keys)["region"].transform("size")
         table = table[count == table["survey"].map(needed)]
-        if lacking := visits - set(zip(table["survey"], table["year"], strict=True)):
-            what = (
-                f"{spans({year for _, year in lacking})}, when some or all of the area had no tow"
-            )
+        lacking = visits - set(zip(table["survey"], table["year"], strict=True))
+        if lacking:
+            years = spans({year for _, year in lacking})
+            what = f"{years}, when some or all of the area had no tow"
             account.record(result.name, "left out", what)
         part = table["value"]
         if as_mean and "area_km2" in table:
@@ -301,9 +300,9 @@ class SurveyResults:
                 f"{result.name} has no standard errors. Run it again, or leave out --survey-errors."
             )
         account.record(result.name, "used", "its standard errors, as relative weights")
-        if unknown := errors.isna().sum():
+        if errors.isna().any():
             what = "standard errors that are 0 or blank, each as the largest of its series"
-            account.record(result.name, "filled", what, unknown)
+            account.record(result.name, "filled", what, errors.isna().sum())
         series = [table[key] for key in ("survey", "age") if key in table]
         return errors.fillna(errors.groupby(series).transform("max")).fillna(errors.max())
 
@@ -352,44 +351,3 @@ def as_survey_result(origin: object) -> Result | None:
 
 def is_total(result: object) -> bool:
     return isinstance(result, Result) and result.summary["analysis"] in OF_TOTALS
-
-
-def relative_errors(table: pd.DataFrame) -> pd.Series:
-    """Give each index's standard error over the median of its survey, or 1 if it has none."""
-    errors = table.get("log_se", pd.Series(0.0, table.index))
-    errors = errors.where(errors > 0)
-    return (errors / errors.groupby(table["survey"]).transform("median")).fillna(1.0)
-
-
-def _flagged(stock: Stock) -> Iterable[pd.DataFrame]:
-    tables = (stock.tables[key] for key in ("surveys", "indices") if key in stock.tables)
-    return (table for table in tables if "flag" in table)
-
-
-def survey_flags(stock: Stock, years: Integers) -> Labels:
-    """Give the worst flag among each year's indices."""
-    yearly = (table.groupby("year")["flag"].agg(flags.worst_of) for table in _flagged(stock))
-    return flags.worst(np.full(len(years), ""), *(each.reindex(years) for each in yearly))
-
-
-def source_checks(stocks: Iterable[Stock]) -> list[Check]:
-    """Fail a fit whose survey comes from a model that did not converge."""
-    names = {
-        name
-        for stock in stocks
-        for table in _flagged(stock)
-        for name in table["survey"][table["flag"] == flags.NOT_CONVERGED]
-    }
-    return (
-        [
-            Check(
-                "Surveys",
-                "failed",
-                f"The indices of {listed(sorted(names), quoted=True)} come from a model that did "
-                "not converge.",
-                "Get that model to converge, or use the stratified estimate.",
-            )
-        ]
-        if names
-        else []
-    )

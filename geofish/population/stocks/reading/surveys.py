@@ -1,5 +1,6 @@
 """A stock's survey indices, by age or as biomass, from however many files."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,25 +10,16 @@ import pandas as pd
 from geofish.core import account, column_names
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.text import listed
-from geofish.population.stocks.reading.age_tables import (
-    read_amounts,
-    read_effort,
-    read_weights,
-    year_column,
-)
 from geofish.population.stocks.reading.copies import kept_apart
 from geofish.population.stocks.reading.folder import Folder
-from geofish.population.stocks.reading.given import Origin
 from geofish.population.stocks.reading.lowestoft import NO_AGES, ices_surveys, is_ices, is_tuning
-from geofish.population.stocks.reading.questions import question
-from geofish.population.stocks.reading.stated_units import to_one_unit, weight_columns
+from geofish.population.stocks.reading.settings import question
+from geofish.population.stocks.reading.sheets import Origin, Sheet
 from geofish.population.stocks.reading.stock import WEIGHT
 from geofish.population.stocks.reading.survey_results import as_survey_result, is_total
-from geofish.population.stocks.reading.biology import levelled
-from geofish.tables.columns import LAST_YEAR, read_labels, read_years
+from geofish.population.stocks.reading.units import levelled, weight_columns
+from geofish.tables.columns import LAST_YEAR, read_labels
 from geofish.tables.dates import read_timing
-from geofish.tables.sources import open_table
-from geofish.tables.table import Screen, Table
 
 CAUGHT, PER_EFFORT = ("catch", "number", "numbers"), ("cpue", "lpue")
 _FEWEST_STEPS = 6
@@ -39,9 +31,7 @@ _INDEX = (*column_names.INDEX, *PER_EFFORT, *CAUGHT)
 _TOTAL = (*weight_columns("index", "biomass"), *_INDEX)
 
 
-def read_surveys(
-    files: Folder, settings: Any, as_sam: bool = False, by_position: bool = False
-) -> pd.DataFrame:
+def read_surveys(files: Folder, as_sam: bool = False, by_position: bool = False) -> pd.DataFrame:
     """Give survey, year, age, value, timing, gear and plus_age. A missing value is NaN.
 
     An index without ages has the age `NO_AGES`, and a column says what it `measures` by default.
@@ -49,7 +39,7 @@ def read_surveys(
     that go `by_position` are for the fleets of the folder's main file alone.
     """
     named, own = files.named_surveys(), {}
-    if all(key == "indices" or _has_no_ages(origin) for key, origin in named.items()):
+    if all(key == "indices" or _has_no_ages(files, origin) for key, origin in named.items()):
         own = files.own_surveys(["surveys"] if by_position else ["surveys", "indices"])
         if by_position and "surveys" in own:
             own = {"surveys": own["surveys"]}
@@ -65,9 +55,9 @@ def read_surveys(
     table = table.reindex(columns=[*_KEY, "value", "timing", "gear", "plus", *more])
     table = table.fillna({"measures": "", WEIGHT: 0.0, "flag": "", "log_se": 0.0})
     table = table.assign(
-        timing=_timing(table, settings),
+        timing=_timing(table, files.settings.surveys),
         gear=table["gear"].astype(object).fillna(""),
-        plus_age=_plus_age(table, settings),
+        plus_age=_plus_age(table, files.settings.surveys),
     )
     return table.drop(columns="plus")
 
@@ -77,7 +67,9 @@ def read_total_indices(files: Folder) -> pd.DataFrame:
     named, own = files.named_surveys(), {}
     if "indices" not in named and not named.keys() & files.given.keys():
         own = files.own_surveys(["indices"] if files.find("indices") else ["surveys"])
-        own = {key: each for key, each in own.items() if key == "indices" or _has_no_ages(each)}
+        own = {
+            key: each for key, each in own.items() if key == "indices" or _has_no_ages(files, each)
+        }
     if not named and not own:
         files.require("indices")
     table = pd.concat(_series(files, named, own, as_sam=False), ignore_index=True)
@@ -87,22 +79,21 @@ def read_total_indices(files: Folder) -> pd.DataFrame:
             f'Survey "{by_age.iloc[0]}" is by age. Here a survey is a density or stratified '
             "result, or a table of year and index."
         )
-    table = table.assign(timing=_timing(table, files.settings)).dropna(subset="value")
+    table = table.assign(timing=_timing(table, files.settings.surveys)).dropna(subset="value")
     table = table.filter(["year", "value", "timing", "survey", "measures", "flag", "log_se"])
     table = table.fillna({"flag": "", "log_se": 0.0})
     return table.sort_values(["survey", "year"], ignore_index=True)
 
 
-def _has_no_ages(origin: Origin) -> bool:
+def _has_no_ages(files: Folder, origin: Origin) -> bool:
     with account.paused():
-        if result := as_survey_result(origin):
+        result = as_survey_result(origin)
+        if result or is_ices(origin):
             return is_total(result)
-        if is_ices(origin):
-            return False
-        try:
-            table = open_table(origin)
-        except InputError:
-            return False  # A wide table may have no header. Its own reader finds any fault.
+    try:
+        table = files.sheets.peek(origin)
+    except InputError:
+        return False  # A wide table may have no header. Its own reader finds any fault.
     return table.find(column_names.AGE) is None and table.find(_TOTAL) is not None
 
 
@@ -112,7 +103,7 @@ def _series(
     """Read each survey of the files that were named, and of the folder's own."""
     parts = []
     for key, origin in (own | named).items():
-        if key not in named and len(own | named) > 1 and _is_no_survey(key, origin):
+        if key not in named and len(own | named) > 1 and _is_no_survey(files, key, origin):
             continue
         for part in _in_file(files, key, origin, as_sam):
             parts.append(part.assign(source=origin.name, is_named=key in named))
@@ -120,18 +111,17 @@ def _series(
     for part in parts:
         for _, rows in part.groupby(part["gear"] if "gear" in part else part["survey"]):
             what = f'The indices of "{part["survey"].iloc[0]}"'
-            part.loc[rows.index, "value"] = levelled(files, rows, what)
+            part.loc[rows.index, "value"] = levelled(files.settings, rows, what)
     return parts
 
 
-def _is_no_survey(key: str, origin: Origin) -> bool:
+def _is_no_survey(files: Folder, key: str, origin: Origin) -> bool:
     """Tell a file such as survey_strata.csv, whose name alone is that of a survey."""
     if not key.startswith("survey_") or not isinstance(origin, Path) or not origin.is_file():
         return False
     if is_ices(origin):
         return False
-    with account.paused():
-        header = open_table(origin).frame.columns
+    header = files.sheets.peek(origin).frame.columns
     has_numbers = any(character.isdigit() for name in header for character in name)
     names = {column_names.spellings(name)[0] for name in header}
     return not has_numbers and not names & {*column_names.AGE, *_TOTAL}
@@ -141,114 +131,108 @@ def _in_file(files: Folder, key: str, origin: Origin, as_sam: bool) -> list[pd.D
     """Give each survey in a file. One file with one survey lends it its name."""
     name = key.removeprefix("survey_") if key.startswith("survey_") else None
     files.sources[key] = origin
-    if result := as_survey_result(origin):
+    result = as_survey_result(origin)
+    if result:
         frame = files.results.read(result, name)
         if key == "indices" and "age" in frame:
             raise InputError(f"{result.name} is by age, so give it as --surveys.")
         frame = frame if "age" in frame else frame.assign(age=NO_AGES)
     elif isinstance(origin, Path) and (is_tuning(origin) or (not name and is_ices(origin))):
         return ices_surveys(origin, every_fleet=as_sam)
-    elif key == "indices" or _has_no_ages(origin):
-        frame = _totals(files, open_table(origin), name)
+    elif key == "indices" or _has_no_ages(files, origin):
+        frame = _totals(files, files.open(key, origin), name)
     else:
-        frame, table = files.by_age(key, origin, _INDEX)
-        if table is None:
+        frame, sheet = files.by_age(key, origin, _INDEX)
+        if sheet is None:
             frame = frame.assign(survey=name or "survey")
-            frame = per_unit_effort(frame, origin.name, files.settings.index_effort)
+            frame = _per_unit_effort(frame, origin.name, files.settings.index_effort)
         else:
-            frame = frame.assign(**read_weights(table, files.notes) if as_sam else {})
-            frame = _labelled(files, Screen(table), frame, name, table.find(_INDEX))
+            frame = frame.assign(**sheet.observation_weights() if as_sam else {})
+            frame = frame.assign(survey=_names(sheet, name))
+            frame = _labelled(files, sheet, frame, sheet.table.find(_INDEX))
     return [rows for _, rows in frame.groupby("survey", sort=False)]
 
 
-def _totals(files: Folder, table: Table, name: str | None) -> pd.DataFrame:
-    screen = Screen(table)
-    column = table.required(None, _TOTAL, "a column called index")
-    names = _names(files, screen, name)
-    frame = _times(files, screen).assign(value=read_amounts(screen, column, np.asarray(names)))
+def _totals(files: Folder, sheet: Sheet, name: str | None) -> pd.DataFrame:
+    column, names = sheet.require(_TOTAL, "index"), _names(sheet, name)
     counts = column_names.spellings(column)[0] in ("abundance", "number", "numbers")
-    frame = frame.assign(age=NO_AGES, measures="numbers" if counts else "biomass")
-    frame = _labelled(files, screen, frame.assign(**read_effort(screen, files.notes)), name, column)
-    files.notes.took(table, column)
+    frame = _times(sheet).assign(value=sheet.amounts(column, np.asarray(names)), age=NO_AGES)
+    frame = frame.assign(
+        measures="numbers" if counts else "biomass", **sheet.effort(), survey=names
+    )
+    frame = _labelled(files, sheet, frame, column)
     if "gear" in frame:
         # Without ages there is no catchability that two gears could share.
-        geared = frame.groupby("survey")["gear"].transform("nunique") > 1
-        frame["survey"] = frame["survey"].mask(geared, frame["survey"] + "_" + frame.pop("gear"))
+        frame = frame.assign(survey=named_by_gear(frame)).drop(columns="gear")
     if "timing" not in frame:
         frame["timing"] = frame["survey"].map(files.results.stated_time).astype(float)
-    if blank := frame["value"].isna().sum():
-        account.record(table.name, "left out", "rows with no index", blank)
+    sheet.table.record("left out", "rows with no index", frame["value"].isna())
     return frame.astype({"year": int})
 
 
-def _times(files: Folder, screen: Screen) -> pd.DataFrame:
+def named_by_gear(table: pd.DataFrame) -> pd.Series:
+    """Name each gear of a survey that has several as a survey of its own."""
+    geared = table.groupby("survey")["gear"].transform("nunique") > 1
+    return table["survey"].mask(geared, table["survey"] + "_" + table["gear"])
+
+
+def _times(sheet: Sheet) -> pd.DataFrame:
     """Give each row's year, and its timing too if the table has decimal years such as 1990.875."""
-    table = screen.table
-    column = table.find(_DECIMAL_YEAR)
-    if column is None or not (table.numbers(column) > LAST_YEAR / 10).any():
-        files.notes.took(table, year_column(table))
-        return pd.DataFrame({"year": read_years(screen)})
+    column = sheet.table.find(_DECIMAL_YEAR)
+    if column is None or not (sheet.table.numbers(column) > LAST_YEAR / 10).any():
+        return pd.DataFrame({"year": sheet.years()})
     rule = "A time is a decimal year, such as 1990.875."
-    times = screen.numbers(column, rule)
-    screen.reject((times < 1) | (times > LAST_YEAR), f'column "{column}" is not a year', rule)
-    account.record(table.name, "used", f'column "{column}", in which a whole year is 1 January')
-    files.notes.took(table, column)
+    times = sheet.numbers(column, rule)
+    sheet.reject((times < 1) | (times > LAST_YEAR), f'column "{column}" is not a year', rule)
+    sheet.table.record("used", f'column "{column}", in which a whole year is 1 January')
+    sheet.taken.add(column)
     return pd.DataFrame({"year": np.floor(times), "timing": times % 1})
 
 
-def _names(files: Folder, screen: Screen, name: str | None) -> pd.Series:
+def _names(sheet: Sheet, name: str | None) -> pd.Series:
     """Name each row's survey. Each season of a survey is a series of its own."""
-    table = screen.table
-    names = pd.Series(name or "survey", range(len(table)))
-    if column := table.find(column_names.SURVEY):
-        labels = pd.Series(read_labels(screen, column, "Each row needs its survey."))
+    names = pd.Series(name or "survey", range(len(sheet.table)))
+    column = sheet.table.find(column_names.SURVEY)
+    if column:
+        labels = pd.Series(read_labels(sheet, column, "Each row needs its survey."))
         if name is None or labels.nunique() > 1:
             names = labels
-            files.notes.took(table, column)
-    if column := table.find(column_names.SEASON):
-        seasons = pd.Series(read_labels(screen, column, "Each row needs its season."))
-        several = seasons.groupby(names).transform("nunique") > 1
-        is_unnamed = name is None and table.find(column_names.SURVEY) is None
-        names = names.mask(several, seasons if is_unnamed else names + "_" + seasons)
-        files.notes.took(table, column)
-    return names
+            sheet.taken.add(column)
+    seasons = sheet.labels(column_names.SEASON, "season")
+    if seasons is None:
+        return names
+    several = seasons.groupby(names).transform("nunique") > 1
+    return names.mask(several, names + "_" + seasons if name or column else seasons)
 
 
-def _labelled(
-    files: Folder, screen: Screen, frame: pd.DataFrame, name: str | None, column: str | None
-) -> pd.DataFrame:
-    """Add a tidy table's survey, gear and timing, and apply its columns of units and effort."""
-    table = screen.table
-    frame = frame.assign(survey=_names(files, screen, name))
-    if gear := table.find(("gear", "engin")):
-        frame["gear"] = read_labels(screen, gear, "Each row needs its gear.")
-    if timing := table.find(column_names.TIMING):
-        frame["timing"] = read_timing(screen, None)
-    files.notes.took(table, gear, timing)
+def _labelled(files: Folder, sheet: Sheet, frame: pd.DataFrame, column: str | None) -> pd.DataFrame:
+    """Add a tidy table's gear and timing, and apply its columns of units and effort."""
+    gears = sheet.labels(("gear", "engin"), "gear")
+    if gears is not None:
+        frame["gear"] = gears
+    if sheet.take(column_names.TIMING):
+        frame["timing"] = read_timing(sheet, None)
     without_ages = (frame["age"] == NO_AGES).all()
-    keys = frame.filter(["survey", "year", "gear"] if without_ages else _KEY)
-    screen.reject_repeats(keys)
+    sheet.reject_repeats(frame.filter(["survey", "year", "gear"] if without_ages else _KEY))
     for label in () if without_ages else frame.columns.intersection(["gear", "timing"]):
         differs = frame[label] != frame.groupby(["survey", "year"])[label].transform("first")
-        screen.reject(
-            differs.to_numpy() & ~screen.bad,
-            f"the {label} differs between ages of one survey",
-            "It is one for all ages.",
-        )
-    screen.finish()
-    frame["value"] *= to_one_unit(table, frame["survey"], files.notes)[0]
+        fault = f"the {label} differs between ages of one survey"
+        sheet.reject(differs.to_numpy() & ~sheet.bad, fault, "It is one for all ages.")
+    sheet.finish()
+    frame["value"] *= sheet.to_one_unit(frame["survey"])[0]
     by_name = dict.fromkeys(CAUGHT, "divide") | dict.fromkeys(PER_EFFORT, "ignore")
     answer = files.settings.index_effort or by_name.get(column_names.spellings(column or "")[0])
-    return per_unit_effort(frame, table.name, answer)
+    return _per_unit_effort(frame, sheet.name, answer)
 
 
-def _timing(table: pd.DataFrame, settings: Any) -> pd.Series:
-    if unknown := set(settings.surveys) - set(table["survey"]):
+def _timing(table: pd.DataFrame, surveys: Mapping[str, Any]) -> pd.Series:
+    unknown = set(surveys) - set(table["survey"])
+    if unknown:
         raise InputError(
             f"The configuration has [surveys.{unknown.pop()}], but the surveys are "
             f"{listed(list(table['survey'].unique()))}."
         )
-    given = table["survey"].map({name: each.timing for name, each in settings.surveys.items()})
+    given = table["survey"].map({name: each.timing for name, each in surveys.items()})
     timing = given.astype(float).fillna(table["timing"])
     for name in table["survey"][(timing - table["timing"]).abs() > 0].unique():
         what = "the timing in its table, since the configuration gives one"
@@ -269,9 +253,9 @@ def _timing(table: pd.DataFrame, settings: Any) -> pd.Series:
     return timing
 
 
-def _plus_age(table: pd.DataFrame, settings: Any) -> pd.Series:
+def _plus_age(table: pd.DataFrame, surveys: Mapping[str, Any]) -> pd.Series:
     """Give, for each survey and year, the age that stands for all older ones too."""
-    stated = table["survey"].map({name: each.plus_group for name, each in settings.surveys.items()})
+    stated = table["survey"].map({name: each.plus_group for name, each in surveys.items()})
     seen = table["value"].notna()
     written = table["plus"].eq(True) & seen
     denied = written & stated.eq(False)
@@ -293,7 +277,7 @@ def _plus_age(table: pd.DataFrame, settings: Any) -> pd.Series:
     return first.fillna(NO_PLUS_GROUP).astype(int)
 
 
-def per_unit_effort(frame: pd.DataFrame, source: str, answer: str | None) -> pd.DataFrame:
+def _per_unit_effort(frame: pd.DataFrame, source: str, answer: str | None) -> pd.DataFrame:
     """Take survey, year, value and perhaps effort. A year with no effort has no index."""
     if "effort" not in frame:
         return frame

@@ -1,14 +1,12 @@
 """The weight of a stock's catch, which its landings and its catch at age must agree on."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from geofish.core import account
 from geofish.core.errors import InputError
 from geofish.core.text import spans
-from geofish.population.stocks.reading.catch_at_age import bridged, catch_split
+from geofish.population.stocks.reading.catch_at_age import catch_split
 from geofish.population.stocks.reading.folder import Folder
 from geofish.population.stocks.reading.landings import (
     read_landings,
@@ -17,22 +15,20 @@ from geofish.population.stocks.reading.landings import (
     yearly_discards,
 )
 from geofish.population.stocks.reading.plus_group import nearly_whole_sums
-from geofish.population.stocks.reading.questions import question
-from geofish.population.stocks.reading.stated_units import FISH_IN, conversion
+from geofish.population.stocks.reading.settings import question
+from geofish.population.stocks.reading.stock import Tables, bridged, wide
+from geofish.population.stocks.reading.units import FISH_IN, conversion
 
 USUALLY_APART, EVER_APART = 2.0, 5.0
 """The factors past which the two totals disagree: over all years, and in any one."""
 _TRIFLING = 0.02
-Tables = Mapping[str, pd.DataFrame]
 
 
 def weighed(catches: pd.DataFrame, weights: pd.DataFrame) -> pd.Series:
     """Give catch times weight, for each year in which next to none of it is missing."""
     both = catches.merge(weights, "left", on=["year", "age"], suffixes=("", "_each"))
     weight = (both["value"] * both["value_each"]).mask(both["value"] == 0, 0.0)
-    return nearly_whole_sums(
-        both.assign(value=weight).pivot(index="year", columns="age", values="value")
-    ).dropna()
+    return nearly_whole_sums(wide(both.assign(value=weight))).dropna()
 
 
 class Totals:
@@ -44,7 +40,7 @@ class Totals:
 
     def __init__(self, files: Folder, catches: pd.DataFrame, tables: Tables) -> None:
         self._files, self._catches, self._tables = files, catches, tables
-        self._source, self._scale_by = files.sources["catch_at_age"].name, files.settings.scale_by
+        self._source, self._scale_by = files.source("catch_at_age"), files.settings.scale_by
         self.summed = weighed(catches, tables["catch_weight"])
         numbers = catches.groupby("year")["value"].sum()
         self._are_shares = any(
@@ -95,7 +91,7 @@ class Totals:
 
     def _ratios(self, landings: pd.DataFrame, summed: pd.Series | None = None) -> pd.Series:
         ratios = (self.summed if summed is None else summed) / landings["landings"]
-        first, last = self._files.settings.years or (0, np.inf)
+        first, last = self._files.settings.span
         return ratios[(ratios > 0) & np.isfinite(ratios)].sort_index().loc[first:last]
 
     def _misfit(self, landings: pd.DataFrame, summed: pd.Series | None = None) -> float:
@@ -105,7 +101,7 @@ class Totals:
     def _without_false_zeros(self, landings: pd.DataFrame, source: str) -> pd.DataFrame:
         """A small catch may have been rounded to 0. A large one cannot have been."""
         caught = self._catches["year"][self._catches["value"] > 0]
-        first, last = self._files.settings.years or (0, np.inf)
+        first, last = self._files.settings.span
         zero = landings.index[landings["upper"] == 0].intersection(caught)
         zero = zero[(zero >= first) & (zero <= last)]
         small = self.summed.reindex(zero) < _TRIFLING * self.summed.median()
@@ -132,7 +128,7 @@ class Totals:
         elif answer is None:
             raise question(
                 "discarding",
-                f"{self._files.sources['landed_share'].name} shows that {1 - share.mean():.0%} of "
+                f"{self._files.source('landed_share')} shows that {1 - share.mean():.0%} of "
                 f"the catch is discarded, and {source} may or may not include that.",
             )
         if answer == "included":
@@ -142,7 +138,7 @@ class Totals:
         return landings.div(share.where(share > 0), axis=0).dropna()
 
     def _landed_at_age(self) -> pd.Series:
-        weights = self._tables["catch_weight"].pivot(index="year", columns="age", values="value")
+        weights = wide(self._tables["catch_weight"])
         years, ages = weights.index.to_numpy(), weights.columns.to_numpy()
         # The split has pooled the ages of a plus group, which all take its values.
         pooled = ages.clip(max=self._tables["landed_share"]["age"].max())
@@ -159,9 +155,8 @@ class Totals:
         thousands = _thousands(ratios)
         account.record(source, "unit", compared)
         # Thousands of fish, kg and thousands of tonnes is common.
-        if not 1 / USUALLY_APART < usual / thousands < USUALLY_APART or not self._suits_labels(
-            thousands
-        ):
+        agree = 1 / USUALLY_APART < usual / thousands < USUALLY_APART
+        if not agree or not self._suits_labels(thousands):
             raise question("scale_by", f"{source}: {compared}, which no usual unit explains.")
         odd = ratios[~ratios.between(usual / EVER_APART, usual * EVER_APART)]
         if len(odd):
@@ -182,7 +177,7 @@ class Totals:
         if self.reported is None:
             what = "years of catch times weight, as the landings"
             account.record(self._source, "used", what, len(older))
-            unit = self._files.weight_unit or "the unit of catch times weight"
+            unit = self._files.settings.weight_unit or "the unit of catch times weight"
             account.record(self._source, "unit", f"landings, and so biomass, in {unit}")
             return unbounded(older).reset_index()
         landings = self._with_gaps_filled(self.reported)

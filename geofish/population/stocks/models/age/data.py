@@ -11,7 +11,7 @@ from geofish.core.text import counted, listed, spans
 from geofish.population.stocks.models.account import record_rows, record_surveys
 from geofish.population.stocks.models.age.reading import usual_flat_from
 from geofish.population.stocks.models.age.settings import AgeSettings, Survey
-from geofish.population.stocks.models.at_age.data import MOST_CELLS, AgeData, wide
+from geofish.population.stocks.models.at_age.data import MOST_CELLS, AgeData
 from geofish.population.stocks.models.observations import Landings
 from geofish.population.stocks.models.years import (
     later_data,
@@ -19,10 +19,10 @@ from geofish.population.stocks.models.years import (
     unused_surveys,
     usable_indices,
 )
+from geofish.population.stocks.reading.biology import MOST_LATER
 from geofish.population.stocks.reading.folder import BIOLOGY
-from geofish.population.stocks.reading.later_years import MOST_LATER
 from geofish.population.stocks.reading.settings import CONFIGURATION
-from geofish.population.stocks.reading.stock import Stock
+from geofish.population.stocks.reading.stock import Stock, wide
 from geofish.population.stocks.reading.surveys import NO_PLUS_GROUP
 
 _OF_A_CELL = ("timing", "gear", "plus_age", "log_se")

@@ -9,30 +9,39 @@ import pandas as pd
 from geofish.core import account
 from geofish.core.text import spans
 from geofish.population.stocks.models.age.settings import AgeSettings, Survey
-from geofish.population.stocks.models.at_age.reading import check_m_ages, filled, read_biology
-from geofish.population.stocks.reading import biology as units, plus_group
-from geofish.population.stocks.reading.catch_at_age import read_catch, read_split
+from geofish.population.stocks.reading.biology import (
+    MOST_LATER,
+    biology_until,
+    check_m_ages,
+    checked_biology,
+    read_biology,
+)
+from geofish.population.stocks.reading.catch_at_age import read_catch_at_age, read_split
 from geofish.population.stocks.reading.folder import Folder
-from geofish.population.stocks.reading.later_years import MOST_LATER, biology_until
 from geofish.population.stocks.reading.lowestoft import NO_AGES
-from geofish.population.stocks.reading.totals import Totals
-from geofish.population.stocks.reading.stock import Tables
+from geofish.population.stocks.reading.plus_group import (
+    partial_years,
+    pooled_biology,
+    whole_catches,
+)
+from geofish.population.stocks.reading.stock import Tables, known_cells
 from geofish.population.stocks.reading.surveys import read_surveys
-from geofish.population.stocks.reading.biology import levelled
+from geofish.population.stocks.reading.totals import Totals
+from geofish.population.stocks.reading.units import levelled
 
 
 def read_tables(files: Folder) -> tuple[AgeSettings, Tables]:
     settings: AgeSettings = files.settings
-    given = read_catch(files)
-    given["value"] = levelled(files, given, "The catches in numbers")
+    given = read_catch_at_age(files)
+    given["value"] = levelled(files.settings, given, "The catches in numbers")
     oldest = int(given.dropna(subset="value")["age"].max())
     first, last = settings.ages or (0, oldest)
-    catches = plus_group.whole_catches(files, given, last)
-    tables = {"catch_at_age": filled(catches), **read_biology(files, settings)}
-    tables |= units.checked_biology(files, tables, settings)
-    tables |= plus_group.pooled_biology(files, tables, last)
+    catches = whole_catches(files, given, last)
+    tables = {"catch_at_age": known_cells(catches), **read_biology(files)}
+    tables |= checked_biology(files, tables)
+    tables |= pooled_biology(files, tables, last)
     tables |= read_split(files, catches, last)
-    surveys = read_surveys(files, settings)
+    surveys = read_surveys(files)
     check_m_ages(settings, first or min(given["age"].min(), surveys["age"].clip(0).min()), last)
     totals = surveys[(surveys["age"] == NO_AGES) & surveys["value"].notna()]
     if len(totals):
@@ -43,11 +52,11 @@ def read_tables(files: Folder) -> tuple[AgeSettings, Tables]:
     tables["surveys"] = surveys.dropna(subset="value")
     last_aged = given["year"][given["value"] > 0].max()
     tables |= biology_until(files, tables, last_aged, last_aged)
-    weights = Totals(files, filled(given), tables)
+    weights = Totals(files, known_cells(given), tables)
     tables |= {"landings": weights.as_landings(first), **weights.landed_share()}
     tables = _with_later_surveys(files, tables, settings, last_survey)
     files.sources.setdefault("landings", files.sources["catch_at_age"])
-    return _with_flat_ages(files.with_weight_unit(), tables), tables
+    return _with_flat_ages(files.settings, tables), tables
 
 
 def _with_later_surveys(
@@ -87,7 +96,7 @@ def _whole_surveys(
         if oldest > last:
             what = f"ages {last}-{oldest}, added up as the plus group {last}+"
             account.record(source, "merged", what)
-        partial = plus_group.partial_years(older)
+        partial = partial_years(older)
         if len(partial):
             what = f"indices of {last}+ that lack some of their ages, in {spans(partial)}"
             account.record(source, "left out", what, len(partial))

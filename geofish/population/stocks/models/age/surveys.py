@@ -23,8 +23,7 @@ from geofish.population.stocks.models.parameters import (
     deviation,
     grouped,
 )
-from geofish.population.stocks.reading.catch_at_age import bridged
-from geofish.population.stocks.reading.survey_results import relative_errors
+from geofish.population.stocks.reading.stock import bridged, relative_errors
 
 
 class Surveys:

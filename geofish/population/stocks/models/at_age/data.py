@@ -14,24 +14,9 @@ from geofish.core.text import spans
 from geofish.population.stocks.models.account import record_rows
 from geofish.population.stocks.reading.catch_at_age import CatchSplit, catch_split
 from geofish.population.stocks.reading.folder import SPAWNING
-from geofish.population.stocks.reading.stock import Stock
+from geofish.population.stocks.reading.stock import Stock, wide
 
 MOST_CELLS = 20_000
-
-
-def wide(
-    table: pd.DataFrame, years: Integers, ages: Integers, column: str = "value"
-) -> pd.DataFrame:
-    """Lay a column out by year and age. Rows of one cell add up, and a cell with none is NaN."""
-    row, place = (
-        pd.Index(years).get_indexer(table["year"]),
-        pd.Index(ages).get_indexer(table["age"]),
-    )
-    kept = (row >= 0) & (place >= 0)
-    sums = np.full((len(years), len(ages)), np.nan)
-    sums[row[kept], place[kept]] = 0.0
-    np.add.at(sums, (row[kept], place[kept]), table[column].to_numpy()[kept])
-    return pd.DataFrame(sums, years, ages)
 
 
 class AgeData(ABC):

@@ -27,14 +27,12 @@ from geofish.population.stocks.models.parameters import (
     near,
 )
 from geofish.population.stocks.models.years import model_years, usable_indices
+from geofish.population.stocks.reading.biology import MOST_LATER
 from geofish.population.stocks.reading.folder import Folder
-from geofish.population.stocks.reading.landings import read_catch
-from geofish.population.stocks.reading.later_years import MOST_LATER
+from geofish.population.stocks.reading.landings import read_whole_catch
 from geofish.population.stocks.reading.settings import CONFIGURATION
 from geofish.population.stocks.reading.stock import Stock, Tables
 from geofish.population.stocks.reading.surveys import read_total_indices
-from geofish.tables.columns import read_ages
-from geofish.tables.table import Screen
 
 USUAL_M, STARTING_F = 0.2, 0.15
 LONGEST_WITHOUT_LANDINGS = 10
@@ -110,8 +108,8 @@ class DelayModel(AggregateModel):
     @staticmethod
     def read(files: Folder) -> tuple[BiomassSettings, Tables]:
         surveys, weights = read_total_indices(files), _read_weights(files)
-        tables = {"surveys": surveys, "weights": weights, "landings": read_catch(files)}
-        return files.with_weight_unit(), tables
+        tables = {"surveys": surveys, "weights": weights, "landings": read_whole_catch(files)}
+        return files.settings, tables
 
     @classmethod
     def years_of(cls, stock: Stock) -> Integers:
@@ -176,15 +174,11 @@ class DelayModel(AggregateModel):
 
 
 def _read_weights(files: Folder) -> pd.DataFrame:
-    table = files.table("weight_at_age", files.require("weight_at_age"))
-    screen = Screen(table)
+    sheet = files.open("weight_at_age", files.require("weight_at_age"))
+    column = sheet.require(("weight", "weightkg", "poids", "value"), "weight")
     rule = "Each age needs a positive weight."
-    column = table.required(
-        None, ("weight", "weightkg", "poids", "value"), "a column called weight"
-    )
-    weights = pd.DataFrame({"age": read_ages(screen), "value": screen.numbers(column, rule)})
-    screen.reject((weights["value"] <= 0).to_numpy(), "the weight is not positive", rule)
-    screen.reject_repeats(weights[["age"]])
-    screen.finish()
-    files.notes.took(table, table.find(["age"]), column)
+    weights = pd.DataFrame({"age": sheet.ages(), "value": sheet.numbers(column, rule)})
+    sheet.reject((weights["value"] <= 0).to_numpy(), "the weight is not positive", rule)
+    sheet.reject_repeats(weights[["age"]])
+    sheet.finish()
     return weights.astype({"age": int})

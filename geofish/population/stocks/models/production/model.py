@@ -28,7 +28,7 @@ from geofish.population.stocks.models.production.settings import (
 from geofish.population.stocks.models.production.starts import Guess
 from geofish.population.stocks.models.years import model_years, usable_indices
 from geofish.population.stocks.reading.folder import Folder
-from geofish.population.stocks.reading.landings import read_catch
+from geofish.population.stocks.reading.landings import read_whole_catch
 from geofish.population.stocks.reading.settings import CONFIGURATION
 from geofish.population.stocks.reading.stock import Stock, Tables
 from geofish.population.stocks.reading.surveys import read_total_indices
@@ -92,8 +92,8 @@ class ProductionModel(AggregateModel):
 
     @staticmethod
     def read(files: Folder) -> tuple[ProductionSettings, Tables]:
-        tables = {"landings": read_catch(files), "surveys": read_total_indices(files)}
-        return files.with_weight_unit(), tables
+        tables = {"landings": read_whole_catch(files), "surveys": read_total_indices(files)}
+        return files.settings, tables
 
     @classmethod
     def years_of(cls, stock: Stock) -> Integers:

@@ -14,7 +14,6 @@ from geofish.core.errors import InputError
 from geofish.core.text import counted, listed
 from geofish.population.stocks.models.sam.groups import Ranges, as_ranges
 from geofish.population.stocks.models.sam.settings import TOTALS, WITH_POWER, SamSettings
-from geofish.population.stocks.reading.sheets import Notes
 from geofish.tables.columns import OLDEST
 from geofish.tables.settings import MOST_BYTES, as_settings
 from geofish.tables.text import decode
@@ -176,11 +175,11 @@ class Cfg:
             raise self.fault(key, f"needs {width} columns in each row, for these ages.")
         return values.reshape(height, width)
 
-    def finish(self, notes: Notes) -> None:
+    def finish(self, warnings: list[str]) -> None:
         account.record(self.name, "read", "keys of SAM's configuration", len(self._rows))
         unknown = [key for key in self._rows if key not in self._taken]
         if unknown:
-            notes.warnings.append(
+            warnings.append(
                 f"{self.name} has {listed(unknown)}, which SAM 0.12 does not read either. Check "
                 "the spelling. If a later SAM uses it, the results may differ."
             )

@@ -9,7 +9,7 @@ from geofish.core import account
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import spans
-from geofish.population.stocks.models.at_age.data import MOST_CELLS, AgeData, wide
+from geofish.population.stocks.models.at_age.data import MOST_CELLS, AgeData
 from geofish.population.stocks.models.sam.groups import grouped_ages, members, within
 from geofish.population.stocks.models.sam.settings import (
     OF_THE_CATCH,
@@ -26,8 +26,7 @@ from geofish.population.stocks.models.years import (
 )
 from geofish.population.stocks.reading.lowestoft import NO_AGES
 from geofish.population.stocks.reading.settings import CONFIGURATION
-from geofish.population.stocks.reading.stock import WEIGHT, Stock
-from geofish.population.stocks.reading.survey_results import relative_errors
+from geofish.population.stocks.reading.stock import WEIGHT, Stock, relative_errors, wide
 
 CATCH = "Catch at age"
 

@@ -7,40 +7,48 @@ from msgspec.structs import replace
 from geofish.core import account
 from geofish.core.errors import InputError
 from geofish.core.text import spans
-from geofish.population.stocks.models.at_age.reading import check_m_ages, read_biology
 from geofish.population.stocks.models.sam.cfg import Cfg, in_words, is_cfg
 from geofish.population.stocks.models.sam.defaults import with_defaults
 from geofish.population.stocks.models.sam.settings import SamSettings
-from geofish.population.stocks.reading import biology as units, plus_group
-from geofish.population.stocks.reading.catch_at_age import pooled_by_catch, read_catch, read_split
+from geofish.population.stocks.reading.biology import (
+    biology_until,
+    check_m_ages,
+    checked_biology,
+    read_biology,
+)
+from geofish.population.stocks.reading.catch_at_age import read_catch_at_age, read_split
 from geofish.population.stocks.reading.folder import BIOLOGY, Folder
-from geofish.population.stocks.reading.later_years import biology_until
 from geofish.population.stocks.reading.lowestoft import NO_AGES
-from geofish.population.stocks.reading.totals import Totals
+from geofish.population.stocks.reading.plus_group import (
+    partial_years,
+    pooled_biology,
+    pooled_by_catch,
+)
 from geofish.population.stocks.reading.settings import OF_THE_STOCK
-from geofish.population.stocks.reading.stock import WEIGHT, Tables
-from geofish.population.stocks.reading.surveys import read_surveys
-from geofish.population.stocks.reading.biology import levelled
+from geofish.population.stocks.reading.stock import WEIGHT, Tables, known_cells
+from geofish.population.stocks.reading.surveys import named_by_gear, read_surveys
+from geofish.population.stocks.reading.totals import Totals
+from geofish.population.stocks.reading.units import levelled
 
 
 def read_tables(files: Folder) -> tuple[SamSettings, Tables]:
     """Beside SAM's own model.cfg, other settings give only what that file has no key for."""
     cfg = next((Cfg(path) for path in files.config_files if is_cfg(path)), None)
     settings: SamSettings = files.settings
-    catches, surveys = _catches(files), _surveys(files, settings, by_position=bool(cfg))
-    tables = {"catch_at_age": catches, "surveys": surveys, **read_biology(files, settings)}
+    catches, surveys = _catches(files), _surveys(files, by_position=bool(cfg))
+    tables = {"catch_at_age": catches, "surveys": surveys, **read_biology(files)}
     if cfg:
         fleets = surveys.groupby("survey", sort=False)["age"]
         ages = {str(name): np.setdiff1d(own, [NO_AGES]) for name, own in fleets}
         kept = {name: getattr(settings, name) for name in OF_THE_STOCK}
         kept["title"] = settings.title or files.name
         settings = replace(in_words(cfg, np.unique(catches["age"]), ages), **kept)
-        cfg.finish(files.notes)
+        cfg.finish(files.warnings)
         _check_ages(files, tables, settings)
     elif settings.ages is None:
         known = np.setdiff1d(np.append(catches["age"], surveys["age"]), [NO_AGES])
         settings = replace(settings, ages=(int(known[0]), int(known[-1])))
-    tables |= units.checked_biology(files, tables, settings)
+    tables |= checked_biology(files, tables)
     last_catch = catches["year"][catches["value"] > 0].max()
     last_year = max(catches["year"].max(), surveys["year"].max())
     tables |= biology_until(files, tables, last_catch, last_year)
@@ -49,26 +57,24 @@ def read_tables(files: Folder) -> tuple[SamSettings, Tables]:
 
 
 def _catches(files: Folder) -> pd.DataFrame:
-    frame = read_catch(files, weighted=True)
+    frame = read_catch_at_age(files, weighted=True)
     early = frame["plus"] & (frame["age"] < frame["age"].max())
     if early.any():
         raise InputError(
-            f"{files.sources['catch_at_age'].name} has the plus group "
+            f"{files.source('catch_at_age')} has the plus group "
             f"{frame['age'][early].min()}+ and older ages too. "
             "SAM's model needs one plus group for all years, so pool the older ages into it."
         )
-    return frame.assign(value=levelled(files, frame, "The catches in numbers"))
+    return frame.assign(value=levelled(files.settings, frame, "The catches in numbers"))
 
 
-def _surveys(files: Folder, settings: SamSettings, by_position: bool) -> pd.DataFrame:
+def _surveys(files: Folder, by_position: bool) -> pd.DataFrame:
     """Give each gear a survey of its own, since a survey has one catchability at each age."""
-    table = read_surveys(files, settings, as_sam=True, by_position=by_position)
-    geared = table.groupby("survey")["gear"].transform("nunique") > 1
-    if geared.any():
-        for name in table["survey"][geared].unique():
-            account.record(f'Survey "{name}"', "used", "each gear as a survey of its own")
-        table["survey"] = table["survey"].mask(geared, table["survey"] + "_" + table["gear"])
-    return table.drop(columns="gear").fillna({"timing": 0.0})
+    table = read_surveys(files, as_sam=True, by_position=by_position)
+    names = named_by_gear(table)
+    for name in table["survey"][names != table["survey"]].unique():
+        account.record(f'Survey "{name}"', "used", "each gear as a survey of its own")
+    return table.assign(survey=names).drop(columns="gear").fillna({"timing": 0.0})
 
 
 def _check_ages(files: Folder, tables: Tables, settings: SamSettings) -> None:
@@ -77,7 +83,7 @@ def _check_ages(files: Folder, tables: Tables, settings: SamSettings) -> None:
         ages = tables[key]["age"]
         if settings.ages and (ages.min() < settings.ages[0] or ages.max() > settings.ages[1]):
             raise InputError(
-                f"{files.sources[key].name} has the ages {spans(set(ages))}, but minAge and maxAge "
+                f"{files.source(key)} has the ages {spans(set(ages))}, but minAge and maxAge "
                 f"are {settings.ages[0]} and {settings.ages[1]}. Cut the file to those ages."
             )
 
@@ -88,7 +94,7 @@ def _within(files: Folder, tables: Tables, settings: SamSettings) -> Tables:
     (first, last), catches = settings.ages, tables["catch_at_age"]
     check_m_ages(settings, first, last)
     tables = tables | read_split(files, catches, last if settings.plus_group else 10**6)
-    totals = Totals(files, catches[["year", "age", "value"]].dropna(), tables)
+    totals = Totals(files, known_cells(catches), tables)
     tables |= totals.landed_share()
     catches = catches.filter(["year", "age", "value", WEIGHT])
     factors = totals.raising()
@@ -96,10 +102,10 @@ def _within(files: Folder, tables: Tables, settings: SamSettings) -> Tables:
         catches = catches.assign(value=catches["value"] * catches["year"].map(factors))
     elif totals.reported is not None:
         what = "only to check the catch at age, which sets the scale of SAM's model"
-        account.record(files.sources["landings"].name, "used", what)
+        account.record(files.source("landings"), "used", what)
     tables["catch_at_age"] = catches
     if settings.plus_group:
-        tables |= plus_group.pooled_biology(files, tables, last)
+        tables |= pooled_biology(files, tables, last)
         tables["catch_weight"] = pooled_by_catch(tables["catch_weight"], catches, last)
     for key in ("catch_at_age", "surveys"):
         table, source = tables[key], files.sources.get(key)
@@ -109,7 +115,7 @@ def _within(files: Folder, tables: Tables, settings: SamSettings) -> Tables:
             table = _pooled(table, last)
         table = table.fillna({"value": 0.0})
         kept = table["age"].between(first, last) | (table["age"] == NO_AGES)
-        kept &= table["year"].between(*settings.years or (0, np.inf))
+        kept &= table["year"].between(*settings.span)
         if not (table["value"][kept] > 0).any():
             raise InputError(f"{name}: no data are left in the configuration's years and ages.")
         if not kept.all():
@@ -122,7 +128,7 @@ def _pooled(table: pd.DataFrame, last: int) -> pd.DataFrame:
     """Add up the ages from `last` on. A sum that lacks too much is missing."""
     table, older = table.copy(), table[table["age"] >= last]
     for _, rows in older.groupby(older.get("survey", older["age"] * 0)):
-        partial = rows["year"].isin(plus_group.partial_years(rows))
+        partial = rows["year"].isin(partial_years(rows))
         table.loc[rows.index[partial], "value"] = np.nan
     keys = list(table.filter(["survey", "year", "age"]))
     rules = dict.fromkeys(table.columns.difference(keys), "first") | {"value": "sum"}
