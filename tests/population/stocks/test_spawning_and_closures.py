@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import geofish
 from geofish.core.messages import Message, Rank
-from geofish.population.stocks.advice.apportion import apportioned
+from geofish.population.stocks.apportion.shares import apportioned
 from geofish.population.stocks.diagnostics import variants
 from geofish.population.stocks.fitting import Problem, StockFit, assembled
 from geofish.population.stocks.models.delay_difference.settings import BiomassSettings
