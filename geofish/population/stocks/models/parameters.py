@@ -133,13 +133,17 @@ class Builder:
         self.scalars |= {s.name: s for s in scalars}
         return cells.constant(np.where(fixed, starts, cells.parameter(key, fixed.shape)))
 
+    @property
+    def n_observations(self) -> int:
+        return sum(int(np.sum(~np.isnan(each.data))) for each in self.observed)
+
     def model(self) -> Model:
         return Model(
             self.parameters,
             terms=[],
             priors=[],
             stages=self._years - self._years.min(),
-            n_observations=sum(int(np.sum(~np.isnan(each.data))) for each in self.observed),
+            n_observations=self.n_observations,
             random_start=self._random,
             ties=self.ties,
             densities=self.densities,
