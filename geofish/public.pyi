@@ -67,8 +67,8 @@ from .population.stocks.precaution.analyses import Advice as Advice
 from .population.stocks.precaution.analyses import advice as advice
 from .population.stocks.reference_points.analyses import ReferencePoints as ReferencePoints
 from .population.stocks.reference_points.analyses import reference_points as reference_points
+from .results.opening import open_result as open_result
 from .results.result import Result as Result
-from .results.result import open_result as open_result
 from .spatial.grid import Grid as Grid
 from .spatial.reading import read_grid as read_grid
 from .spatial.reading import read_regions as read_regions

@@ -155,7 +155,8 @@ def _placeholder(option: Option) -> str:
 
 def _add_arguments(command: argparse.ArgumentParser, analysis: Command) -> None:
     usual = command.add_argument_group("Main options")
-    if source := analysis.input:
+    source = analysis.input
+    if source:
         count = "+" if source.kind == "results" else None if source.required else "?"
         text = source.help.replace("%", "%%")
         usual.add_argument("input", metavar="INPUT", help=text, nargs=count)

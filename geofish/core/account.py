@@ -3,11 +3,12 @@
 Readers record into whichever account is open, so that none can be left out of a report.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, SupportsInt
+
+from geofish.core import running
 
 Step = Literal["read", "left out", "merged", "filled", "used", "unit", "assumed", "not used"]
 
@@ -37,6 +38,13 @@ class Account:
         self.entries = sorted(entries, key=lambda entry: sources.index(entry.source))
         self.by_year = other.by_year or self.by_year
 
+    @classmethod
+    def joined(cls, accounts: Iterable["Account"]) -> "Account":
+        whole = cls()
+        for account in accounts:
+            whole.add(account)
+        return whole
+
     def as_json(self) -> dict[str, Any]:
         return asdict(self)
 
@@ -45,33 +53,24 @@ class Account:
         return cls([Entry(**entry) for entry in document["entries"]], list(document["by_year"]))
 
 
-_OPEN: ContextVar[tuple[Account, ...]] = ContextVar("accounts", default=())
-
-
 @contextmanager
 def opened() -> Iterator[Account]:
     """Collect all that is recorded within. An account that is already open gets it too."""
     account = Account()
-    token = _OPEN.set((*_OPEN.get(), account))
-    try:
+    with running.changed(accounts=(*running.now().accounts, account)):
         yield account
-    finally:
-        _OPEN.reset(token)
 
 
 @contextmanager
 def paused() -> Iterator[None]:
     """Record nothing, while reading what is not the user's input."""
-    token = _OPEN.set(())
-    try:
+    with running.changed(accounts=()):
         yield
-    finally:
-        _OPEN.reset(token)
 
 
 def include(earlier: Account) -> None:
     """Carry over the account of input that was read before, such as a saved fit's."""
-    for account in _OPEN.get():
+    for account in running.now().accounts:
         account.add(earlier)
 
 

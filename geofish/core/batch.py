@@ -80,7 +80,8 @@ class Runner:
         if self.checkpoint is not None:
             _check_checkpoint(Path(self.checkpoint))
         paths = {name: self._path(function, arguments) for name, arguments in jobs.items()}
-        done = {name: found for name, path in paths.items() if (found := _recall(path)) is not None}
+        recalled = {name: _recall(path) for name, path in paths.items() if path}
+        done = {name: outcome for name, outcome in recalled.items() if outcome}
         progress(len(done) / max(len(jobs), 1), f"{len(done)} of {len(jobs)} fits done")
         waiting = {name: job for name, job in jobs.items() if name not in done}
         # Closing ends the workers at once, even while a traceback keeps this frame alive.
@@ -135,7 +136,8 @@ def _described(value: object) -> object:
 
 
 def _check_checkpoint(folder: Path) -> None:
-    if (obstacle := unwritable(folder)) is not None:
+    obstacle = unwritable(folder)
+    if obstacle:
         raise InputError(
             f"--checkpoint: {obstacle} is not a folder that can be written to. Name another."
         )
@@ -148,11 +150,11 @@ def _remember(path: Path, text: str) -> None:
         path.write_text(text, encoding="utf-8")
 
 
-def _recall(path: Path | None) -> Any:
+def _recall(path: Path) -> dict[str, Any]:
     try:
-        return None if path is None else json.loads(path.read_text(encoding="utf-8"))
+        return json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError):
-        return None
+        return {}
 
 
 def _attempt(function: Job, arguments: Arguments) -> str:

@@ -4,18 +4,14 @@ import inspect
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
+from geofish.core import running
 from geofish.core.messages import AboutRows, options_in, ranked
 
 Speller = Callable[[str], str]
 """Rewrites the command line's flags in a message as some other caller names them."""
-
-# Public functions call each other, and only the outermost may word and give the warnings.
-_SPELLER: ContextVar[Speller | None] = ContextVar("speller", default=None)
-_HELD_BACK = ContextVar("held back", default=False)
 
 
 class InputError(ValueError, AboutRows):
@@ -67,36 +63,29 @@ class GeofishWarning(UserWarning):
 @contextmanager
 def spelled_by(speller: Speller) -> Iterator[None]:
     """Respell the errors and warnings from within, unless a caller further out does."""
-    outermost = _SPELLER.get() or speller
-    token = _SPELLER.set(outermost)
+    outermost = running.now().speller or speller
     try:
-        yield
+        with running.changed(speller=outermost):
+            yield
     except (InputError, FitError) as error:
         error.args = (outermost(str(error)),)
         raise
-    finally:
-        _SPELLER.reset(token)
 
 
 def spell(message: str) -> str:
     """Name the options in a message as the present caller does."""
-    speller = _SPELLER.get()
+    speller = running.now().speller
     return message if speller is None else speller(message)
 
 
-@contextmanager
-def held_back() -> Iterator[None]:
+def held_back() -> AbstractContextManager[None]:
     """Give no warnings within, where they go into a result that gives them once."""
-    token = _HELD_BACK.set(True)
-    try:
-        yield
-    finally:
-        _HELD_BACK.reset(token)
+    return running.changed(held_back=True)
 
 
 def warn_all(messages: Iterable[str]) -> None:
     """Warn from the line that called the public function."""
-    if _HELD_BACK.get():
+    if running.now().held_back:
         return
     package = os.path.dirname(os.path.dirname(__file__)) + os.sep
     frame, level = inspect.currentframe(), 1

@@ -1,15 +1,12 @@
-"""The moments of a run that a front end may want to know of, beyond its progress.
+"""The moments of a run that a front end may want to know of, beyond its progress."""
 
-The watcher is a context variable because a script calls the same public functions, whose
-signatures have no place for a front end.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from geofish.core import running
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -40,17 +37,9 @@ class Watcher:
         """The tables and layers are in a hidden folder, and the figures are next."""
 
 
-_WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
-
-
 def watcher() -> Watcher:
-    return _WATCHER.get() or Watcher()
+    return running.now().watcher or Watcher()
 
 
-@contextmanager
-def watched_by(front_end: Watcher) -> Iterator[None]:
-    token = _WATCHER.set(front_end)
-    try:
-        yield
-    finally:
-        _WATCHER.reset(token)
+def watched_by(front_end: Watcher) -> AbstractContextManager[None]:
+    return running.changed(watcher=front_end)

@@ -113,7 +113,7 @@ def is_flagged(table: pd.DataFrame) -> bool:
 
 
 def flags_of(table: pd.DataFrame) -> Words:
-    """Give each row's flag. Results of 0.1.0 have none, but may have a number of tows."""
+    """Give each row's flag. A table with none, such as a user's, may count its tows."""
     if is_flagged(table):
         return worst(table["flag"])
     return from_tows(table["n_tows"]) if "n_tows" in table else np.full(len(table), "", object)

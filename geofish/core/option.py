@@ -139,8 +139,9 @@ def described(group: Group) -> Group:
     )
     annotations = annotations_of(group)
     for name, text in entries:
-        if text := inspect.cleandoc("\n" + text):
-            group.__annotations__[name] = Annotated[annotations[name], Option(help=text)]
+        if text.strip():
+            words = inspect.cleandoc("\n" + text)
+            group.__annotations__[name] = Annotated[annotations[name], Option(help=words)]
     return group
 
 

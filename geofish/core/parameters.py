@@ -40,12 +40,10 @@ class Declared:
     def checked(self, value: Any) -> Any:
         """Give a plain value, or refuse one that would be misread, as "no" would be for True."""
         name, kind = self.option.name, self.option.kind
-        choices = self.option.choices
-        open_ended = str in get_args(self.parameter.annotation)
-        if choices and isinstance(value, str) and value not in choices and not open_ended:
-            raise InputError(
-                f'`{name}` cannot be "{value}". Use {listed(choices, most=20, last=" or ")}.'
-            )
+        if self.option.choices and not self._is_offered(value):
+            given = f'"{value}"' if isinstance(value, str) else reprlib.repr(value)
+            choices = listed(self.option.choices, most=20, last=" or ")
+            raise InputError(f"`{name}` cannot be {given}. Use {choices}.")
         if value is None or kind not in _TAKEN:
             return value
         if name == "seed" and isinstance(value, np.random.Generator | np.random.SeedSequence):
@@ -58,6 +56,15 @@ class Declared:
         if name == "seed" and value < 0:
             raise InputError("--seed must be at least 0.")
         return bool(value) if kind == "flag" else int(value) if kind == "integer" else value
+
+    def _is_offered(self, value: object) -> bool:
+        """Tell whether a value is one of the choices, or of another type that it may have."""
+        others = get_args(self.parameter.annotation)
+        if isinstance(value, str):
+            return value in self.option.choices or str in others
+        if value is None:
+            return types.NoneType in others
+        return any(inspect.isclass(kind) and kind is not types.NoneType for kind in others)
 
 
 def declared(function: Callable[..., object]) -> dict[str, Declared]:

@@ -39,7 +39,8 @@ def speller(caller: Caller, options: Iterable[Option], **renamed: str) -> Spelle
     def respelled(found: re.Match[str]) -> str:
         if caller == "command":
             return found[0].replace("=", " ", 1) if found["value"] else found[0]
-        if command := COMMANDS.get(found["command"]):
+        if found["command"]:
+            command = COMMANDS[found["command"]]
             return f"`geofish.{command.function}`" if caller == "python" else f"“{command.title}”"
         option = known.get(found["flag"])
         if option is None:

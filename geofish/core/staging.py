@@ -162,7 +162,8 @@ def _require_replaceable(folder: Path, overwrite: bool) -> None:
             )
     if folder == Path.cwd() or folder in Path.cwd().parents:
         raise InputError(f"--out: {folder} is in use as the current folder. Name one inside it.")
-    if (parent := unwritable(folder.parent)) is not None:
+    parent = unwritable(folder.parent)
+    if parent:
         raise InputError(f"--out: {parent} is not a folder that can be written to. Name another.")
 
 

@@ -12,7 +12,6 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.legend import Legend
-from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator, NullLocator
@@ -98,6 +97,10 @@ class Basemap:
         self._land = land_within(projection, self._frame.buffer(longest / 50).bounds)
 
     @cached_property
+    def _inner(self) -> Geometry:
+        return self._frame.buffer(-45 * self._detail)
+
+    @cached_property
     def _land_path(self) -> Path:
         return to_path(self._land.simplify(self._detail))
 
@@ -168,10 +171,8 @@ class Basemap:
         axes.yaxis.set_major_locator(NullLocator())
         axes.spines[:].set_visible(False)
 
-        def add(path: Path, **look: Any) -> PathPatch:
-            patch = PathPatch(tiled(repeat(path), shifts), **{"fc": "none", **look})
-            axes.add_artist(patch)
-            return patch
+        def add(path: Path, **look: Any) -> None:
+            axes.add_artist(PathPatch(tiled(repeat(path), shifts), **{"fc": "none", **look}))
 
         width, frame = 0.2 if small else 0.4, to_path(self._frame)
         add(frame, fc=SEA, lw=0, zorder=0)
@@ -179,23 +180,25 @@ class Basemap:
         land = self._small_land_path if small else self._land_path
         add(land, fc=LAND, ec=SHORE, lw=width, zorder=4)
         add(frame, ec=INK, lw=width + 0.2, zorder=9, clip_on=False)
-        if not self._limit.shape.is_empty:
+        if self._limit.shape.length:
             edged = [patheffects.withStroke(linewidth=4.5 * width, foreground="white")]
-            look = {"lw": 2.5 * width, "ls": (0, (4, 2)), "path_effects": edged, "zorder": 6}
-            add(_line_path(_lines(self._limit.shape)), ec=LIMIT, joinstyle="round", **look)
-            if not small:
-                line, name = Line2D([], [], c=LIMIT, **look), self._limit.name
+            course = np.vstack([(*part, [np.nan] * 2) for part in _lines(self._limit.shape)])
+            x, y = (shifts[:, None] + course).reshape(-1, 2).T
+            [line] = axes.plot(x, y, c=LIMIT, lw=2.5 * width, dashes=(4, 2), zorder=6)
+            line.set(path_effects=edged)
+            # A line that only clips a corner cannot be seen, and so is not named.
+            if not small and self._limit.shape.intersects(self._inner):
+                name = self._limit.name
                 key = Legend(axes, [line], [name], loc=(0.02, 0.1), fontsize=7, frameon=False)
                 key.get_texts()[0].set(path_effects=HALO, parse_math=False)
                 axes.add_artist(key).set_zorder(8)
 
     def label_regions(self, axes: Axes, notes: dict[str, str] | None = None) -> None:
-        inner = self._frame.buffer(-45 * self._detail)
         shapes = self._filled if notes else self.shapes
         if len(shapes) > MOST_LABELS:
             return
         for name, shape in shapes.items():
-            parts = shapely.get_parts(polygonal(shape & inner))
+            parts = shapely.get_parts(polygonal(shape & self._inner))
             if len(parts):
                 room = shapely.maximum_inscribed_circle(
                     max(parts, key=shapely.area), 5 * self._detail

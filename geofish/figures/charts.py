@@ -229,9 +229,10 @@ def _draw_panel(
     levels = {words: at / size for words, at in guides.levels.get(quantity.name, {}).items()}
     _draw_guides(axes, levels, guides.uprights)
     largest = np.nanmax([0, points["value"].max(), *levels.values()])
-    if quantity.from_zero and largest > 0 and points["value"].min() >= 0:
+    if quantity.from_zero and points["value"].min() >= 0:
         # One wild interval must not flatten the whole series.
-        axes.set_ylim(0, 1.05 * min(np.nanmax([largest, points["upper"].max()]), 3 * largest))
+        top = min(np.nanmax([largest, points["upper"].max()]), 3 * largest or np.inf)
+        axes.set_ylim(0, 1.05 * top or 1.0)
     elif quantity.palette == DEPARTURES:
         axes.axhline(0, c=GREY, lw=0.5)
     drawn = points["x"][points["value"].notna()]
@@ -377,7 +378,8 @@ def matrix(
     added = wide(notes).fillna("").to_numpy() if notes else np.full(values.shape, "")
     for (row, column), value in np.ndenumerate(values):
         written = number(value, 2) if max(values.shape) <= 12 and np.isfinite(value) else ""
-        if text := written + str(added[row, column]):
+        text = written + str(added[row, column])
+        if text:
             colour = "white" if sum(image.to_rgba(value)[:3]) < 1.4 else INK
             axes.text(column, row, text, ha="center", va="center", size=7, c=colour)
     for axis, own, named in ((axes.xaxis, columns, across), (axes.yaxis, rows, down)):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Protocol, Self
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -141,7 +141,7 @@ class Picture:
         return drawn(self.draw, converged, ax, caption=caption)
 
 
-Part = str | Picture | pd.DataFrame
+Part: TypeAlias = str | Picture | pd.DataFrame
 """A paragraph, picture or table of a report."""
 
 
@@ -211,32 +211,35 @@ class FitSummary:
         return cls(e.nll, e.n_parameters, e.aic, e.bic, e.max_gradient, checks, parameters)
 
     @classmethod
+    def joined(cls, fits: Mapping[str, "FitSummary"], key: str) -> "FitSummary":
+        """Add up unrelated fits, whose names go in the column `key` of the parameters."""
+        from geofish.laplace import Checks  # It is slow to import, and most results have no fit.
+
+        checks = [replace(c, name=f"{c.name} ({name})") for name in fits for c in fits[name].checks]
+        parameters = [fit.parameters.assign(**{key: name}) for name, fit in fits.items()]
+        return cls(
+            nll=sum(fit.nll for fit in fits.values()),
+            n_parameters=sum(fit.n_parameters for fit in fits.values()),
+            aic=sum(fit.aic for fit in fits.values()),
+            bic=sum(fit.bic for fit in fits.values()),
+            max_gradient=max(fit.max_gradient for fit in fits.values()),
+            checks=Checks(checks),
+            parameters=pd.concat(parameters, ignore_index=True),
+        )
+
+    @classmethod
     def independent(
         cls, fits: Mapping[str, tuple["Estimates", pd.DataFrame]], key: str
     ) -> "FitSummary | None":
-        """Add up unrelated fits, given by name as their estimates and parameter table."""
-        from geofish.laplace import Checks
-
+        """Add up fits, each with its parameter table, as one model of all their observations."""
         if not fits:
             return None
-        estimates = [fit for fit, _ in fits.values()]
-        nll, size = sum(e.nll for e in estimates), sum(len(e.values) for e in estimates)
-        bic = 2 * nll + size * np.log(sum(e.n_observations for e in estimates))
-        checks = [
-            replace(c, name=f"{c.name} ({name})") for name, (e, _) in fits.items() for c in e.checks
-        ]
-        tables = pd.concat(
-            [table.assign(**{key: name}) for name, (_, table) in fits.items()], ignore_index=True
-        )
-        return cls(
-            nll,
-            size,
-            2 * nll + 2 * size,
-            bic,
-            max(e.max_gradient for e in estimates),
-            Checks(checks),
-            tables,
-        )
+        from geofish.laplace import Checks
+
+        each = {name: cls.of(fit, Checks(fit.checks), rows) for name, (fit, rows) in fits.items()}
+        whole = cls.joined(each, key)
+        count = sum(estimates.n_observations for estimates, _ in fits.values())
+        return replace(whole, bic=2 * whole.nll + whole.n_parameters * np.log(count))
 
 
 class Verdict(Protocol):
@@ -297,13 +300,10 @@ class Contents:
 
     def accounting_for(self, read: Account) -> "Contents":
         """Add what has been read to the account that it already has."""
-        account = Account()
-        account.add(self.account)
-        account.add(read)
-        return replace(self, account=account)
+        return replace(self, account=Account.joined([self.account, read]))
 
     def respelled(self, spell: Speller) -> "Contents":
-        """Name the options in all that it says as its caller does."""
+        """Reword all that it says, as in naming the options as its caller does."""
         entries = [
             replace(entry, source=spell(entry.source), detail=spell(entry.detail))
             for entry in self.account.entries
@@ -315,11 +315,11 @@ class Contents:
             pages=[replace(page, notes=list(map(spell, page.notes))) for page in self.pages],
             account=replace(self.account, entries=entries),
             fit=self.fit and replace(self.fit, checks=self.fit.checks.reworded(spell)),
-            sections=[
-                replace(each, parts=[spell(p) if isinstance(p, str) else p for p in each.parts])
-                for each in self.sections
-            ],
-        )
+        ).with_parts(lambda part: spell(part) if isinstance(part, str) else part)
+
+    def with_parts(self, changed: Callable[[Part], Part]) -> "Contents":
+        sections = [replace(each, parts=list(map(changed, each.parts))) for each in self.sections]
+        return replace(self, sections=sections)
 
     @property
     def account_table(self) -> pd.DataFrame:
@@ -371,32 +371,17 @@ class Contents:
         """Append other results, each with its tables in a folder and its layers hidden."""
         whole = self
         for folder, part in parts.items():
-            known = {layer.name for layer in whole.layers}
+            known, titles = {each.name for each in whole.layers}, {s.title for s in whole.series}
+            layers = [replace(new, visible=False) for new in part.layers if new.name not in known]
+            series = [replace(each, table=f"{folder}/{each.table}") for each in part.series]
             whole = replace(
                 whole,
                 warnings=[*whole.warnings, *part.warnings],
-                tables={
-                    **whole.tables,
-                    **{f"{folder}/{name}": t for name, t in part.tables.items()},
-                },
+                tables={**whole.tables, **{f"{folder}/{n}": t for n, t in part.tables.items()}},
                 sections=[*whole.sections, *part.sections],
-                layers=[
-                    *whole.layers,
-                    *(
-                        replace(item, visible=False)
-                        for item in part.layers
-                        if item.name not in known
-                    ),
-                ],
+                layers=[*whole.layers, *layers],
                 rasters=[*whole.rasters, *(replace(item, visible=False) for item in part.rasters)],
                 datasets={**whole.datasets, **part.datasets},
-                series=[
-                    *whole.series,
-                    *(
-                        replace(s, table=f"{folder}/{s.table}")
-                        for s in part.series
-                        if s.title not in {t.title for t in whole.series}
-                    ),
-                ],
+                series=[*whole.series, *(each for each in series if each.title not in titles)],
             )
         return whole

@@ -46,7 +46,8 @@ def mark(
 
 def marker_legend(place: Axes | Sheet | Figure, flagged: ArrayLike, colour: str = BLUE) -> None:
     """Name the markers along the foot of a figure, or of one map."""
-    if shown := flags.present(flagged):
+    shown = flags.present(flagged)
+    if shown:
         keys = [Line2D([], [], label=flags.WORDING[f], **_open_marker(f, colour)) for f in shown]
         place.legend(
             handles=keys, loc="lower right", ncols=len(keys), handletextpad=0.1, borderaxespad=0.2

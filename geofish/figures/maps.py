@@ -299,7 +299,8 @@ def value_maps(sheet: Sheet, basemap: Basemap, groups: Groups, scale: Scale) -> 
     """Colour points by value."""
     axes, points, values = _point_maps(sheet, basemap, groups, scale, closed=True)
     size = 9 if len(groups) < 20 else 4
-    axes.scatter(*points.T, s=size, c=_paint(scale, values), ec=GREY, lw=0.15, zorder=6)
+    x, y = points.T
+    axes.scatter(x, y, s=size, c=_paint(scale, values), ec=GREY, lw=0.15, zorder=6)
 
 
 @drawing
@@ -310,11 +311,12 @@ def catch_maps(sheet: Sheet, basemap: Basemap, groups: Groups, scale: Scale | No
         basemap.label_regions(axes)
     size = 16 if len(groups) == 1 else 10 if len(groups) < 20 else 4
     colour = BLUE if scale is None else GREY
-    axes.scatter(*points[values == 0].T, s=size / 3, c=colour, lw=0, zorder=5)
+    x, y = points.T
+    axes.scatter(x[values == 0], y[values == 0], s=size / 3, c=colour, lw=0, zorder=5)
     if scale is not None:
         order = np.argsort(values)[np.sort(values) > 0]
         colours = _paint(scale, values[order])
-        axes.scatter(*points[order].T, s=size, c=colours, ec=INK, lw=0.1, zorder=6)
+        axes.scatter(x[order], y[order], s=size, c=colours, ec=INK, lw=0.1, zorder=6)
 
 
 @drawing

@@ -24,6 +24,7 @@ from PIL import Image, ImageColor
 from geofish.core.arrays import Integers
 from geofish.figures.style import COLOURS, DPI, INK, in_style
 
+RGBA = tuple[float, float, float, float]
 _MARGIN = 3
 """Pixels round a word, for its blurred edge and for letters that overhang."""
 _FLAT_COLOURS = 12
@@ -143,7 +144,7 @@ def _measured(words: str, font: FontProperties) -> tuple[float, float, float]:
 
 
 @lru_cache(1024)
-def _lettered(words: str, font: FontProperties, colour: tuple[float, ...]) -> tuple[Integers, int]:
+def _lettered(words: str, font: FontProperties, colour: RGBA) -> tuple[Integers, int]:
     """Give the RGBA pixels of a line of text, and how many rows of them are below its baseline."""
     width, height, descent = _measured(words, font)
     above, below = math.ceil(height - descent) + _MARGIN, math.ceil(descent) + _MARGIN

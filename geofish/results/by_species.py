@@ -11,7 +11,8 @@ from geofish.core import account
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.text import listed
 from geofish.results.files import write_files
-from geofish.results.result import Result, find_result, open_result
+from geofish.results.opening import open_result
+from geofish.results.result import Result, find_result
 from geofish.results.result_folders import ResultFolder, folder_of, read_summary
 
 

@@ -42,9 +42,7 @@ def combined(parts: Mapping[str, Contents]) -> Contents:
     keys = keys_of(parts)
     marked = [_marked(part, name, keys[name], shown=part is first) for name, part in parts.items()]
     tables = dict.fromkeys(name for part in marked for name in part.tables)
-    account = Account()
-    for part in marked:
-        account.add(part.account)
+    fits = {name: part.fit for name, part in parts.items() if part.fit is not None}
     agreed = {
         key: value
         for key, value in first.extra.items()
@@ -63,10 +61,10 @@ def combined(parts: Mapping[str, Contents]) -> Contents:
         documents={name: data for part in marked for name, data in part.documents.items()},
         files={name: write for part in marked for name, write in part.files.items()},
         series=[series for part in marked for series in part.series],
-        fit=_fit(parts),
+        fit=FitSummary.joined(fits, SURVEY) if fits else None,
         extra={**agreed, "surveys": surveys},
         rests_on_unconverged=any(part.rests_on_unconverged for part in marked),
-        account=account,
+        account=Account.joined(part.account for part in marked),
     )
 
 
@@ -155,26 +153,3 @@ def _warnings(parts: Mapping[str, Contents]) -> list[str]:
         for name, part in parts.items()
         for warning in part.warnings
     ]
-
-
-def _fit(parts: Mapping[str, Contents]) -> FitSummary | None:
-    fits = {name: part.fit for name, part in parts.items() if part.fit is not None}
-    if not fits:
-        return None
-    from geofish.laplace import Checks  # It is slow to import, and most results have no fit.
-
-    checks = [
-        replace(check, name=f"{check.name} ({name})")
-        for name, fit in fits.items()
-        for check in fit.checks
-    ]
-    parameters = [fit.parameters.assign(**{SURVEY: name}) for name, fit in fits.items()]
-    return FitSummary(
-        nll=sum(fit.nll for fit in fits.values()),
-        n_parameters=sum(fit.n_parameters for fit in fits.values()),
-        aic=sum(fit.aic for fit in fits.values()),
-        bic=sum(fit.bic for fit in fits.values()),
-        max_gradient=max(fit.max_gradient for fit in fits.values()),
-        checks=Checks(checks),
-        parameters=pd.concat(parameters, ignore_index=True),
-    )

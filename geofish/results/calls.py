@@ -41,8 +41,8 @@ def is_call(value: object) -> TypeGuard[Call]:
 def _written(value: object) -> Any:
     if isinstance(value, pd.DataFrame):
         return {"in_memory": f"a data frame of {len(value):,} rows"}
-    if (origin := getattr(value, "_origin", None)) is not None:
-        return origin.call
+    if hasattr(value, "_origin"):
+        return value._origin.call
     if isinstance(value, np.ndarray | np.generic) and value.size <= _MOST_VALUES:
         return _written(value.tolist())
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):

@@ -22,7 +22,7 @@ from geofish.core.staging import (
 )
 from geofish.core.text import listed
 from geofish.figures.captions import caption
-from geofish.figures.contents import Contents, Picture
+from geofish.figures.contents import Contents, Part, Picture
 from geofish.figures.fonts import lettered
 from geofish.figures.pixels import save_png
 from geofish.figures.report import render_report
@@ -112,16 +112,13 @@ def _write_figures(contents: Contents, folder: Path, progress: Progress) -> dict
 
 
 def _without_figures(contents: Contents, undrawn: dict[str, str]) -> Contents:
-    def shown(part: Any) -> Any:
+    def shown(part: Part) -> Part:
         if isinstance(part, Picture) and part.name in undrawn:
             return f'The figure "{part.name}" could not be drawn ({undrawn[part.name]}).'
         return part
 
-    return replace(
-        contents,
-        sections=[replace(s, parts=[shown(part) for part in s.parts]) for s in contents.sections],
-        warnings=[*contents.warnings, *_undrawn_warnings(undrawn)],
-    )
+    warnings = [*contents.warnings, *_undrawn_warnings(undrawn)]
+    return replace(contents.with_parts(shown), warnings=warnings)
 
 
 def _undrawn_warnings(undrawn: dict[str, str]) -> list[str]:
@@ -151,8 +148,8 @@ def summarise(contents: Contents) -> dict[str, Any]:
     }
     if contents.run:
         summary["run"] = contents.run
-    if (fit := contents.fit) is not None:
+    if contents.fit is not None:
         figures = ("nll", "n_parameters", "aic", "bic", "max_gradient")
-        summary |= {name: getattr(fit, name) for name in figures}
-        summary["checks"] = [asdict(check) for check in fit.checks]
+        summary |= {name: getattr(contents.fit, name) for name in figures}
+        summary["checks"] = [asdict(check) for check in contents.fit.checks]
     return summary | contents.marks | dict(contents.extra)

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 from geofish.core.batch import Runner
@@ -22,18 +23,11 @@ Year = Annotated[
     ),
 ]
 Species = Annotated[
-    str | None,
-    Option(
-        help="The one species to use. By default, each in turn.",
-        picks="species",
-    ),
+    str | None, Option(help="The one species to use. By default, each in turn.", picks="species")
 ]
 Years = Annotated[
     YearsLike | None,
-    Option(
-        help="The years to use, such as 1985-2017. By default, all.",
-        picks="years",
-    ),
+    Option(help="The years to use, such as 1985-2017. By default, all.", picks="years"),
 ]
 Below = Annotated[
     float | None,
@@ -51,50 +45,32 @@ SurveyTime = Annotated[
         help="The share of the year gone, from 0 to 1, if there is no survey_time column.",
     ),
 ]
+_computing = partial(Option, advanced=True, topic="Computing")
 MaxSteps = Annotated[
-    int,
-    Option(
-        "Most optimiser steps",
-        help="When to give up on convergence.",
-        advanced=True,
-        topic="Computing",
-    ),
+    int, _computing("Most optimiser steps", help="When to give up on convergence.")
 ]
-Seed = Annotated[
-    int,
-    Option(
-        help="The same seed gives the same result.",
-        advanced=True,
-        topic="Computing",
-    ),
-]
+Seed = Annotated[int, _computing(help="The same seed gives the same result.")]
 Workers = Annotated[
     int | None,
-    Option(
+    _computing(
         "Processes",
         help="How many fits to run at once on this machine. By default, one for each core.",
-        advanced=True,
-        topic="Computing",
     ),
 ]
 Scheduler = Annotated[
     str | None,
-    Option(
+    _computing(
         "Dask scheduler",
         help="The address of a Dask cluster to run the fits on. It needs the cluster extra.",
-        advanced=True,
-        topic="Computing",
     ),
 ]
 Checkpoint = Annotated[
     Folder | None,
-    Option(
+    _computing(
         "Folder for finished fits",
         "folder",
         "Where to keep each fit as it finishes, so that an interrupted run can carry on. By "
         "default, a hidden folder beside the result.",
-        advanced=True,
-        topic="Computing",
     ),
 ]
 KeptRows = Annotated[

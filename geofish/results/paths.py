@@ -10,7 +10,6 @@ from typing import Any, TypeVar, cast
 
 import pandas as pd
 
-from geofish.core.account import Account
 from geofish.core.column_names import LAYER_MARK
 from geofish.core.messages import Message
 from geofish.figures.contents import Contents, Part, Picture
@@ -30,23 +29,16 @@ def relocated(contents: Contents, folder: Path) -> Contents:
     if run:
         inputs = [paths.of_input(each) for each in contents.run["inputs"]]
         run = {**run, "directory": paths.directory, "inputs": inputs}
+    contents = contents.respelled(paths.rewritten)
     return replace(
         contents,
         run=run,
         title=paths.rewritten(contents.title),
-        facts=paths.rewritten(contents.facts),
-        warnings=paths.rewritten(contents.warnings),
         options=paths.rewritten(contents.options),
         extra=paths.rewritten(contents.extra),
         documents=paths.rewritten(contents.documents),
         tables={name: paths.in_table(table) for name, table in contents.tables.items()},
-        account=Account.from_json(paths.rewritten(contents.account.as_json())),
-        pages=[replace(page, notes=paths.rewritten(page.notes)) for page in contents.pages],
-        sections=[
-            replace(section, parts=[paths.in_part(part) for part in section.parts])
-            for section in contents.sections
-        ],
-    )
+    ).with_parts(paths.in_part)
 
 
 class _Paths:
@@ -160,15 +152,17 @@ class _Paths:
             if dtype.kind == "O":
                 column = table.iloc[:, place]
                 texts = (each for each in column.unique() if isinstance(each, str | Path))
-                if other := {each: new for each in texts if (new := self._cell(each)) != each}:
+                others = {text: self._cell(text) for text in texts}
+                others = {text: other for text, other in others.items() if other != text}
+                if others:
                     table = table.copy()
-                    table.isetitem(place, column.replace(other))
+                    table.isetitem(place, column.replace(others))
         return table
 
     def in_part(self, part: Part) -> Part:
         if isinstance(part, Picture):
             return replace(part, caption=self.rewritten(part.caption))
-        return self.rewritten(part) if isinstance(part, str) else self.in_table(part)
+        return part if isinstance(part, str) else self.in_table(part)
 
 
 def _is_shared(folder: Path) -> bool:

@@ -6,7 +6,6 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -16,8 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from geofish.core import account
-from geofish.core.catalogue import COMMANDS
-from geofish.core.errors import InputError, warn_all
+from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank, ranked
 from geofish.core.quantity import Series
 from geofish.core.staging import SUMMARY
@@ -410,41 +408,4 @@ def as_input_result(source: object) -> Result | None:
     result = find_result(source)
     if result is not None:
         account.record(result.name, "read", f"a result of {result.analysis}")
-    return result
-
-
-@public()
-def open_result(folder: str | os.PathLike[str]) -> Result:
-    """Open a result folder, of this or an earlier release. Nothing is worked out again.
-
-    Parameters
-    ----------
-    folder
-        A folder that a command, the QGIS plugin or `Result.write` made, or its summary.json.
-
-    Returns
-    -------
-    Result
-        Of the class that the analysis returns, such as `Assessment`. It warns of any file that
-        is missing or has been edited. Columns of an earlier release have their present names.
-
-    Examples
-    --------
-    >>> geofish.find_divisions("sample_data/simulated_tows.csv").write("divisions")
-    >>> type(geofish.open_result("divisions")).__name__
-    'FoundDivisions'
-    """
-    path = Path(folder)
-    stored = ResultFolder(path.parent if path.name == SUMMARY else path, hold=True)
-    kind = Result
-    if command := COMMANDS.get(stored.manifest["analysis"]):
-        function = getattr(import_module("geofish"), command.function)
-        kind = inspect.signature(function, eval_str=True).return_annotation
-    result = kind._opened(stored)
-    result.name = f'"{result.title}"'
-    # Reading all now shows any damage at once, and gives the plain dictionaries of a new result.
-    result.tables, result.layers = dict(result.tables), dict(result.layers)
-    result.rasters = dict(result.rasters)
-    result._name_tables()
-    warn_all([*result.verdict, *stored.faults()])
     return result

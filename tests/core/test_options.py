@@ -57,3 +57,9 @@ def test_values_may_start_with_a_minus_sign(received, capsys):
     assert (values.synchrony, values.region_name, values.input) == (-0.5, "-a,b", "-x.csv")
     assert received("cohort", "-x.csv") is None
     assert "./-x.csv" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("family", [5, None, "tweedy"])
+def test_a_choice_takes_only_its_words(family):
+    with pytest.raises(geofish.InputError, match=r"`family` cannot be .*Use .*tweedie"):
+        geofish.density("tows.csv", family=family)

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from geofish.app.samples.tables import sample_files, sample_writers
-from geofish.core import account
-from geofish.core.errors import held_back
+from geofish.core import account, running
 from geofish.core.events import Watcher, watched_by
 from geofish.core.messages import Message, Rank
 from geofish.core.progress import Progress, portion, silent
@@ -111,10 +110,7 @@ def _profile_with(index: DensityIndex, progress: Progress) -> Profile:
     progress(0.0, "Kriging bottom temperature")
     sources: dict[str, Result | str] = {"density": index}
     sources["stratified"] = stratified(
-        _TOWS,
-        catch="yellowtail_kg",
-        swept_area="swept_km2",
-        strata=_STRATA,
+        _TOWS, catch="yellowtail_kg", swept_area="swept_km2", strata=_STRATA
     )
     sources["temperature"] = krige(
         _TOWS, value="bottom_temp_c", unit="°C", below=1, divisions="3LNO", cell_km=20
@@ -133,14 +129,12 @@ def _profile_with(index: DensityIndex, progress: Progress) -> Profile:
 
 
 def _labelled(result: Made, title: str) -> Made:
-    contents, note = (
-        result._contents,
-        Message("These are simulated data, not a real survey.", Rank.GRAVE),
-    )
+    contents = result._contents
+    note = Message("These are simulated data, not a real survey.", Rank.GRAVE)
     result._describe(replace(contents, title=title, warnings=[note, *contents.warnings]))
     return result
 
 
 def _write(result: Result, folder: Path) -> None:
-    with watched_by(Watcher()), held_back():
+    with running.aside():
         result.write(folder)
