@@ -80,7 +80,7 @@ def minimise(
     evaluations stay rough until the steps gain little or are misled.
     """
     current, radius = start, FIRST_RADIUS
-    curvature = _positive(information(marginal, start) if hessian is None else hessian)
+    curvature = positive(information(marginal, start) if hessian is None else hessian)
     anchor = start.at.free
     pairs: list[tuple[Floats, Floats]] = []
     share = 0.0
@@ -96,7 +96,7 @@ def minimise(
         if current.at.rough and (radius < ROUGH_RADIUS or (trial is None and expected < 1)):
             radius = max(radius, ROUGH_RADIUS)
             current, pairs = _exact(marginal, current), []
-            curvature, anchor = _positive(information(marginal, current)), current.at.free
+            curvature, anchor = positive(information(marginal, current)), current.at.free
             continue
         if trial is None:
             radius = length / 4
@@ -121,7 +121,7 @@ def minimise(
             and gain > 0.1
             and np.abs(trial.at.free - anchor).max() > REFRESH_DISTANCE
         ):
-            curvature, anchor = _positive(information(marginal, trial)), trial.at.free
+            curvature, anchor = positive(information(marginal, trial)), trial.at.free
             pairs = [pair for pair in pairs[-5:] if np.abs(pair[0]).max() < REFRESH_DISTANCE]
             for pair in pairs:
                 curvature = _bfgs(curvature, *pair)
@@ -189,7 +189,7 @@ def _bounded_step(curvature: Floats, current: Iterate, layout: Layout, radius: f
     step, moving = np.zeros(len(low)), ~current.held
     while moving.any():
         pull = current.gradient[moving] + curvature[np.ix_(moving, ~moving)] @ step[~moving]
-        step[moving] = _damped_step(curvature[np.ix_(moving, moving)], pull, radius)
+        step[moving] = damped_step(curvature[np.ix_(moving, moving)], pull, radius)
         crossing = moving & ((step < low) | (step > high))
         if not crossing.any():
             break
@@ -198,7 +198,7 @@ def _bounded_step(curvature: Floats, current: Iterate, layout: Layout, radius: f
     return step
 
 
-def _damped_step(curvature: Floats, gradient: Floats, radius: float) -> Floats:
+def damped_step(curvature: Floats, gradient: Floats, radius: float) -> Floats:
     """Damp the Newton step just enough that no parameter moves further than `radius`."""
     roots, vectors = np.linalg.eigh(curvature)
     roots = np.maximum(roots, 1e-10)
@@ -210,7 +210,7 @@ def _damped_step(curvature: Floats, gradient: Floats, radius: float) -> Floats:
         damping = max(1.3 * damping, roots[0] / 4)
 
 
-def _positive(matrix: Floats) -> Floats:
+def positive(matrix: Floats) -> Floats:
     roots, vectors = np.linalg.eigh(np.nan_to_num(matrix, posinf=0, neginf=0))
     return (vectors * np.maximum(np.abs(roots), 1e-6)) @ vectors.T
 
