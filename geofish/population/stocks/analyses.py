@@ -60,46 +60,11 @@ class Fitting(OptionGroup):
         fit = StockFit(Problem.of(stock, most_steps=self.max_steps), progress=progress)
         files = {name: partial(write_text, text) for name, text in fit.model.documents().items()}
         contents = replace(describe(fit, area, limit), files=files, method=fit.model.method)
-        return with_fit(fit.model.command, fit, contents)
+        return with_fit(fit, contents)
 
 
 class Assessment(Result):
     """A stock as an age-structured model estimates it, which `assess` returns.
-
-    Attributes
-    ----------
-    series
-        year, ssb, ssb_log_se, recruitment, mean_f, then biomass, numbers, landings and mean_m, each
-        with its error and 95% interval. SAM's model adds catch, which includes discards.
-    numbers_at_age, f_at_age, m_at_age, catchability
-        Estimates by age, with their errors and 95% intervals.
-    process_errors
-        The errors in log survival by year and age, if the model has them.
-    status
-        The stock relative to the limit, or to its own mean, and p_below_limit.
-    landings
-        Estimated landings beside those reported and their bounds.
-    survey_residuals
-        Observed and expected indices, with their standardised residuals. The age of an index that
-        has none is -1.
-    composition_residuals
-        The same for the continuation-ratio logits of the catch, in the default model.
-    catch_residuals
-        The same for the catch at age, in SAM's model.
-    catch_multipliers
-        The estimated ratio of the true catch to that reported, if SAM's model has any.
-    discards
-        The estimated catch in weight as landings and discards, if any of it is discarded.
-    composition
-        The observed and expected proportions of the catch at each age.
-    recruitment_deviations
-        Each year's departure of log recruitment from its mean or its curve.
-    deviations
-        Those deviations and any of log M, in all and as left unexplained by covariates.
-    effects
-        The curve of each covariate's effect, if there are any.
-    parameters
-        Each parameter with its error and 95% interval, on the scale that its name means.
 
     Files
     -----
@@ -110,23 +75,40 @@ class Assessment(Result):
     """
 
     series: pd.DataFrame
+    """year, ssb, ssb_log_se, recruitment, mean_f, then biomass, numbers, landings and mean_m, each
+    with its error and 95% interval. SAM's model adds catch, which includes discards."""
     numbers_at_age: pd.DataFrame
     f_at_age: pd.DataFrame
     m_at_age: pd.DataFrame
     catchability: pd.DataFrame
+    """Estimates by age, with their errors and 95% intervals."""
     process_errors: pd.DataFrame | None
+    """The errors in log survival by year and age, if the model has them."""
     status: pd.DataFrame
+    """The stock relative to the limit, or to its own mean, and p_below_limit."""
     landings: pd.DataFrame
+    """Estimated landings beside those reported and their bounds."""
     survey_residuals: pd.DataFrame
+    """Observed and expected indices, with their standardised residuals. The age of an index that
+    has none is -1."""
     composition_residuals: pd.DataFrame | None
+    """The same for the continuation-ratio logits of the catch, in the default model."""
     catch_residuals: pd.DataFrame | None
+    """The same for the catch at age, in SAM's model."""
     catch_multipliers: pd.DataFrame | None
+    """The estimated ratio of the true catch to that reported, if SAM's model has any."""
     discards: pd.DataFrame | None
+    """The estimated catch in weight as landings and discards, if any of it is discarded."""
     composition: pd.DataFrame | None
+    """The observed and expected proportions of the catch at each age."""
     recruitment_deviations: pd.DataFrame
+    """Each year's departure of log recruitment from its mean or its curve."""
     deviations: pd.DataFrame | None
+    """Those deviations and any of log M, in all and as left unexplained by covariates."""
     effects: pd.DataFrame | None
+    """The curve of each covariate's effect, if there are any."""
     parameters: pd.DataFrame
+    """Each parameter with its error and 95% interval, on the scale that its name means."""
 
 
 @analysis("Age-structured assessment", "Stock assessment")
@@ -183,28 +165,6 @@ def assess(
 class DelayDifference(Result):
     """A stock as the delay-difference model estimates it, which `delay_difference` returns.
 
-    Attributes
-    ----------
-    series
-        year, biomass, numbers, recruitment, mean_f, landings and mean_m, each with its error and
-        95% interval.
-    growth
-        The Ford-Walford line.
-    status
-        The stock relative to the limit, or to its own mean, and p_below_limit.
-    landings
-        Estimated landings beside those reported.
-    survey_residuals
-        Observed and expected indices, with their standardised residuals.
-    recruitment_deviations
-        The logit of the recruitment rate in each year.
-    deviations
-        Those deviations and any of log M, in all and as left unexplained by covariates.
-    effects
-        The curve of each covariate's effect, if there are any.
-    parameters
-        Each parameter with its error and 95% interval, on the scale that its name means.
-
     Files
     -----
     stock_fit.json
@@ -212,14 +172,24 @@ class DelayDifference(Result):
     """
 
     series: pd.DataFrame
+    """year, biomass, numbers, recruitment, mean_f, landings and mean_m, each with its error and 95%
+    interval."""
     growth: pd.DataFrame
+    """The Ford-Walford line."""
     status: pd.DataFrame
+    """The stock relative to the limit, or to its own mean, and p_below_limit."""
     landings: pd.DataFrame
+    """Estimated landings beside those reported."""
     survey_residuals: pd.DataFrame
+    """Observed and expected indices, with their standardised residuals."""
     recruitment_deviations: pd.DataFrame
+    """The logit of the recruitment rate in each year."""
     deviations: pd.DataFrame | None
+    """Those deviations and any of log M, in all and as left unexplained by covariates."""
     effects: pd.DataFrame | None
+    """The curve of each covariate's effect, if there are any."""
     parameters: pd.DataFrame
+    """Each parameter with its error and 95% interval, on the scale that its name means."""
 
 
 @analysis("Delay-difference model", "Stock assessment")

@@ -3,22 +3,13 @@
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from geofish.core.quantity import Quantity
-from geofish.figures.charts import lay_out, set_ticks
-from geofish.figures.style import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    PAGE_WIDTH,
-    RED,
-    new_figure,
-    number,
-    styled,
-)
+from geofish.figures.charts import set_ticks
+from geofish.figures.sheet import Sheet, drawing
+from geofish.figures.style import BLUE, GREY, INK, ORANGE, PAGE_WIDTH, RED, number
+from geofish.population.stocks.reading.stock import wide
 
 EXPECTED_GROUPS = 10
 """Residuals are averaged over this many equal groups of their expected values."""
@@ -26,28 +17,28 @@ _COLUMNS, _PANEL_HEIGHT, _LEFT, _FOOT = 4, 1.15, 0.2, 0.25
 """The layout of panels by age, in inches."""
 
 
-@styled
-def age_panels(table: pd.DataFrame, quantity: Quantity) -> Figure:
-    """Draw `observed` points and an `expected` line by year, in a panel for each `title`.
+@drawing
+def age_panels(sheet: Sheet, table: pd.DataFrame, quantity: Quantity, plus_age: int | None) -> None:
+    """Draw `observed` points and an `expected` line by year, in a panel for each age.
 
     All the panels lie in one pair of axes, in inches. Axes for each take three times as long.
     """
-    groups = table.groupby("title", sort=False)
-    years = np.arange(table["year"].min(), table["year"].max() + 1)
+    years, ages = np.arange(table["year"].min(), table["year"].max() + 1), np.unique(table["age"])
+    by_age = np.dstack([wide(table, years, ages, name).T for name in ("expected", "observed")])
     ticks = MaxNLocator(3, integer=True, steps=[1, 2, 5, 10]).tick_values(*years[[0, -1]])
     named = np.intersect1d(ticks, years)
-    height = -(-len(groups) // _COLUMNS) * _PANEL_HEIGHT + _FOOT
-    figure = new_figure(PAGE_WIDTH, height)
-    axes = figure.add_axes((0, 0, 1, 1))
+    height = -(-len(ages) // _COLUMNS) * _PANEL_HEIGHT + _FOOT
+    sheet.start(height)
+    axes = sheet.axes(0, 0, PAGE_WIDTH, height)
     axes.set(xlim=(0, PAGE_WIDTH), ylim=(0, height))
     axes.set_axis_off()
     axes.text(0.1, height / 2, quantity.heading, rotation=90, ha="center", va="center")
-    wide, frames, rules, lines, points = (PAGE_WIDTH - _LEFT) / _COLUMNS, [], [], [], []
-    for place, (title, rows) in enumerate(groups):
+    width = (PAGE_WIDTH - _LEFT) / _COLUMNS
+    frames, rules, lines, points = [], [], [], []
+    for place, (age, values) in enumerate(zip(ages, by_age, strict=True)):
         row, column = divmod(place, _COLUMNS)
-        left, right = _LEFT + column * wide + 0.45, _LEFT + (column + 1) * wide - 0.08
+        left, right = _LEFT + column * width + 0.45, _LEFT + (column + 1) * width - 0.08
         bottom, top = height - (row + 1) * _PANEL_HEIGHT, height - row * _PANEL_HEIGHT - 0.3
-        values = rows.set_index("year")[["expected", "observed"]].reindex(years).to_numpy(float)
         lowest = 0.0 if quantity.from_zero else np.nanmin(values)
         levels = np.array(MaxNLocator(2).tick_values(lowest, np.nanmax(values)))
         across = np.linspace(left + 0.05, right, len(years))
@@ -55,25 +46,24 @@ def age_panels(table: pd.DataFrame, quantity: Quantity) -> Figure:
         lines.append(np.column_stack([across, up[:, 0]]))
         points.append(np.column_stack([across, up[:, 1]]))
         frames.append([(left, top), (left, bottom), (right, bottom)])
-        axes.text(left, top + 0.07, str(title), size=8.5)
+        axes.text(left, top + 0.07, f"Age {age}+" if age == plus_age else f"Age {age}", size=8.5)
         for level, y in zip(levels, np.linspace(bottom, top, len(levels)), strict=True):
             rules.append([(left, y), (right, y)])
             label = number(round(level, 12)) if level < 1e6 else f"{number(level / 1e6)} M"
             axes.text(left - 0.04, y - 0.03, label, size=7, ha="right")
         for year, x in zip(named, np.interp(named, years, across), strict=True):
             frames.append([(x, bottom), (x, bottom - 0.04)])
-            if place >= len(groups) - _COLUMNS:
+            if place >= len(ages) - _COLUMNS:
                 axes.text(x, bottom - 0.17, f"{year:.0f}", size=7, ha="center")
     axes.add_collection(LineCollection(rules, colors=GREY, alpha=0.2, lw=0.5))
     axes.add_collection(LineCollection(frames, colors=INK, lw=0.6))
     broken = np.vstack([np.vstack([line, [np.nan, np.nan]]) for line in lines])
     axes.plot(*broken.T, c=BLUE, lw=1, marker="o", ms=1.4, mew=0)
     axes.plot(*np.vstack(points).T, "o", c=ORANGE, ms=2.4, mew=0)
-    return figure
 
 
-@styled
-def residual_panels(table: pd.DataFrame, expected: str) -> Figure:
+@drawing
+def residual_panels(sheet: Sheet, table: pd.DataFrame, expected: str) -> None:
     """Draw residuals against year, cohort, age and `expected`, each with a line of their means."""
     table = table.dropna(subset="residual")
     across = {
@@ -82,28 +72,28 @@ def residual_panels(table: pd.DataFrame, expected: str) -> Figure:
         "age": table["age"],
         expected: table["expected"],
     }
-    figure, panels = lay_out(len(across))
+    panels = sheet.panels(len(across))
     for axes, (title, values) in zip(panels, across.items(), strict=True):
-        whole = values is not across[expected]
+        whole = title != expected
         groups = values if whole else np.ceil(values.rank(pct=True) * EXPECTED_GROUPS)
+        points = np.column_stack([values, table["residual"]])
         axes.axhline(0, c=GREY, lw=0.6)
-        axes.plot(values, table["residual"], "o", c=BLUE, ms=2.2, mew=0, alpha=0.45)
-        axes.plot(values.groupby(groups).mean(), table["residual"].groupby(groups).mean(), c=RED)
+        axes.plot(*points.T, "o", c=BLUE, ms=2.2, mew=0, alpha=0.45)
+        axes.plot(*pd.DataFrame(points).groupby(np.asarray(groups)).mean().to_numpy().T, c=RED)
         axes.set_title(f"By {title}", loc="left", y=1.0)
         axes.set_ylabel("Standardised residual")
         set_ticks(axes, whole)
-    return figure
 
 
-@styled
-def parameter_boxes(fitted: pd.DataFrame, refitted: pd.DataFrame) -> Figure:
+@drawing
+def parameter_boxes(sheet: Sheet, fitted: pd.DataFrame, refitted: pd.DataFrame) -> None:
     """Draw how far refitted parameters fall from the fitted ones, in the latter's errors."""
     fitted = fitted.dropna(subset="se").set_index("name")
-    wide = refitted[refitted["converged"]].pivot(index="model", columns="name", values="estimate")
-    scaled = (wide.reindex(columns=fitted.index) - fitted["estimate"]) / fitted["se"]
+    refits = refitted[refitted["converged"]].pivot(index="model", columns="name", values="estimate")
+    scaled = (refits.reindex(columns=fitted.index) - fitted["estimate"]) / fitted["se"]
     height = 0.8 + 0.14 * len(fitted)
-    figure = new_figure(PAGE_WIDTH, height)
-    axes = figure.add_axes((0.3, 0.5 / height, 0.68, 1 - 0.6 / height))
+    sheet.start(height)
+    axes = sheet.axes(0.3 * PAGE_WIDTH, 0.5, 0.68 * PAGE_WIDTH, height - 0.6)
     axes.boxplot(
         [scaled[name].dropna() for name in scaled],
         orientation="horizontal",
@@ -115,4 +105,3 @@ def parameter_boxes(fitted: pd.DataFrame, refitted: pd.DataFrame) -> Figure:
     axes.set_yticks(np.arange(len(fitted)) + 1, fitted.index, size=6.5)
     axes.set(ylim=(len(fitted) + 1, 0), xlabel="Standard errors from the estimate")
     axes.axvline(0, c=RED, lw=0.6)
-    return figure

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -31,10 +30,9 @@ def fit_pictures(model: StockModel, tables: Tables) -> list[Picture]:
         index_picture(tables),
     ]
     if isinstance(model, AgeStructuredModel):
-        return pictures + _fits_by_age(
-            tables, int(model.ages[-1]) if model.data.plus_group else None
-        )
-    draw = partial(charts.overlay, surveys, RESIDUAL, lines=Lines("survey"))
+        plus_age = int(model.ages[-1]) if model.data.plus_group else None
+        return pictures + _fits_by_age(tables, plus_age)
+    draw = charts.overlay(surveys, RESIDUAL, lines=Lines("survey"))
     pictures += [
         Picture("residuals", "Standardised residuals.", draw),
         *_landings_residuals(landings),
@@ -52,9 +50,7 @@ def index_picture(tables: Tables) -> Picture:
     both = totals.melt(["year", "survey"], ["expected", "observed"], "line")
     both["line"] = both["line"].str.capitalize()
     index, lines = Quantity("value", "Index"), Lines("line", points=["Observed"])
-    return Picture(
-        "indices", caption, partial(charts.overlay, both, index, lines=lines, by="survey")
-    )
+    return Picture("indices", caption, charts.overlay(both, index, lines=lines, by="survey"))
 
 
 def _fits_by_age(tables: Tables, plus_age: int | None) -> list[Picture]:
@@ -79,12 +75,12 @@ def residual_pictures(table: pd.DataFrame, by: str, caption: str) -> list[Pictur
     """Draw residuals at age as bubbles, and those of series without ages as lines."""
     by_age, totals, pictures = table[table["age"] >= 0], table[table["age"] < 0], []
     if len(by_age):
-        draw = partial(charts.year_by_age, by_age, RESIDUAL, by)
+        draw = charts.year_by_age(by_age, RESIDUAL, by)
         pictures.append(Picture("residuals", f"{caption} {BUBBLES}", draw))
     if len(totals):
         names = ", ".join(totals[by].unique())
         quantity = replace(RESIDUAL, label=f"Series without ages: {names}")
-        draw = partial(charts.overlay, totals, quantity, lines=Lines(by))
+        draw = charts.overlay(totals, quantity, lines=Lines(by))
         pictures.append(Picture("residuals_without_ages", caption, draw))
     return pictures
 
@@ -92,10 +88,7 @@ def residual_pictures(table: pd.DataFrame, by: str, caption: str) -> list[Pictur
 def _at_ages(
     name: str, caption: str, table: pd.DataFrame, quantity: Quantity, plus_age: int | None = None
 ) -> Picture:
-    table = table.sort_values(["age", "year"])
-    ages = [f"Age {age}+" if age == plus_age else f"Age {age}" for age in table["age"]]
-    draw = partial(age_panels, table.assign(title=ages), quantity)
-    return Picture(name, f"{caption} {_POINTS}", draw)
+    return Picture(name, f"{caption} {_POINTS}", age_panels(table, quantity, plus_age))
 
 
 def _landings(table: pd.DataFrame, catch: Quantity) -> Picture:
@@ -111,7 +104,7 @@ def _landings(table: pd.DataFrame, catch: Quantity) -> Picture:
     if bounded.any():
         caption += " The bars are its bounds."
     lines = Lines("line", points=["Reported"])
-    return Picture("landings", caption, partial(charts.overlay, both, quantity, lines=lines))
+    return Picture("landings", caption, charts.overlay(both, quantity, lines=lines))
 
 
 def _landings_residuals(table: pd.DataFrame) -> list[Picture]:
@@ -120,26 +113,22 @@ def _landings_residuals(table: pd.DataFrame) -> list[Picture]:
     if exact.empty:
         return []
     residuals = exact[["year"]].assign(residual=np.log(exact["upper_bound"] / exact["landings"]))
-    draw = partial(charts.series, residuals, replace(RESIDUAL, label="Residuals of landings"))
+    draw = charts.series(residuals, replace(RESIDUAL, label="Residuals of landings"))
     return [Picture("landings_residuals", "The log of reported over estimated landings.", draw)]
 
 
 def _growth(pairs: pd.DataFrame, growth: pd.Series) -> Picture:
-    younger, alpha, rho = (
-        np.linspace(0, 1.05 * pairs["younger"].max()),
-        growth["alpha"],
-        growth["rho"],
+    alpha, rho = growth["alpha"], growth["rho"]
+    level = pd.DataFrame(
+        dict.fromkeys(["younger", "older"], np.linspace(0, 1.05 * pairs["younger"].max()))
     )
     parts = {
-        f"{alpha:.3g} + {rho:.3g} w": pd.DataFrame(
-            {"younger": younger, "older": alpha + rho * younger}
-        ),
+        f"{alpha:.3g} + {rho:.3g} w": level.assign(older=alpha + rho * level["older"]),
         "Ages fitted": pairs[pairs["fitted"]],
         "Other ages": pairs[~pairs["fitted"]],
-        "No growth": pd.DataFrame({"younger": younger, "older": younger}),
+        "No growth": level,
     }
-    draw = partial(
-        charts.overlay,
+    draw = charts.overlay(
         stacked("line", parts),
         Quantity("older", "Weight a year later"),
         lines=Lines("line", points=["Ages fitted", "Other ages"], dashed=["No growth"]),
@@ -160,7 +149,7 @@ def _by_age(
         Picture(
             f"{key}_residuals",
             f"Standardised residuals of the {label.lower()}{of}. {_MEANS}",
-            partial(residual_panels, logs, f"log of the expected {label.lower()}"),
+            residual_panels(logs, f"log of the expected {label.lower()}"),
         ),
     ]
 
@@ -174,6 +163,6 @@ def _logits(rows: pd.DataFrame) -> list[Picture]:
         Picture(
             "composition_residuals",
             f"Standardised residuals of those logits. {_MEANS}",
-            partial(residual_panels, rows, "expected logit"),
+            residual_panels(rows, "expected logit"),
         ),
     ]

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from geofish.core.text import listed, spans
 from geofish.figures import charts
 from geofish.figures.charts import Guides, Lines
 from geofish.figures.comparison import stacked
-from geofish.figures.contents import Contents, FitSummary, Picture, Section
+from geofish.figures.contents import Contents, FitSummary, Part, Picture, Section
 from geofish.geo.regions import Regions
 from geofish.population.stocks.fit_report import BUBBLES, Tables, fit_pictures
 from geofish.population.stocks.fitting import StockFit
@@ -81,14 +80,13 @@ def derived_contents(
 def fit_contents(analysis: str, fit: StockFit, areas: Mapping[str, Regions | None]) -> Contents:
     """Describe stocks that were fitted together."""
     parts = {name: stock_part(fit.of(name), areas[name], None, name) for name in fit.models}
-    return with_fit(analysis, fit, side_by_side(parts))
+    return replace(with_fit(fit, side_by_side(parts)), analysis=analysis)
 
 
-def with_fit(analysis: str, fit: StockFit, contents: Contents) -> Contents:
+def with_fit(fit: StockFit, contents: Contents) -> Contents:
     """Add a fit's effects, warnings, checks and stored form to the description of its stocks."""
     return replace(
         with_effects(contents, effect_curves(fit.parameters)),
-        analysis=analysis,
         warnings=fit.warnings,
         fit=FitSummary.of(fit.estimates, fit.checks(), natural_parameters(fit.parameters)),
         documents=as_documents(dict.fromkeys(fit.models, fit)),
@@ -102,8 +100,7 @@ def with_effects(contents: Contents, effects: pd.DataFrame) -> Contents:
         "Effects with 95% intervals, on log M or log recruitment. In the delay-difference "
         "model, that on recruitment is on its logit."
     )
-    draw = partial(
-        charts.series,
+    draw = charts.series(
         effects.assign(term=effects["term"].str.replace("_", " ").str.replace(".", ": ")),
         departure("effect", "Effect"),
         by="term",
@@ -123,9 +120,8 @@ def side_by_side(parts: Mapping[str, Contents]) -> Contents:
         f"{key} ({name})": text for name, part in parts.items() for key, text in part.facts.items()
     }
     first = next((part.layers for part in parts.values() if part.layers), ())
-    return Contents(
-        "", listed([part.title for part in parts.values()]), facts, [], {}, [], frame, first
-    ).joined(parts)
+    title = listed([part.title for part in parts.values()])
+    return Contents(title=title, facts=facts, frame=frame, layers=first).joined(parts)
 
 
 class StockReport:
@@ -164,9 +160,8 @@ class StockReport:
 
     def map_status(self) -> None:
         series, size = self.series, self.size
-        against, classes = (
-            ("the limit", AGAINST_LIMIT) if self.limit else ("its mean", AGAINST_MEAN)
-        )
+        against = "the limit" if self.limit else "its mean"
+        classes = AGAINST_LIMIT if self.limit else AGAINST_MEAN
         relative = Quantity("relative", f"{size.label} relative to {against}", palette=classes)
         ratio = self.status["relative"] / series[size.name]
         mapped = self.status.assign(
@@ -187,10 +182,8 @@ class StockReport:
 
     def contents(self, sections: Sequence[Section], charted: Sequence[Quantity]) -> Contents:
         return Contents(
-            analysis="",
             title=self._title,
             facts=self._facts(),
-            warnings=[],
             tables=self.tables | {"status": self.place.placed(self.status)},
             sections=sections,
             frame=self.place.frame,
@@ -244,7 +237,7 @@ def stock_part(
     shown = [quantities[c] for c in ("ssb", "biomass", "recruitment", "mean_f") if c in series]
     if "mean_m" in series and series["mean_m_log_se"].max() > 1e-9:
         shown.append(quantities["mean_m"])
-    draw = partial(charts.series, series, *shown, guides=Guides(report.levels))
+    draw = charts.series(series, *shown, guides=Guides(report.levels))
     lead = [
         report.status_words(),
         Picture("series", "Estimates with 95% intervals.", draw),
@@ -261,9 +254,7 @@ def stock_part(
     )
 
 
-def _prefixed(
-    parts: Sequence[str | Picture | pd.DataFrame], prefix: str
-) -> list[str | Picture | pd.DataFrame]:
+def _prefixed(parts: Sequence[Part], prefix: str) -> list[Part]:
     return [replace(p, name=prefix + p.name) if isinstance(p, Picture) else p for p in parts]
 
 
@@ -279,8 +270,7 @@ def _by_age(tables: Tables) -> list[Picture]:
     if "f_at_age" not in tables:
         return []
     numbers, f = (tables[f"{what}_at_age"][["year", "age", what]] for what in ("numbers", "f"))
-    draw = partial(
-        charts.overlay,
+    draw = charts.overlay(
         numbers.merge(f, how="left"),
         Quantity("numbers", "Numbers"),
         Quantity("f", "F"),
@@ -290,12 +280,12 @@ def _by_age(tables: Tables) -> list[Picture]:
     aged = tables["catchability"].query("age >= 0")
     if len(aged):
         q = Quantity("q", "Catchability").with_interval()
-        draw = partial(charts.overlay, aged, q, lines=Lines("gear"), by="survey", across=AGE)
+        draw = charts.overlay(aged, q, lines=Lines("gear"), by="survey", across=AGE)
         pictures.append(Picture("catchability", "Catchability with 95% intervals.", draw))
     if "process_errors" in tables:
         errors = departure("error", "Process errors")
         caption = f"Process errors in log numbers. {BUBBLES}"
-        draw = partial(charts.year_by_age, tables["process_errors"], errors)
+        draw = charts.year_by_age(tables["process_errors"], errors)
         pictures.append(Picture("process_errors", caption, draw))
     return pictures
 
@@ -311,5 +301,5 @@ def _deviations(table: pd.DataFrame) -> Picture:
         "it, on the log scale, or in the delay-difference model on the logit scale."
     )
     quantity = departure("deviation", "Deviation")
-    draw = partial(charts.overlay, both, quantity, lines=Lines("line"), by="process")
+    draw = charts.overlay(both, quantity, lines=Lines("line"), by="process")
     return Picture("deviations", caption, draw)

@@ -21,26 +21,6 @@ _CURVE = "Production curve"
 class SurplusProduction(Result):
     """A stock as the surplus production model estimates it, which `surplus_production` returns.
 
-    Attributes
-    ----------
-    series
-        year, then biomass, mean_f, b_over_bmsy and f_over_fmsy on 1 January, and annual_f and
-        landings over the year. Each has its error and 95% interval. It runs to the year after the
-        last catch.
-    reference_points
-        Fmsy, Bmsy and MSY, which allow for the noise in biomass, and the same with no noise. Then
-        K and r. Each has its error and 95% interval.
-    status
-        The stock relative to the limit, or to its own mean, and p_below_limit.
-    landings
-        Estimated catches beside those reported.
-    survey_residuals
-        Observed and expected indices, with their standardised residuals.
-    deviations
-        Each year's process error in log biomass.
-    parameters
-        Each parameter with its error and 95% interval, on the scale that its name means.
-
     Files
     -----
     stock_fit.json
@@ -48,12 +28,22 @@ class SurplusProduction(Result):
     """
 
     series: pd.DataFrame
+    """year, then biomass, mean_f, b_over_bmsy and f_over_fmsy on 1 January, and annual_f and
+    landings over the year. Each has its error and 95% interval. It runs to the year after the last
+    catch."""
     reference_points: pd.DataFrame
+    """Fmsy, Bmsy and MSY, which allow for the noise in biomass, and the same with no noise. Then K
+    and r. Each has its error and 95% interval."""
     status: pd.DataFrame
+    """The stock relative to the limit, or to its own mean, and p_below_limit."""
     landings: pd.DataFrame
+    """Estimated catches beside those reported."""
     survey_residuals: pd.DataFrame
+    """Observed and expected indices, with their standardised residuals."""
     deviations: pd.DataFrame
+    """Each year's process error in log biomass."""
     parameters: pd.DataFrame
+    """Each parameter with its error and 95% interval, on the scale that its name means."""
 
 
 @analysis("Surplus production model", "Stock assessment")

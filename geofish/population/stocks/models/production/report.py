@@ -1,18 +1,17 @@
 """The result of a surplus production model, led by the stock's status against MSY."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from geofish.core.quantity import Quantity
 from geofish.figures import charts
 from geofish.figures.charts import Guides, Lines
 from geofish.figures.comparison import stacked
 from geofish.figures.contents import Contents, Picture, Section
-from geofish.figures.style import BLUE, GREY, INK, RED, number, styled
+from geofish.figures.sheet import Sheet, drawing
+from geofish.figures.style import BLUE, GREY, INK, RED, number
 from geofish.geo.regions import Regions
 from geofish.population.stocks.fit_report import Tables, index_picture
 from geofish.population.stocks.fitting import StockFit
@@ -52,7 +51,7 @@ def production_part(fit: StockFit, area: Regions | None, limit: float | None) ->
     report.map_status()
 
     shown = [B_OVER_BMSY, F_OVER_FMSY, quantities["biomass"], catch]
-    draw = partial(_four_panels, series, report.tables["landings"], shown, Guides(report.levels))
+    draw = _four_panels(series, report.tables["landings"], shown, Guides(report.levels))
     own = model.curve
     curve = Curve(*fit.values(np.stack([own.log_m, own.log_k, own.log_n, own.sd])))
     status = [
@@ -68,7 +67,7 @@ def production_part(fit: StockFit, area: Regions | None, limit: float | None) ->
             "production",
             "The stock's path against its reference points, with the last year's 95% intervals. "
             "Beside it are the production curve, and each year's catch plus change in biomass.",
-            partial(_path_and_curve, series, curve, quantities["biomass"]),
+            _path_and_curve(series, curve, quantities["biomass"]),
         ),
     ]
     sections = [
@@ -120,28 +119,27 @@ def _status_words(
     return f"{words} Over {model.years[last]}, F was {fishing}."
 
 
-@styled
+@drawing
 def _four_panels(
-    series: pd.DataFrame, catches: pd.DataFrame, shown: list[Quantity], guides: Guides
-) -> Figure:
+    sheet: Sheet, series: pd.DataFrame, catches: pd.DataFrame, shown: list[Quantity], guides: Guides
+) -> None:
     reported = catches[["year"]].assign(landings=catches["reported"], flag="")
     both = stacked("line", {"Estimated": series, "Reported": reported})
-    figure = charts.overlay(both, *shown, lines=Lines("line", points=["Reported"]), guides=guides)
-    for axes in figure.axes:
+    lines = Lines("line", points=["Reported"])
+    charts.overlay(both, *shown, lines=lines, guides=guides).paint(sheet)
+    for axes in sheet.drawn:
         # Before the first index the intervals can be so wide as to flatten everything else.
         highest = max(
             np.nanmax(np.asarray(line.get_ydata(), float), initial=0) for line in axes.lines
         )
         axes.set_ylim(top=min(axes.get_ylim()[1], _HEADROOM * highest))
-    return figure
 
 
 def _errors(tables: Tables) -> Picture:
     deviation = departure("deviation", "Process errors in log biomass")
     residuals = tables["survey_residuals"].rename(columns={"survey": "line"})
     errors = tables["deviations"][:-1].assign(line="Process errors")
-    draw = partial(
-        charts.overlay,
+    draw = charts.overlay(
         pd.concat([residuals, errors[["year", "line", deviation.name]]]),
         replace(RESIDUAL, label="Standardised residuals of the indices"),
         deviation,
@@ -151,9 +149,9 @@ def _errors(tables: Tables) -> Picture:
     return Picture("residuals", caption, draw)
 
 
-@styled
-def _path_and_curve(series: pd.DataFrame, curve: Curve, size: Quantity) -> Figure:
-    figure, (path, production) = charts.lay_out(2, foot=0.2)
+@drawing
+def _path_and_curve(sheet: Sheet, series: pd.DataFrame, curve: Curve, size: Quantity) -> None:
+    path, production = sheet.panels(2, foot=0.2)
     b, f = series[B_OVER_BMSY.name], series[F_OVER_FMSY.name]
     path.axhline(1, c=RED, lw=0.8, ls="--")
     path.axvline(1, c=RED, lw=0.8, ls="--")
@@ -173,4 +171,3 @@ def _path_and_curve(series: pd.DataFrame, curve: Curve, size: Quantity) -> Figur
     production.set_title("Surplus production", loc="left", y=1.0)
     for axes in (path, production):
         charts.set_ticks(axes, whole=False)
-    return figure
