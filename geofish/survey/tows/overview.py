@@ -16,6 +16,7 @@ from geofish.core.text import in_order
 from geofish.geo.coast import on_land
 from geofish.geo.projection import Projection
 from geofish.survey.tows.reading import keys
+from geofish.survey.tows.reading.catches import species_totals
 from geofish.survey.tows.reading.checked import Checked, remaining
 from geofish.survey.tows.reading.formats import usual_column
 from geofish.survey.tows.reading.frequencies import by_tow
@@ -23,7 +24,6 @@ from geofish.survey.tows.reading.options import TowOptions
 from geofish.survey.tows.reading.separation import separate
 from geofish.survey.tows.reading.species import weight_columns
 from geofish.survey.tows.reading.tidy import catch_columns, tidy_table, trace_column
-from geofish.survey.tows.reading.weights import species_totals
 from geofish.survey.tows.reading.whole import WholeSurvey
 from geofish.survey.tows.strata import open_strata
 from geofish.survey.tows.tows import Tows

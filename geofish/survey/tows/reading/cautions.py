@@ -10,8 +10,8 @@ from geofish.core import column_names
 from geofish.core.arrays import Flags, Floats
 from geofish.core.errors import Choice, Question
 from geofish.core.messages import Message
+from geofish.survey.tows.reading.catches import TowCatches
 from geofish.survey.tows.reading.options import TowOptions
-from geofish.survey.tows.reading.weights import TowCatches
 from geofish.tables import numbers
 from geofish.tables.table import Table
 

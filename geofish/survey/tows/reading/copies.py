@@ -10,10 +10,10 @@ from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import Choice, Question
 from geofish.core.text import listed, spans
 from geofish.survey.tows.reading import keys
+from geofish.survey.tows.reading.catches import TowCatches
 from geofish.survey.tows.reading.options import TowOptions
 from geofish.survey.tows.reading.species import weight_columns
 from geofish.survey.tows.reading.survey import SurveyRows
-from geofish.survey.tows.reading.weights import TowCatches
 from geofish.tables import units
 from geofish.tables.table import Table
 

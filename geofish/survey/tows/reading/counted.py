@@ -12,11 +12,11 @@ from geofish.core.arrays import Floats, Integers
 from geofish.core.errors import InputError
 from geofish.survey.tows.reading import keys
 from geofish.survey.tows.reading.amounts import number_columns
+from geofish.survey.tows.reading.catches import rise_together
 from geofish.survey.tows.reading.files import FishFiles
 from geofish.survey.tows.reading.formats import column_in
 from geofish.survey.tows.reading.frequencies import aged_fish, measured_fish, readable_lengths
 from geofish.survey.tows.reading.options import EffortOptions
-from geofish.survey.tows.reading.weights import rise_together
 from geofish.survey.tows.reading.whole import (
     OpenedSurvey,
     TowSource,

@@ -14,6 +14,7 @@ from geofish.core.errors import Choice, InputError, Question
 from geofish.core.messages import Message, Rank
 from geofish.core.text import listed
 from geofish.survey.tows.reading import effort_units, keys
+from geofish.survey.tows.reading.catches import TowCatches
 from geofish.survey.tows.reading.cautions import AS_WRITTEN
 from geofish.survey.tows.reading.effort_units import ROLES
 from geofish.survey.tows.reading.formats import column_in, columns_in, meets
@@ -21,7 +22,6 @@ from geofish.survey.tows.reading.options import EffortOptions, TowOptions, widen
 from geofish.survey.tows.reading.places import track_km
 from geofish.survey.tows.reading.survey import SurveyRows
 from geofish.survey.tows.reading.tidy import is_converted
-from geofish.survey.tows.reading.weights import TowCatches
 from geofish.tables import numbers, units
 from geofish.tables.table import Screen
 

@@ -10,7 +10,7 @@ import pandas as pd
 from geofish.core import account, column_names
 from geofish.core.arrays import Flags, Floats, Integers, Labels
 from geofish.core.errors import InputError
-from geofish.survey.tows.reading import keys, repeats
+from geofish.survey.tows.reading import keys, weighings
 from geofish.survey.tows.reading.amounts import number_columns
 from geofish.survey.tows.reading.files import age_column
 from geofish.survey.tows.reading.formats import Format, column_in, usual_column
@@ -183,7 +183,7 @@ def _caught(survey: SurveyRows, name: str) -> Flags:
 def _weighings(survey: SurveyRows, column: str) -> pd.DataFrame:
     rows = survey.rows
     assert rows is not None
-    return repeats.weighings(survey, rows, column, rows.numbers(column), True, TowOptions())
+    return weighings.weighings(survey, rows, column, rows.numbers(column), True, TowOptions())
 
 
 def _sizes(

@@ -13,6 +13,7 @@ from geofish.core.text import listed
 from geofish.geo.projection import CrsLike
 from geofish.results.result import Result
 from geofish.survey.tows.reading import cautions, copies, zeros
+from geofish.survey.tows.reading.catches import TowCatches, read_catch
 from geofish.survey.tows.reading.checked import Checked, as_checked
 from geofish.survey.tows.reading.effort import DROP, FILL, Effort, read_effort
 from geofish.survey.tows.reading.files import (
@@ -36,7 +37,6 @@ from geofish.survey.tows.reading.places import read_places
 from geofish.survey.tows.reading.species import weight_columns
 from geofish.survey.tows.reading.survey import SurveyRows, open_survey
 from geofish.survey.tows.reading.tidy import is_tidy
-from geofish.survey.tows.reading.weights import TowCatches, read_catch
 from geofish.survey.tows.tows import Tows
 from geofish.tables import units
 from geofish.tables.columns import Names, names_in, read_years

@@ -10,11 +10,11 @@ from geofish.core.errors import Choice, Question
 from geofish.core.text import spans
 from geofish.survey.tows.reading import keys
 from geofish.survey.tows.reading.amounts import subject
+from geofish.survey.tows.reading.catches import TowCatches
 from geofish.survey.tows.reading.formats import meets
 from geofish.survey.tows.reading.options import TowOptions
 from geofish.survey.tows.reading.species import weight_columns
 from geofish.survey.tows.reading.survey import SurveyRows
-from geofish.survey.tows.reading.weights import TowCatches
 from geofish.tables.table import Table
 
 MANY_SPECIES = 10

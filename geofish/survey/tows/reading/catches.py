@@ -10,7 +10,7 @@ from geofish.core import account
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.messages import Message, Rank
-from geofish.survey.tows.reading import repeats, unweighed
+from geofish.survey.tows.reading import unweighed, weighings
 from geofish.survey.tows.reading.amounts import (
     Amount,
     amount_in,
@@ -121,11 +121,11 @@ def rise_together(first: Floats, second: Floats) -> bool:
 def _weighed(
     survey: SurveyRows, years: Floats, column: str, amount: Amount, options: TowOptions
 ) -> pd.DataFrame:
-    """Give every row of catch as `repeats.weighings` does, with the `unit` it was written in."""
+    """Give every row of catch as `weighings.weighings` does, with the `unit` it was written in."""
     rows, form = survey.rows, survey.form
     assert rows is not None
     values = rows.numbers(column) * amount.size
-    weighed = repeats.weighings(survey, rows, column, values, amount.counts, options)
+    weighed = weighings.weighings(survey, rows, column, values, amount.counts, options)
     factors = np.ones(len(rows))
     has_lengths = survey.species is not None and column_in(rows, form.lengths.code)
     overruled = options.as_written or options.catch_unit or survey.by_length
@@ -186,7 +186,7 @@ def _summed(
     weighed = every[wanted].reset_index(drop=True)
     screen = Screen(table, options.drop_invalid)
     screen.reject(screen.numbers(column, RULE, np.nan) < 0, f'column "{column}" is negative', RULE)
-    notes += repeats.account_for(table, weighed, column, options)
+    notes += weighings.account_for(table, weighed, column, options)
     # One weighing is a part whose rows repeat its weight, or else a single row.
     place = pd.factorize(weighed["part"].where(weighed["once"], -1 - len(every) - weighed.index))[0]
     weighed["weight"] = weighed["weight"].mask(weighed["weight"].notna() & ~weighed["counted"], 0)
@@ -227,7 +227,7 @@ def _fish(
         values = pd.Series(rows.numbers(partner))
         # Where it is unclear whether rows repeat, either reading shows that fish were caught.
         with contextlib.suppress(Question):
-            once = repeats.weighings(
+            once = weighings.weighings(
                 survey, rows, partner, values.to_numpy(), not counts, TowOptions()
             )
             values = values.mask(~once["counted"] & values.notna(), 0)
@@ -257,7 +257,7 @@ def _refuse_choice_within(
     if whole is None or whole.rows is None:
         return
     values = whole.rows.numbers(column)
-    every = repeats.weighings(whole, whole.rows, column, values, amount.counts, options)
+    every = weighings.weighings(whole, whole.rows, column, values, amount.counts, options)
     if every["shared"].any():
         raise InputError(
             f"{fault} sexes and categories together, so --keep cannot choose one. Leave out that "
