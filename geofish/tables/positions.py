@@ -64,7 +64,7 @@ class Positions(OptionGroup):
     west_positive
         Read every longitude as west.
     swap_lon_lat
-        Read each of the two from the other's column.
+        Read the longitudes from the column of latitudes, and the reverse.
     positions_as_written
         Confirm positions that look as though they had the wrong sign or were swapped.
     drop_invalid
@@ -108,7 +108,11 @@ def spelled(options: Positions, crs: CrsLike | None = None) -> Spelling:
 
 
 def read_positions(screen: Screen, spelling: Spelling) -> tuple[Floats, Floats, list[str]]:
-    """Give longitudes within ±180, latitudes and notes. Unusable rows go to the screen."""
+    return *positions_in(screen, spelling), []
+
+
+def positions_in(screen: Screen, spelling: Spelling) -> tuple[Floats, Floats]:
+    """Give longitudes within ±180, and latitudes. Unusable rows go to the screen."""
     if spelling.format not in (None, *FORMATS):
         raise InputError(f"--position-format must be one of {', '.join(FORMATS)}.")
     table = screen.table
@@ -150,7 +154,7 @@ def read_positions(screen: Screen, spelling: Spelling) -> tuple[Floats, Floats, 
     cause = _likely_cause(x, y, impossible & ~screen.bad, unit)
     fault = f"the position in {source} is impossible"
     screen.reject(impossible & ~screen.bad, fault, rule + cause, explained=bool(cause))
-    return wrap(np.where(impossible, np.nan, x)), np.where(impossible, np.nan, y), []
+    return wrap(np.where(impossible, np.nan, x)), np.where(impossible, np.nan, y)
 
 
 def _likely_cause(x: Floats, y: Floats, impossible: Flags, unit: str | None) -> str:

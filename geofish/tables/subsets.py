@@ -3,16 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from geofish.core import account
 from geofish.core.column_names import spellings
 from geofish.core.errors import Choice, Question
-from geofish.core.text import listed
-from geofish.tables import numbers
+from geofish.core.text import in_order, listed
 from geofish.tables.conditions import Condition, Keep, choose, conditions_in
 from geofish.tables.table import Table
 
@@ -21,24 +18,27 @@ _OF_A_HAUL = f"(?:is)?{_HAUL}(?:is)?(?:{{}}){_HAUL}(?:flag|code)?"
 _VALID = "valid|valide|validity|validite|haulval|ok|good|usable|use|success|successful|satisfactory"
 _INVALID = "invalid|bad|foul|fouled|failed|aborted|unusable|rejected|excluded?|damaged?"
 _RATING = "quality|qualite|performance|status|result|outcome"
-YES, _NO = {"1", "y", "yes", "t", "true", "oui", "x"}, {"0", "n", "no", "f", "false", "non"}
-GOOD = {"valid", "valide", "ok", "good", "satisfactory", "success", "successful", "normal"}
+_YES, _NO = {"1", "y", "yes", "t", "true", "oui", "x"}, {"0", "n", "no", "f", "false", "non"}
+_GOOD = {"valid", "valide", "ok", "good", "satisfactory", "success", "successful", "normal"}
 _BAD = {
     *("invalid", "invalide", "not valid", "bad", "unsatisfactory", "unsuccessful", "failed"),
     *("fail", "foul", "fouled", "aborted", "torn", "net torn", "torn net", "void", "rejected"),
 }
+_MEANINGS = [
+    (re.compile(_OF_A_HAUL.format(_VALID)), (_GOOD | _YES | {"v"}, _BAD | _NO | {"i"}, True)),
+    (re.compile(_OF_A_HAUL.format(_INVALID)), (_GOOD | _NO | {"none"}, _BAD | _YES, True)),
+    (re.compile(_OF_A_HAUL.format(_RATING)), (_GOOD, _BAD, False)),
+]
 
 
 def kept_rows(table: Table, keep: Keep = None) -> tuple[Table, list[str]]:
     """Keep the chosen rows, less any marked invalid in a column that `keep` does not name."""
     conditions = conditions_in(keep)
     rows, notes = choose(table, conditions)
-    for column, meaning in validity_columns(table, conditions).items():
-        invalid = rows & np.isin(numbers.as_labels(table.frame[column]), list(meaning.bad))
-        if invalid.any():
-            detail = f'rows that "{column}" marks as invalid'
-            account.record(table.name, "left out", detail, invalid.sum())
-            rows = rows & ~invalid
+    for column, _, bad, _ in _validity_columns(table, conditions):
+        invalid = rows & np.isin(table.labels(column), list(bad))
+        table.record("left out", f'rows that "{column}" marks as invalid', invalid)
+        rows = rows & ~invalid
     return (table if rows.all() else table.keep(rows)), notes
 
 
@@ -60,9 +60,7 @@ def adding_to(keep: Keep) -> Iterator[None]:
 
 def labels_in(table: Table, column: str) -> pd.Series:
     """Read a column of names, with "" for a blank, and one spelling whatever the case."""
-    raw = table.frame[column]
-    written = pd.Series(numbers.as_labels(raw, fold=False), dtype=object)
-    written = written.mask(numbers.is_missing(raw), "")
+    written = pd.Series(table.labels(column, fold=False), dtype=object)
     return written.groupby(written.str.casefold()).transform("min")
 
 
@@ -97,28 +95,45 @@ def require_no_overlap(table: Table, column: str, pairs: Sequence[tuple[str, str
     )
 
 
-@dataclass(frozen=True)
-class Validity:
-    """The values for valid and invalid hauls. A name such as valid `is_plain`, but not status."""
+def _validity_columns(
+    table: Table, conditions: Sequence[Condition]
+) -> Iterator[tuple[str, set[str], set[str], bool]]:
+    """Find the columns that say which hauls are valid, but for those of the conditions.
 
-    good: set[str]
-    bad: set[str]
-    is_plain: bool
-
-
-def validity_columns(table: Table, conditions: Sequence[Condition]) -> dict[str, Validity]:
-    """Find the columns that say which hauls are valid, but for those of the conditions."""
-    found = {}
+    Each comes with its good and bad values, and whether its name is plain, as valid is and status
+    is not.
+    """
     for column in table.single_columns:
-        meaning = next(filter(None, map(_meaning_of, spellings(column))), None)
+        meanings = (m for name in spellings(column) for p, m in _MEANINGS if p.fullmatch(name))
+        meaning = next(meanings, None)
         if meaning and not any(condition.is_about([column]) for condition in conditions):
-            found[column] = meaning
+            yield column, *meaning
+
+
+def valid_values(hauls: Table, keep: Keep) -> dict[str, list[str]]:
+    """Give the values to keep in each column that marks hauls as invalid, or ask which they are."""
+    found, conditions = {}, conditions_in(keep)
+    for column, good, bad, is_plain in _validity_columns(hauls, conditions):
+        values = set(hauls.labels(column))
+        if not values & bad and (len(values) == 1 or not (is_plain or values & good)):
+            continue
+        # Where only the valid hauls are marked, a blank may or may not be invalid.
+        only_good = is_plain and "" in values and not values & bad and values & good & _YES
+        if only_good or values - good - bad - {""}:
+            likely = [in_order(values & good)] if values & good else [[v] for v in in_order(values)]
+            choices = [
+                Choice(
+                    f"Use the hauls marked {listed([v or 'blank' for v in subset], last=' or ')}",
+                    {"keep": [*map(str, conditions), f"{column}={','.join(subset)}"]},
+                )
+                for subset in dict.fromkeys(map(tuple, [*likely[:12], in_order(values - bad)]))
+            ]
+            raise Question(
+                f'{hauls.name}: column "{column}" seems to say which hauls are valid, and has '
+                f"{listed([v or 'blank' for v in in_order(values)], quoted=True)}. Name the values "
+                f'of the hauls to use, as in --keep="{column}={",".join(likely[0])}".',
+                choices,
+            )
+        if values & bad:
+            found[column] = in_order(values - bad) or in_order(good & (_GOOD | {"0", "1"}))
     return found
-
-
-def _meaning_of(name: str) -> Validity | None:
-    if re.fullmatch(_OF_A_HAUL.format(_VALID), name):
-        return Validity(GOOD | YES | {"v"}, _BAD | _NO | {"i"}, True)
-    if re.fullmatch(_OF_A_HAUL.format(_INVALID), name):
-        return Validity(GOOD | _NO | {"none"}, _BAD | YES, True)
-    return Validity(GOOD, _BAD, False) if re.fullmatch(_OF_A_HAUL.format(_RATING), name) else None

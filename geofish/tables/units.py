@@ -1,14 +1,20 @@
-"""Units of weight, distance, area and time: from the user, or from a column's name."""
+"""Units of weight, distance, area and time: from the user, a column's name, or another column."""
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+import pandas as pd
+
 from geofish.core import account
+from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
+from geofish.core.text import listed
+from geofish.tables.table import Table
 
 Units = Mapping[str, float]
 """The size of each unit in the one that geofish works in: kg, km, km² or hours."""
@@ -63,6 +69,8 @@ _OF_AN_AMOUNT = re.compile(
     r"|[gthmns]|mt|nb|nombre|lbs?|pounds|grams?|tonnes?|tons|hr|[0-9]*min|m2|nmi?2?|sq|km|of|in",
     re.I,
 )
+_UNIT = {"unit", "units", "unite", "unites", "uom"}
+_ANY_VALUE = {"of", "measure", "measurement", "value"}
 _WORDS = {
     **{"g": "grams", "t": "tonnes", "lb": "pounds", "m": "metres", "nmi": "nautical miles"},
     **{"ft": "feet", "dm": "decimetres", "km2": "km²", "m2": "m²", "ha": "hectares"},
@@ -208,14 +216,11 @@ def unit_of(
     option: str,
     default: str | None,
     stated: str | None = None,
-    named: str | None = None,
 ) -> tuple[str, list[str]]:
-    """Take the user's unit, or else the one that a format has `stated` or the name gives.
-
-    `named` is the unit in a name that `unit_in_name` cannot read.
-    """
+    """Take the user's unit, or else the one that a format has `stated` or the name gives."""
     if given is not None and given not in units:
         raise InputError(f"{option} must be one of {', '.join(units)}.")
+    named = weight_in_name(column) if units is WEIGHT else None
     named, origin = named or unit_in_name(column, units), "its name"
     if stated in units:
         named, origin = stated, "the survey's format"
@@ -253,3 +258,37 @@ def constant_in(text: str | float, units: Units) -> tuple[float, str | None] | N
     words = words_of(match[2])[0]
     unit = next((unit for unit in units if re.fullmatch(_SPELLINGS[unit], words)), None)
     return None if unit is None else (float(match[1]), unit)
+
+
+def unit_column(
+    table: Table, column: str, subjects: Iterable[str], is_unit: Callable[[str], object]
+) -> str | None:
+    """Find a column such as unit or weight_unit. `subjects` are words for what `column` holds."""
+    own, found = set(words_of(column)[0].split()), {}
+    for name in table.single_columns:
+        words = set(words_of(name)[0].split())
+        about = words - _UNIT - _ANY_VALUE
+        is_likely = name != column and words & _UNIT and about <= {*own, *subjects}
+        if is_likely and any(map(is_unit, set(table.labels(name)))):
+            found[name] = (len(about & own), len(about))
+    return max(found, key=found.__getitem__, default=None)
+
+
+def sizes_by_row(
+    table: Table, column: str, stating: str, size_of: Callable[[str], float | None]
+) -> Floats:
+    """Give the size of each row's unit. A blank is the unit of the others, if they agree."""
+    labels = pd.Series(table.labels(stating))
+    sizes = {label: size_of(label) for label in labels.unique() if label}
+    found = labels.map(sizes).astype(float)
+    if found.nunique() == 1:
+        found = found.mask(labels == "", found.max())
+    unknown = found.isna().to_numpy() & (table.numbers(column) > 0)
+    if unknown.any():
+        written = listed([label or "a blank" for label in labels[unknown].unique()], quoted=True)
+        raise InputError(
+            f'{table.name}: "{stating}" has {written} in {table.where(unknown)}, which is not a '
+            f'unit of "{column}" like the others. Correct those rows, or choose some with --keep.'
+        ).about(table.named(unknown))
+    table.record("unit", f'"{column}" is in {listed(list(sizes))}, as "{stating}" says')
+    return np.nan_to_num(found.to_numpy(), nan=1.0)

@@ -119,8 +119,7 @@ def tows(
     fish = None if catch is None else FishFiles(with_ages=True)
     read = read_survey(survey, catch, year, options, several=True, strict=False, fish=fish)
     read = with_design(read, stratum, strata, strata_unit)
-    found = summarise(read, reading)
-    return ImportedSurvey(tows_contents(found, handed_on(read, found.tows["tow"], year, options)))
+    return ImportedSurvey(tows_contents(summarise(read, reading, handed_on(read, year, options))))
 
 
 def _open_points(source: Result | Source) -> Table:

@@ -1,5 +1,6 @@
 """A survey at a glance: its tidy table, its species, catch and effort by year, and its outliers."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -16,14 +17,17 @@ from geofish.core.text import in_order
 from geofish.geo.coast import on_land
 from geofish.geo.projection import Projection
 from geofish.survey.tows.reading import keys
-from geofish.survey.tows.reading.catches import species_totals
-from geofish.survey.tows.reading.checked import Checked, remaining
-from geofish.survey.tows.reading.formats import usual_column
-from geofish.survey.tows.reading.frequencies import by_tow
+from geofish.survey.tows.reading.amounts import (
+    partner_column,
+    weight_column,
+    weight_columns,
+    with_unit,
+)
+from geofish.survey.tows.reading.catches import CatchReader
+from geofish.survey.tows.reading.checked import Checked, catch_columns, remaining, tidy_table
+from geofish.survey.tows.reading.formats import column_in
 from geofish.survey.tows.reading.options import TowOptions
 from geofish.survey.tows.reading.separation import separate
-from geofish.survey.tows.reading.species import weight_columns
-from geofish.survey.tows.reading.tidy import catch_columns, tidy_table, trace_column
 from geofish.survey.tows.reading.whole import WholeSurvey
 from geofish.survey.tows.strata import open_strata
 from geofish.survey.tows.tows import Tows
@@ -35,6 +39,7 @@ from geofish.tables.units import is_counts
 
 DOMINANT_SHARE, ODD_EFFORT, LONELY_KM, UNLIKE_LENGTHS = 0.3, 3, 100, 5
 MOST_CHOICES = 100
+Per = Literal["km2", "hour", "tow"]
 Findings = list[tuple[np.intp, str]]
 """Rows of the tows, each with what is odd about it."""
 
@@ -44,7 +49,7 @@ class Rate:
     """What a catch over its effort is measured in: `amount` for each km², hour or tow."""
 
     amount: Literal["kg", "number"]
-    per: Literal["km2", "hour", "tow"]
+    per: Per
 
     @property
     def unit(self) -> str:
@@ -78,7 +83,8 @@ class Overview:
     by_year: pd.DataFrame
     by_stratum: pd.DataFrame | None
     outliers: pd.DataFrame
-    lengths: pd.DataFrame | None
+    fish: dict[str, pd.DataFrame]
+    """Those of the tables of lengths, numbers and aged fish that the survey has."""
     choices: dict[str, list[str]]
 
     @property
@@ -109,32 +115,27 @@ def with_design(
     return replace(reading, survey=survey)
 
 
-def summarise(reading: WholeSurvey, options: TowOptions) -> Overview:
-    survey, frame = reading.survey, reading.frame
-    hauls = survey.hauls.keep(reading.kept)
-    checked = _tidied(reading, hauls)
+def summarise(reading: WholeSurvey, options: TowOptions, fish: dict[str, pd.DataFrame]) -> Overview:
+    survey, frame, hauls, checked = reading.survey, reading.frame, reading.table, _tidied(reading)
     tows, per_hour = checked.table.frame, reading.effort.per_hour
     effort = frame["hours" if per_hour else "swept_km2"]
-    per: Literal["km2", "hour", "tow"] = "km2" if effort.notna().any() else "tow"
-    per = "hour" if per_hour else per
+    per: Per = "hour" if per_hour else "km2" if effort.notna().any() else "tow"
     units = {each.name: Rate("number" if each.counts else "kg", per) for each in reading.catches}
-    catches = pd.DataFrame({each.name: each.kg for each in reading.catches}, frame.index)
+    catches = pd.DataFrame({each.name: each.amount for each in reading.catches}, frame.index)
     rates = catches if per == "tow" else catches.div(effort, axis=0)
-    stratum = usual_column(hauls, survey.form.stratum, column_names.STRATUM)
     groups: dict[str, ArrayLike] = {"year": frame["year"]}
-    if reading.catches and (surveys := _surveys(reading, hauls)).categories.size > 1:
+    if reading.catches and (surveys := _surveys(reading)).categories.size > 1:
         groups["survey"] = surveys
-    strata = None
-    if stratum is not None:
-        labels = numbers.as_labels(hauls.frame[stratum], fold=False)
+    by_stratum = None
+    if stratum := column_in(hauls, survey.form.stratum) or hauls.first(column_names.STRATUM):
+        labels = hauls.labels(stratum, fold=False)
         strata = groups | {"stratum": pd.Categorical(labels, in_order(labels))}
-    names = np.full(len(survey.hauls), "", object)
-    names[reading.kept] = tows["tow"]
-    lengths = by_tow(survey, list(catches), names, reading.effort.as_hauled)
+        by_stratum = _grouped(strata, frame, catches, rates, units)
     weighed = [each.name for each in reading.catches if not each.counts]
     odd = [
-        *_outliers(tows, groups, effort, per_hour, rates, units),
-        *_unlike_lengths(tows, catches[weighed], lengths),
+        *_dominant(groups, rates, units),
+        *_unusual(tows, effort, "duration" if per_hour else "swept area"),
+        *_unlike_lengths(tows, catches[weighed], fish.get("lengths")),
     ]
     rows = np.array([row for row, _ in odd], int)
     outliers = tows.iloc[rows, :4].assign(finding=[text for _, text in odd], line=hauls.lines[rows])
@@ -145,92 +146,106 @@ def summarise(reading: WholeSurvey, options: TowOptions) -> Overview:
         units,
         species_listed(reading, options),
         _grouped(groups, frame, catches, rates, units),
-        _grouped(strata, frame, catches, rates, units) if strata else None,
+        by_stratum,
         outliers.sort_values("year", kind="stable", ignore_index=True),
-        lengths,
+        fish,
         {c: v for c, v in _choices(survey.unchosen or hauls).items() if c in hauls.frame},
     )
 
 
-def _surveys(reading: WholeSurvey, hauls: Table) -> pd.Categorical:
+def _surveys(reading: WholeSurvey) -> pd.Categorical:
     """Name each tow's survey. A plain mean calibrates nothing, so gears stand apart too."""
-    if reading.survey.form.recognised_by:  # An agency's survey is one, whatever nets it uses.
-        return pd.Categorical(survey_labels(hauls, reading.frame["year"], reading.separate_by))
-    frame = reading.frame.assign(row=np.arange(len(hauls)))
-    tows = Tows(
-        frame, "", (), hauls, False, form=reading.survey.form, separate_by=reading.separate_by
-    )
+    hauls, form, separate_by = reading.table, reading.survey.form, reading.separate_by
+    if form.recognised_by:  # An agency's survey is one, whatever nets it uses.
+        return pd.Categorical(survey_labels(hauls, reading.frame["year"], separate_by))
+    frame = reading.frame[["year", "lon", "lat"]].assign(row=np.arange(len(hauls)))
     names = np.full(len(hauls), "other gear", object)
     with account.paused():
-        surveys = separate([tows])
+        surveys = separate([Tows(frame, "", (), hauls, False, form=form, separate_by=separate_by)])
     for survey in surveys:
         [own] = survey.catches
-        labels = pd.Series(survey.name, own.frame.index)
+        labels = pd.Series(survey.name, own.observed.index)
         if survey.gear is not None:
-            labels += " " + pd.Series(numbers.as_labels(own.table.frame[survey.gear], fold=False))
-        names[own.frame["row"]] = labels.str.strip().replace("", "usual gear")
+            labels += " " + own.table.labels(survey.gear, fold=False)
+        names[own.observed["row"]] = labels.str.strip().replace("", "usual gear")
     return pd.Categorical(names, sorted(set(names)))
 
 
-def _tidied(reading: WholeSurvey, hauls: Table) -> Checked:
-    survey, frame = reading.survey, reading.frame
-    counts = {each.name: each.counts for each in reading.catches}
-    catches = catch_columns(counts, survey.form)
+def _tidied(reading: WholeSurvey) -> Checked:
+    survey, counts = reading.survey, {each.name: each.counts for each in reading.catches}
+    columns = catch_columns(counts, survey.form)
     if len(counts) == 1:
-        catches = {name: "catch_number" if counts[name] else "catch_kg" for name in counts}
-    columns: dict[str, ArrayLike] = {"tow": keys.tow_names(hauls, survey.key)}
-    columns |= {name: frame[name] for name in ("year", "lon", "lat")}
-    columns |= {catches[each.name]: each.kg for each in reading.catches}
-    columns["swept_km2"] = frame["swept_km2"]
-    if timed := bool(frame["hours"].notna().any()):
-        columns["duration_h"] = frame["hours"]
-    for each in reading.catches:
-        if each.trace.any():
-            columns[trace_column(catches[each.name])] = each.trace.astype(int)
+        columns = {name: "catch_number" if counts[name] else "catch_kg" for name in counts}
+    amounts = {columns[each.name]: each.amount for each in reading.catches}
+    traces = {columns[each.name]: each.trace for each in reading.catches}
     with account.paused():
         strata = None if survey.strata is None else open_table(survey.strata)
-    form, per_hour = remaining(survey.form, timed, catches), reading.effort.per_hour
     return Checked(
-        tidy_table(hauls, columns),
-        catches,
-        form,
-        per_hour,
+        tidy_table(reading.table, survey.key, reading.frame, amounts, traces),
+        columns,
+        remaining(survey.form, reading.frame, columns),
+        reading.effort.per_hour,
         reading.warnings,
         strata,
-        counts=[catches[name] for name in counts if counts[name]],
-        separate_by=reading.separate_by,
-        names=reading.names,
+        [columns[name] for name in counts if counts[name]],
+        reading.separate_by,
+        reading.names,
     )
 
 
 def species_listed(reading: WholeSurvey, options: TowOptions) -> pd.DataFrame:
     """List the species of a long table, or the columns of a wide one that may be catches."""
-    survey = reading.survey
-    if survey.species is not None:
-        years = np.zeros(len(survey.hauls))
-        years[reading.kept] = reading.frame["year"]
-        per = reading.catches[0].amount.per if reading.catches else None
-        return species_totals(survey, options, years, reading.kept, reading.effort.behind(per))
-    table = survey.rows or survey.hauls.keep(reading.kept)
-    weights = {each.name: each.kg for each in reading.catches} or {
-        column: table.numbers(column)
-        for column in weight_columns(table, best=False) or _amounts(table)
-    }
-    counts = {each.name for each in reading.catches if each.counts}
-    counts = counts if reading.catches else set(filter(is_counts, weights))
+    if reading.survey.species is not None:
+        return _species_totals(reading, reading.survey.species.written, options)
+    found = [(each.name, each.counts, each.amount) for each in reading.catches]
+    if not found:
+        table = reading.survey.rows or reading.table
+        columns = weight_columns(table, best=False) or _amounts(table)
+        found = [(column, is_counts(column), table.numbers(column)) for column in columns]
     rows = [
-        {"species": name, "name": "", "n_tows": (kg > 0).sum()}
-        | {"catch_number" if name in counts else "catch_kg": np.nansum(kg)}
-        for name, kg in weights.items()
+        {"species": name, "name": "", "n_tows": (amount > 0).sum()}
+        | {"catch_number" if counts else "catch_kg": np.nansum(amount)}
+        for name, counts, amount in found
     ]
     return pd.DataFrame(rows, columns=None if rows else ["species", "name", "n_tows", "catch_kg"])
 
 
+def _species_totals(
+    reading: WholeSurvey, written: list[pd.Categorical], options: TowOptions
+) -> pd.DataFrame:
+    """Give each species' number of tows, and its total catch as hauled if that can be read."""
+    survey, rows, form, total = (
+        reading.survey,
+        reading.survey.catches,
+        reading.survey.form,
+        "catch_kg",
+    )
+    code, *names = (np.asarray(each, object) for each in written)
+    table = pd.DataFrame({"species": code, "name": names[-1] if names else "", "tow": survey.tow})
+    table["catch"] = np.nan
+    with account.paused(), suppress(InputError):
+        column = with_unit(rows, weight_column(rows, form, options), form, options)
+        years = np.nan_to_num(reading.by_haul(reading.frame["year"]))
+        weighed = CatchReader(survey, years, options).weighed(column)
+        per = reading.catches[0].column.per if reading.catches else None
+        amount = weighed["amount"] * reading.effort.behind(per)[survey.tow]
+        table["catch"] = np.where(weighed["counted"] & (amount >= 0), amount, 0.0)
+        total = "catch_number" if column.counts else total
+        partner = partner_column(rows, column, form, long=True)
+        unseen = ~(rows.numbers(partner) > 0) if partner else True
+        table["tow"] = table["tow"].mask((weighed["amount"] == 0) & unseen)
+    totals = table[(code != "") & reading.kept[survey.tow]].groupby("species", sort=False)
+    found = totals.agg(name=("name", "first"), n_tows=("tow", "nunique"))
+    found[total] = totals["catch"].sum(min_count=1)
+    return found.sort_values([total, "n_tows"], ascending=False).reset_index()
+
+
 def _amounts(table: Table) -> list[str]:
     """Find the columns that look like catches: never negative, and often 0 or blank."""
-    found = {c: table.numbers(c) for c in table.single_columns if c not in keys.identifying(table)}
+    naming = keys.identifying(table)
+    found = {c: table.numbers(c) for c in table.single_columns if c not in naming}
     return [
-        c for c, v in found.items() if (v > 0).any() and not (v < 0).any() and (v > 0).mean() < 0.9
+        c for c, values in found.items() if 0 < (values > 0).mean() < 0.9 and not (values < 0).any()
     ]
 
 
@@ -267,26 +282,24 @@ def _grouped(
     return table.assign(flag=flags.from_tows(table["n_tows"]))
 
 
-def _outliers(
-    tows: pd.DataFrame,
-    groups: dict[str, ArrayLike],
-    effort: pd.Series,
-    per_hour: bool,
-    rates: pd.DataFrame,
-    units: dict[str, Rate],
+def _dominant(
+    groups: dict[str, ArrayLike], rates: pd.DataFrame, units: dict[str, Rate]
 ) -> Findings:
-    found: Findings = []
+    found = []
     for name, rate in rates.items():
         yearly = rate.groupby(list(groups.values()), observed=True)
-        unit = units[str(name)].unit
-        share = rate / yearly.transform("sum")
+        share, unit = rate / yearly.transform("sum"), units[str(name)].unit
         for row in np.flatnonzero((share > DOMINANT_SHARE) & (yearly.transform("count") >= 20)):
             finding = f"{rate[row]:,.0f} {unit} of {name}, {share[row]:.0%} of the year's sum"
             found.append((row, finding))
+    return found
+
+
+def _unusual(tows: pd.DataFrame, effort: pd.Series, what: str) -> Findings:
+    """Find the tows whose effort or position is unlike the others'."""
     ratio = effort / effort.median()
-    what = "duration" if per_hour else "swept area"
     odd = np.flatnonzero((ratio > ODD_EFFORT) | (ratio < 1 / ODD_EFFORT))
-    found += [(row, f"{what} {ratio[row]:.2g} times the usual") for row in odd]
+    found = [(row, f"{what} {ratio[row]:.2g} times the usual") for row in odd]
     lon, lat = tows["lon"].to_numpy(), tows["lat"].to_numpy()
     found += [(row, "on land") for row in np.flatnonzero(on_land(lon, lat))]
     if len(tows) >= 20:

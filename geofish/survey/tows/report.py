@@ -16,7 +16,6 @@ from geofish.figures import charts, maps
 from geofish.figures.contents import Contents, Layer, Picture, Scale, Section
 from geofish.figures.scene import Scene, point_features
 from geofish.survey.tows.overview import DOMINANT_SHARE, LONELY_KM, ODD_EFFORT, Overview, Rate
-from geofish.survey.tows.reading.checked import document_of
 from geofish.survey.tows.strata import has_polygons
 from geofish.tables import numbers
 from geofish.tables.table import Table
@@ -43,12 +42,11 @@ _HEADINGS = {
 }
 
 
-def tows_contents(found: Overview, fish: dict[str, pd.DataFrame]) -> Contents:
+def tows_contents(found: Overview) -> Contents:
     reading, tows = found.reading, found.tows
     scene = Scene.of_positions(tows["lon"], tows["lat"])
     tables = {"tows": tows, "species": found.species, "by_year": found.by_year}
-    tables |= {"by_stratum": found.by_stratum, "outliers": found.outliers, "lengths": found.lengths}
-    tables |= fish
+    tables |= {"by_stratum": found.by_stratum, "outliers": found.outliers} | found.fish
     if isinstance(found.checked.strata, Table):
         tables["strata"] = found.checked.strata.frame
     names = list(reading.names.values())
@@ -76,8 +74,7 @@ def tows_contents(found: Overview, fish: dict[str, pd.DataFrame]) -> Contents:
     title = f"Tows and species of {source}"
     if names:
         title = f"Tows of {listed(names, 3) if all(names) else source}"
-    document = document_of(found.checked) | {"lengths": found.lengths is not None}
-    document |= dict.fromkeys(fish, True)
+    document = found.checked.document() | {"lengths": False} | dict.fromkeys(found.fish, True)
     return Contents(
         analysis="tows",
         title=title,

@@ -9,16 +9,13 @@ import pandas as pd
 from geofish.core import column_names
 from geofish.core.arrays import Flags, Floats
 from geofish.core.errors import Choice, Question
-from geofish.core.messages import Message
 from geofish.survey.tows.reading.catches import TowCatches
-from geofish.survey.tows.reading.options import TowOptions
-from geofish.tables import numbers
+from geofish.survey.tows.reading.options import AS_WRITTEN
 from geofish.tables.table import Table
 
 LARGEST_CATCH_KG = 200_000
 SWEEP_JUMP, CATCH_JUMP, STRAY_SWEEP = 3, 100, 10
 """Ratios that a change of gear or of abundance seldom reaches, and a change of unit does."""
-AS_WRITTEN = Choice("The values are right as they are", {"as_written": True})
 
 
 def _jumps(
@@ -40,7 +37,7 @@ def _jumps(
         if apart(old, new):
             yield f"{_rounded(new[0])} in {year}, after {_rounded(old[0])} in {before}"
     for column in table.find_all(by):
-        codes, labels = pd.factorize(numbers.as_labels(table.frame[column], fold=False))
+        codes, labels = pd.factorize(table.labels(column, fold=False))
         for code, label in enumerate(labels[:200]):
             # Against the same years only, so that a stock's decline is not laid on a vessel.
             same = codes == code
@@ -68,8 +65,8 @@ def check_sweeps(table: Table, frame: pd.DataFrame, settled: bool) -> list[str]:
     years, swept = frame["year"].to_numpy(), frame["swept_km2"].to_numpy()
     gears = [table.frame[column].nunique() > 1 for column in table.find_all(column_names.GEAR)]
     if not (settled or any(gears)):
-        durations = table.find_all(column_names.DURATION)
-        hourly = swept / table.numbers(durations[0]).clip(1e-9) if durations else swept
+        duration = table.first(column_names.DURATION)
+        hourly = swept / table.numbers(duration).clip(1e-9) if duration else swept
         jumps, unexplained = (
             list(_jumps(table, years, values, SWEEP_JUMP, 3, column_names.VESSEL))
             for values in (swept, hourly)
@@ -78,33 +75,27 @@ def check_sweeps(table: Table, frame: pd.DataFrame, settled: bool) -> list[str]:
             raise _out_of_step(table, "swept area in km²", jumps)
     usual = pd.Series(swept).median()
     stray = (swept > STRAY_SWEEP * usual) | (swept < usual / STRAY_SWEEP)
-    if stray.any():
-        return [
-            Message(
-                f"{table.name}: the swept area is over {STRAY_SWEEP} times, or under a tenth of, "
-                f"the usual {usual:.3g} km² in {table.where(stray)}. Check those tows."
-            ).about(table.named(stray))
-        ]
-    return []
+    if not stray.any():
+        return []
+    fault = f"is over {STRAY_SWEEP} times, or under a tenth of, the usual {usual:.3g} km²"
+    return [table.warning(f"the swept area {fault}", stray, "Check those tows.")]
 
 
 def check_catches(
-    table: Table, frame: pd.DataFrame, catch: TowCatches, unit_is_known: bool, options: TowOptions
+    table: Table, frame: pd.DataFrame, catch: TowCatches, unit_is_known: bool
 ) -> None:
     """Ask of weights that no survey takes, or that are out of step with the others.
 
     The other species of a table share its unit, which they show better than one that is scarce.
     """
-    if options.as_written or catch.counts:
-        return
-    kg, years = np.where(catch.trace, 0, catch.kg), frame["year"].to_numpy()
+    kg, years = np.where(catch.trace, 0, catch.amount), frame["year"].to_numpy()
     swept = frame["swept_km2"].fillna(0.05).to_numpy()
     # Whole numbers are what grams look like, so less is needed to suspect them.
     what, weights, limit = f'catch of "{catch.name}"', kg, 1000 if (kg % 1 > 0).any() else 300
-    if catch.heaviest_kg is not None:
-        what, weights, limit = "catch of the heaviest species", catch.heaviest_kg, 2000
+    if catch.heaviest is not None:
+        what, weights, limit = "catch of the heaviest species", catch.heaviest, 2000
     caught = weights > 0
-    if not (unit_is_known or options.catch_unit) and caught.sum() >= 5:
+    if not unit_is_known and caught.sum() >= 5:
         usual = np.median(weights[caught])
         if usual > limit and np.median((weights / swept)[caught]) > 25 * limit:
             raise Question(

@@ -30,6 +30,7 @@ from geofish.tables.sources import TABLE_SUFFIXES, Source, open_table
 from geofish.tables.table import Table
 
 Test = Callable[[Table], bool]
+_DATED = column_names.YEAR + column_names.DATE
 
 
 def word_in(name: str, words: str | None) -> re.Match[str] | None:
@@ -45,7 +46,7 @@ def path_of(source: Source) -> Path | None:
 
 
 def recorded(table: Table, detail: str = "rows") -> Table:
-    account.record(table.name, "read", detail, len(table))
+    table.record("read", detail, len(table))
     return table
 
 
@@ -54,33 +55,23 @@ def as_one(parts: Sequence[Table], key: Sequence[str]) -> Table:
     first, *others = map(recorded, parts)
     if not others:
         return first
+    names, frames = [part.name for part in parts], [first.frame]
+    remedy = f'Keep only the one to use, or pick it by writing the file as "FILE{LAYER_MARK}NAME".'
     columns = [spellings(column)[0] for column in first.frame]
-    frames = [first.frame]
     for part in others:
         own = [spellings(column)[0] for column in part.frame]
         if sorted(own) != sorted(columns):
-            raise _not_parts(parts, "have different columns")
+            raise InputError(f"{listed(names)} have different columns. {remedy}")
         ordered = part.frame.iloc[:, [own.index(column) for column in columns]]
         frames.append(ordered.set_axis(first.frame.columns, axis=1))
-    whole = replace(
-        first,
-        name=listed([part.name for part in parts], most=3),
-        frame=pd.concat(frames, ignore_index=True),
-        lines=np.concatenate([part.lines for part in parts]),
-        geometry=None,
-        notes=tuple(note for part in parts for note in part.notes),
-    )
+    frame, lines = pd.concat(frames, ignore_index=True), np.concatenate([p.lines for p in parts])
+    whole = Table(listed(names, most=3), frame, lines, first.row_word)
     origin = pd.Series(np.repeat(np.arange(len(parts)), list(map(len, parts))))
     if origin.groupby(keys.tow_numbers(whole, columns_in(whole, key))).nunique().max() > 1:
-        raise _not_parts(parts, "hold some of the same tows, and are not copies")
+        raise InputError(
+            f"{listed(names)} hold some of the same tows, and are not copies. {remedy}"
+        )
     return whole
-
-
-def _not_parts(parts: Sequence[Table], reason: str) -> InputError:
-    return InputError(
-        f"{listed([part.name for part in parts])} {reason}. Keep only the one to use, or pick it "
-        f'by writing the file as "FILE{LAYER_MARK}NAME".'
-    )
 
 
 @dataclass
@@ -112,15 +103,14 @@ class Companions:
         files = [p for p in sorted(own.parent.iterdir()) if p.suffix.lower() in TABLE_SUFFIXES]
         files.sort(key=lambda path: path.suffix != own.suffix)
         ours = word_in(own.stem, self.form.file)
+        # NEFSC puts the survey's number before each name.
+        number = re.split(r"\D", own.stem)[0]
         for word in words.split("|"):
             found = [path for path in files if word_in(path.stem, word) and path != own]
-            if ours is not None:
-                twin = own.stem[: ours.start()] + word + own.stem[ours.end() :]
-                if twins := [path for path in found if path.stem.lower() == twin.lower()]:
-                    return twins[0]
-            # NEFSC puts the survey's number before each name.
-            number = re.match("[0-9]*", own.stem)
-            found = [path for path in found if re.match(rf"{number and number[0]}\D|\D", path.stem)]
+            twin = ours and own.stem[: ours.start()] + word + own.stem[ours.end() :]
+            if twins := [path for path in found if twin and path.stem.lower() == twin.lower()]:
+                return twins[0]
+            found = [path for path in found if re.match(rf"{number}\D|\D", path.stem)]
             if shared and len({path.stem for path in found}) == 1:
                 return found[0]
         return None
@@ -135,14 +125,67 @@ class Companions:
 
     def record_unused(self) -> None:
         for table in self.others.values():
-            account.record(table.name, "not used", "rows, which are not needed", len(table))
+            table.record("not used", "rows, which are not needed", len(table))
+
+    def cruises(self, hauls: Table) -> Table | None:
+        """Find the table that gives the hauls a year or season that they lack."""
+
+        def is_cruises(table: Table) -> bool:
+            shared = [column for _, column in keys.shared_columns(hauls, table)]
+            is_dated = bool(shared and table.find_all(_DATED))
+            return is_dated and not table.frame.drop_duplicates().duplicated(shared).any()
+
+        has_season = self.form.cruise_file is None or hauls.find_all(column_names.SEASON)
+        if has_season and hauls.find_all(column_names.YEAR):
+            return None
+        trip = [names for names in self.form.tow if keys.names_a_trip(names.split("|")[0])]
+        return self.take(is_cruises, trip) or self.beside(self.form.cruise_file, shared=True)
+
+    def strata(self) -> Table | Path | None:
+        stated = self.form.strata
+        found = self.among(lambda t: has_all(t, stated.recognised_by)) or self.among(_is_strata)
+        if len(found) == 1:
+            return self.others.pop(*found)
+        return self.path_beside(stated.file, shared=True)
+
+    def with_species_list(self, catches: Table) -> Format:
+        """Add to the format's names those that the list gives to the codes of these catches."""
+        form, stated, own = self.form, self.form.species_list, self.form.catches
+        if not (stated.code and len(own.species) == 1 and has_all(catches, own.species)):
+            return form
+        columns = [name for name in (stated.code, stated.name, stated.scientific_name) if name]
+        try:
+            table = self.take(lambda t: has_all(t, columns)) or self.beside(stated.file, True)
+        except InputError:  # Codes and the format's own names need no list.
+            account.record(str(stated.file), "not used", "could not be read as a table")
+            return form
+        if table is None or not has_all(table, columns):
+            return form
+        codes, common, latin = (
+            pd.Series(table.labels(str(column_in(table, name))) if name else [], dtype="str")
+            for name in (stated.code, stated.name, stated.scientific_name)
+        )
+        codes = codes[codes.isin(catches.labels(columns_in(catches, own.species)[0]))]
+        names = _extended(own.names, codes, common.str.replace(r" ?; ?", "|", regex=True))
+        scientific = _extended(own.scientific_names, codes, latin.str.capitalize())
+        named = msgspec.structs.replace(own, names=names, scientific_names=scientific)
+        return msgspec.structs.replace(form, catches=named)
 
 
-def is_cruises(table: Table, hauls: Table) -> bool:
-    shared = [column for _, column in keys.shared_columns(hauls, table)]
-    if not (shared and table.find_all(column_names.YEAR + column_names.DATE)):
-        return False
-    return not table.frame.drop_duplicates().duplicated(shared).any()
+def _extended(known: dict[str, str], codes: pd.Series, more: pd.Series) -> dict[str, str]:
+    # The eggs or young of a species may have its name too, under another code.
+    taken = {"", *(name.casefold() for spelt in known.values() for name in spelt.split("|"))}
+    names = dict(known)
+    for code, name in zip(codes, more.reindex(codes.index, fill_value=""), strict=True):
+        if name.casefold() not in taken:
+            names[code] = f"{names[code]}|{name}" if code in names else name
+    return names
+
+
+def _is_strata(table: Table) -> bool:
+    has_area = any(re.search("area|surf", column, re.I) for column in table.frame)
+    is_hauls = table.find_all(_DATED + column_names.LATITUDE)
+    return has_area and bool(table.find_all(column_names.STRATUM)) and not is_hauls
 
 
 def with_cruises(hauls: Table, cruises: Table, form: Format) -> tuple[Table, list[str]]:
@@ -150,77 +193,34 @@ def with_cruises(hauls: Table, cruises: Table, form: Format) -> tuple[Table, lis
     key = keys.find_key(cruises, hauls, "Give the cruise's column one name in both.")
     theirs, ours = keys.joint_numbers(cruises, hauls, key)
     needed = np.isin(theirs, ours) & ~keys.repeats_exactly(cruises)
-    columns = listed([column for column, _ in key])
-    repeated = pd.Series(theirs).where(needed).duplicated().to_numpy() & needed
+    columns, repeated = listed([column for column, _ in key]), keys.later(theirs, needed)
     if repeated.any():
-        raise InputError(
-            f"{cruises.name}: the {columns} of an earlier row recur in {cruises.where(repeated)}. "
-            "Give each cruise once."
-        ).about(cruises.named(repeated))
+        fault = f"the {columns} of an earlier row recur"
+        raise cruises.error(fault, repeated, "Give each cruise once.")
     if not needed.any():
-        account.record(cruises.name, "not used", f"since it has no {columns} of {hauls.name}")
+        cruises.record("not used", f"since it has no {columns} of {hauls.name}")
         return hauls, []
-    places = pd.Index(theirs[needed]).get_indexer(ours)
+    cruises, places = cruises.keep(needed), pd.Index(theirs[needed]).get_indexer(ours)
     added = [column for column in cruises.frame.columns.unique() if not hauls.has(column)]
-    joined = cruises.keep(needed).frame[added].reindex(places).reset_index(drop=True)
-    account.record(cruises.name, "used", f"{listed(added)}, joined to the hauls by {columns}")
-    unmatched = places < 0
+    joined, unmatched = cruises.frame[added].reindex(places).reset_index(drop=True), places < 0
+    cruises.record("used", f"{listed(added)}, joined to the hauls by {columns}")
     years = [column for column in cruises.find_all(column_names.YEAR) if column in added]
-    if unmatched.any() and years and hauls.find_all(column_names.YEAR + column_names.DATE):
-        listed_years = cruises.keep(needed).numbers(years[0])[places]
-        joined[years[0]] = pd.Series(np.where(unmatched, years_of(hauls)[1], listed_years))
-        joined[years[0]] = joined[years[0]].convert_dtypes()
+    if unmatched.any() and years and hauls.find_all(_DATED):
+        filled = np.where(unmatched, years_of(hauls)[1], cruises.numbers(years[0])[places])
+        joined[years[0]] = pd.Series(filled).convert_dtypes()
         detail = f"the year of hauls whose {columns} is not in {cruises.name}, from their own date"
-        account.record(hauls.name, "filled", detail, unmatched.sum())
+        hauls.record("filled", detail, unmatched)
     for condition in format_conditions(hauls, form.keep):
         unmatched &= condition.holds(hauls)
-    notes: list[str] = []
+    hauls = replace(hauls, frame=pd.concat([hauls.frame, joined], axis=1))
     unknown = [column for column in added if column not in years]
-    if unmatched.any() and unknown:
-        notes.append(
-            Message(
-                f"{hauls.name}: the {columns} is not in {cruises.name} in "
-                f"{hauls.where(unmatched)}, so their {listed(unknown)} are unknown. Add those "
-                "cruises."
-            ).about(hauls.named(unmatched))
-        )
-    return replace(hauls, frame=pd.concat([hauls.frame, joined], axis=1)), notes
-
-
-def with_species_list(form: Format, catches: Table, companions: Companions) -> Format:
-    """Add to the format's names those that the list gives to the codes of these catches."""
-    stated, own = form.species_list, form.catches
-    if not (stated.code and len(own.species) == 1 and has_all(catches, own.species)):
-        return form
-    columns = [name for name in (stated.code, stated.name, stated.scientific_name) if name]
-    try:
-        table = companions.take(lambda table: has_all(table, columns))
-        table = table or companions.beside(stated.file, shared=True)
-    except InputError:  # Codes and the format's own names need no list.
-        account.record(str(stated.file), "not used", "could not be read as a table")
-        return form
-    if table is None or not has_all(table, columns):
-        return form
-    codes = pd.Series(numbers.as_labels(table.frame[column_in(table, stated.code)]))
-    caught = codes.isin(numbers.as_labels(catches.frame[column_in(catches, own.species[0])]))
-
-    def extended(known: dict[str, str], column: str | None, scientific: bool) -> dict[str, str]:
-        if column is None:
-            return known
-        text = pd.Series(numbers.as_labels(table.frame[column_in(table, column)]), dtype="str")
-        text = text.str.capitalize() if scientific else text.str.replace(r" ?; ?", "|", regex=True)
-        # The eggs or young of a species may have its name too, under another code.
-        taken = {name.casefold() for spelt in known.values() for name in spelt.split("|")}
-        usable = caught & (text != "") & ~text.str.casefold().isin(taken)
-        names = dict(known)
-        for code, name in zip(codes[usable], text[usable], strict=True):
-            names[code] = f"{names[code]}|{name}" if code in names else name
-        return names
-
-    names = extended(own.names, stated.name, False)
-    scientific = extended(own.scientific_names, stated.scientific_name, True)
-    named = msgspec.structs.replace(own, names=names, scientific_names=scientific)
-    return msgspec.structs.replace(form, catches=named)
+    if not (unmatched.any() and unknown):
+        return hauls, []
+    note = (
+        f"{hauls.name}: the {columns} is not in {cruises.name} in {hauls.where(unmatched)}, so "
+        f"their {listed(unknown)} are unknown. Add those cruises."
+    )
+    return hauls, [Message(note).about(hauls.named(unmatched))]
 
 
 def strata_within(hauls: Table, form: Format, year: str | None) -> Table | None:
@@ -228,15 +228,13 @@ def strata_within(hauls: Table, form: Format, year: str | None) -> Table | None:
     stratum, area = column_in(hauls, form.stratum), column_in(hauls, form.strata.area_in_tows)
     if stratum is None or area is None:
         return None
-    frame = pd.DataFrame({"stratum": numbers.as_labels(hauls.frame[stratum], fold=False)})
+    frame = pd.DataFrame({"stratum": hauls.labels(stratum, fold=False)})
     if division := column_in(hauls, form.strata.division):
         # A tow may start just over the line from its stratum's division.
         divisions = numbers.as_text(hauls.frame[division]).groupby(frame["stratum"])
         frame["division"] = divisions.transform(lambda each: each.mode().iloc[0])
-    areas = hauls.numbers(area)
-    frame = frame.assign(
-        year=years_of(hauls, year)[1], **{f"area_{form.strata.unit or 'km2'}": areas}
-    )
+    frame["year"], areas = years_of(hauls, year)[1], hauls.numbers(area)
+    frame[f"area_{form.strata.unit or 'km2'}"] = areas
     first = (~frame.duplicated() & frame["year"].notna()).to_numpy() & (areas > 0)
     frame = frame[first].reset_index(drop=True).astype({"year": int})
     return Table(f"{hauls.name} ({area})", frame, hauls.lines[first], hauls.row_word)

@@ -1,4 +1,4 @@
-"""A Darwin Core archive's events, occurrences and measurements, as hauls and catches."""
+"""A Darwin Core archive's nested events, occurrences and measurements, as hauls and catches."""
 
 from dataclasses import replace
 
@@ -7,33 +7,30 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geofish.core import account
-from geofish.core.arrays import Flags, Integers
+from geofish.core.arrays import Flags, Floats, Integers, Labels
 from geofish.core.errors import InputError
-from geofish.survey.tows.reading import darwin_facts, keys
-from geofish.survey.tows.reading.companions import Companions, as_one, path_of, word_in
-from geofish.survey.tows.reading.darwin_events import as_tows, events_within, place_of
-from geofish.survey.tows.reading.darwin_facts import SAMPLE_SIZE, facts_in, text_of
-from geofish.survey.tows.reading.formats import Format, has_all, known_formats
+from geofish.survey.tows.reading import copies, darwin_facts, keys
+from geofish.survey.tows.reading.companions import Companions, path_of, recorded, word_in
+from geofish.survey.tows.reading.darwin_facts import EFFORT, SAMPLE_SIZE, facts_in, text_of
+from geofish.survey.tows.reading.formats import Format, columns_in, has_all, known_formats
 from geofish.survey.tows.reading.options import TowOptions
-from geofish.tables import darwin_archive, units
+from geofish.tables import darwin_archive, numbers, units
 from geofish.tables.containers import Tables
 from geofish.tables.sources import Source, open_tables
 from geofish.tables.table import Table
 
-_FILES = (
-    "event",
-    "occurrence",
-    "extendedmeasurementorfact|measurementorfact|measurementorfacts|emof",
-)
+_FACT_FILES = "extendedmeasurementorfact|measurementorfact|measurementorfacts|emof"
+_FILES = ("event", "occurrence", _FACT_FILES)
 _MEASUREMENT = ("measurementType", "measurementValue", "measurementUnit")
 _QUANTITY = ("organismQuantityType", "organismQuantity", "organismQuantityType")
-_EFFORT = {
-    "swept_area": "swept_area_km2",
-    "distance": "distance_km",
-    "width": "wing_spread_km",
-    "duration": "duration_hours",
-}
+_SIZE = (SAMPLE_SIZE, "sampleSizeValue", "sampleSizeUnit")
+_WHEN_AND_WHERE = ("decimalLatitude", "decimalLongitude", "eventDate", "eventTime")
+_OF_OCCURRENCES = (
+    *("id", "occurrenceID", "occurrenceStatus", "scientificName", "scientificNameID", "taxonID"),
+    *("vernacularName", "individualCount", "organismQuantity", "organismQuantityType", "sex"),
+    *("lifeStage", "species", "acceptedNameUsage"),
+)
+_MOST_LEVELS = 10
 
 
 def _is_facts(table: Table) -> bool:
@@ -57,23 +54,25 @@ def read_darwin_core(
     if chosen not in (None, form) or not is_like:
         return None
     pool = Companions(source, form, _whole_archive(source, tables, options.catches))
-    found = list(pool.among(_is_occurrences).values())
-    if not pool.among(lambda table: table.has("decimalLatitude")):
-        return None
-    has_terms = any(has_all(table, ["organismQuantity|sampleSizeValue"]) for table in found)
-    if not (found and (has_terms or pool.among(_is_facts) or pool.among(_is_events))):
+    found = pool.among(_is_occurrences)
+    has_terms = any(has_all(each, ["organismQuantity|sampleSizeValue"]) for each in found.values())
+    is_archive = has_terms or pool.among(_is_facts) or pool.among(_is_events)
+    if not (found and is_archive and pool.among(lambda table: table.has("decimalLatitude"))):
         return None
     pool.others.require_whole()
     pool.others.record_skipped()
     # GBIF adds the records as they were published, before it tidied them.
-    names = sorted(pool.among(_is_occurrences), key=lambda name: name == "verbatim")
+    names = sorted(found, key=lambda name: name == "verbatim")
     if len(set(names) - {"verbatim"}) > 1:
         raise InputError(f"The occurrences could be in {' or '.join(names)}. Keep only one.")
-    occurrences = as_one([pool.others.pop(names[0])], [])
+    occurrences = recorded(pool.others.pop(names[0]))
     events = pool.take(_is_events, ["eventID"])
-    measurements = [as_one([pool.others.pop(name)], []) for name in pool.among(_is_facts)]
+    measurements = [recorded(pool.others.pop(name)) for name in pool.among(_is_facts)]
     pool.record_unused()
-    return _survey(form, events, _each_once(occurrences), measurements, options)
+    # Only rows with an identifier can be told to be copies.
+    copied = keys.repeats_exactly(occurrences) & (text_of(occurrences, "occurrenceID") != "")
+    copies.record(occurrences, copied)
+    return _survey(form, events, occurrences.keep(~copied), measurements, options)
 
 
 def _whole_archive(source: Source, tables: Tables, catches: Source | None) -> Tables:
@@ -88,18 +87,10 @@ def _whole_archive(source: Source, tables: Tables, catches: Source | None) -> Ta
         return open_tables(path.parent)
     own = next((words for words in _FILES if word_in(path.stem, words)), None)
     beside = Companions(source, Format(file=own), Tables())
-    for words in _FILES[2 if catches is not None else 0 :]:
+    for words in _FILES if catches is None else [_FACT_FILES]:
         if own and words != own and (other := beside.path_beside(words)):
             whole |= open_tables(other)
     return whole
-
-
-def _each_once(table: Table) -> Table:
-    """Only rows with an identifier can be told to be copies."""
-    copies = keys.repeats_exactly(table) & (text_of(table, "occurrenceID") != "")
-    if copies.any():
-        account.record(table.name, "left out", "exact copies of an earlier row", copies.sum())
-    return table.keep(~copies)
 
 
 def _survey(
@@ -111,36 +102,123 @@ def _survey(
 ) -> tuple[Format, Table, Table]:
     is_core = events is None
     if events is None:
-        events, event = events_within(occurrences)
+        events, event = _events_within(occurrences)
     else:
         events = events.keep(~keys.repeats_exactly(events))
-        event = place_of(occurrences, events, "eventID")
-    sizes = (SAMPLE_SIZE, "sampleSizeValue", "sampleSizeUnit")
+        event = _place_of(occurrences, events, "eventID")
     parts = [
-        facts_in(events, sizes, np.arange(len(events))),
-        facts_in(occurrences, sizes, event),
+        facts_in(events, _SIZE, np.arange(len(events))),
+        facts_in(occurrences, _SIZE, event),
         facts_in(occurrences, _QUANTITY, event, np.arange(len(occurrences))),
     ]
     for table in measurements:
-        own = place_of(table, occurrences, "occurrenceID", by_id=is_core)
-        of_event = np.where(own >= 0, event[own], place_of(table, events, "eventID"))
+        own = _place_of(table, occurrences, "occurrenceID", by_id=is_core)
+        of_event = np.where(own >= 0, event[own], _place_of(table, events, "eventID"))
         # A fact about an occurrence that is not there is no fact about its event.
         of_event[(own < 0) & (text_of(table, "occurrenceID") != "")] = -1
         parts.append(facts_in(table, _MEASUREMENT, of_event, own))
     facts = pd.concat(parts, ignore_index=True)
     effort = darwin_facts.effort_of(facts, len(events))
-    columns = {_EFFORT[role]: values for role, values in effort.items()}
-    hauls, tow, is_part = as_tows(events, facts, columns, event)
+    hauls, tow, is_part = _as_tows(events, facts, effort, event)
     catches, form = _catches(form, occurrences, facts, options)
-    catches = replace(catches, frame=catches.frame.assign(eventID=tow))
-    stated = {role: _EFFORT[role] for role in effort}
-    if form.catches.per == "km2":
-        stated = {}
+    if form.catches.per != "km2":
+        stated = {role: column for role, column in EFFORT.items() if column in effort}
+        form = msgspec.structs.replace(form, **stated)
+    return form, hauls, _whole_catches(catches.assign(eventID=tow), form, facts, is_part)
+
+
+def _place_of(rows: Table, owners: Table, term: str, by_id: bool = True) -> Integers:
+    """Find each row's owner by their common `term`, or else by the archive's id. -1 is none."""
+    names = text_of(rows, term)
+    by_term = _places(names, text_of(owners, f"{term}|id"))
+    otherwise = _places(text_of(rows, "id"), text_of(owners, f"id|{term}")) if by_id else -1
+    return np.where(names == "", otherwise, by_term)
+
+
+def _places(names: Labels, among: Labels) -> Integers:
+    first = pd.Series(np.arange(len(among)), among).drop("", errors="ignore")
+    return first[~first.index.duplicated()].reindex(names, fill_value=-1).to_numpy()
+
+
+def _events_within(occurrences: Table) -> tuple[Table, Integers]:
+    """Give the events of an archive that has only occurrences, and the event of each."""
+    key = columns_in(occurrences, ["eventID", "year", "month", "day", *_WHEN_AND_WHERE])
+    event = keys.tow_numbers(occurrences, key)
+    events = keys.hauls_of(occurrences, event, columns_in(occurrences, _OF_OCCURRENCES))
+    names = pd.Series(text_of(events, "eventID"))
+    if not names.is_unique or (names == "").any():
+        names = (names + "-" + (names.index + 1).astype(str)).str.lstrip("-")
+    frame = events.frame.drop(columns=columns_in(events, ["eventID"])).assign(eventID=names)
+    return replace(events, frame=frame), event
+
+
+def _as_tows(
+    events: Table, facts: pd.DataFrame, effort: dict[str, Floats], event: Integers
+) -> tuple[Table, Labels, Flags]:
+    """Give the tows, the tow of each occurrence's `event`, and whether it is only a part of it."""
+    names = text_of(events, "eventID|id")
+    if keys.later(names).any():
+        fault = "the eventID of an earlier row recurs"
+        raise events.error(fault, keys.later(names), "Give each event once.")
+    parent = _places(text_of(events, "parentEventID"), names)
+    frame = events.frame.drop(columns=columns_in(events, ["id", "eventID"]))
+    # What was measured at events, such as their stratum or temperature, becomes columns.
+    own = facts[(facts["occurrence"] < 0) & (facts["event"] >= 0)]
+    for name, each in own.groupby("type"):
+        if name not in ("", SAMPLE_SIZE) and not events.has(str(name)):
+            frame[name] = each.groupby("event")["text"].first()
+    whole = replace(events, frame=_inherited(frame.assign(**effort), parent))
+    tow = _tow_of(events, whole, parent, list(effort))
+    chosen = _fished(whole, parent, tow, event[event >= 0])
+    events.record("not used", "events that are not tows, such as cruises", ~chosen)
+    whole = whole.assign(eventID=names)
+    for column in columns_in(whole, ["eventDate"]):  # A date may be a span, such as 2019-06-10/12.
+        dates = numbers.as_text(whole.frame[column])
+        whole = whole.assign(**{column: dates.str.replace(r"^(\d{4}-.*)/.*", r"\1", regex=True)})
+    placed = event >= 0
     return (
-        msgspec.structs.replace(form, **stated),
-        hauls,
-        _whole_catches(catches, form, facts, is_part),
+        whole.keep(chosen),
+        np.where(placed, names[tow[event]], ""),
+        placed & (tow[event] != event),
     )
+
+
+def _ancestors(settled: Flags, parent: Integers) -> Integers:
+    """Give each event if it is `settled`, or else the nearest above it that is."""
+    found = np.arange(len(parent))
+    for _ in range(_MOST_LEVELS):
+        found = np.where(settled[found] | (parent[found] < 0), found, parent[found])
+    return found
+
+
+def _inherited(frame: pd.DataFrame, parent: Integers) -> pd.DataFrame:
+    """Fill each event's blanks from the events above it."""
+    if (parent < 0).all():
+        return frame
+    columns = {n: v.array[_ancestors(~numbers.is_missing(v), parent)] for n, v in frame.items()}
+    return pd.DataFrame(columns)
+
+
+def _tow_of(events: Table, whole: Table, parent: Integers, effort: list[str]) -> Integers:
+    """An event is part of the one above it, unless it has a place, time or effort of its own."""
+    kind = pd.Series(text_of(events, "eventType|type"), dtype="str")
+    is_own = kind.str.contains(r"\b(?:haul|tow|trawl|set)\b", case=False).to_numpy()
+    for term in (*_WHEN_AND_WHERE, *effort):
+        values = text_of(whole, term)
+        is_own = is_own | (values != values[parent])
+    return _ancestors(is_own & ~kind.str.contains("sub.?sampl", case=False).to_numpy(), parent)
+
+
+def _fished(whole: Table, parent: Integers, tow: Integers, with_catch: Integers) -> Flags:
+    """Find the tows with occurrences, and the empty ones: lowest events that are of their kind."""
+    every = np.arange(len(whole))
+    caught = np.isin(every, tow[with_catch])
+    empty = np.isin(every, tow[~np.isin(every, parent)]) & ~np.isin(every, parent[caught])
+    empty &= text_of(whole, "decimalLatitude") != ""
+    for term in ("eventType|type", "samplingProtocol"):
+        values = pd.Series(text_of(whole, term))
+        empty &= values.isin(values[caught]).to_numpy()
+    return caught | empty
 
 
 def _catches(
@@ -158,18 +236,16 @@ def _catches(
     columns: dict[str, ArrayLike] = {"catch_number": np.where(absent, 0, number)}
     weight, stated = None, dict[str, str]()
     if len(weights):
-        unit, weight = options.catch_unit, given or "catch_weight"
-        kg = darwin_facts.weights_of(weights, count, unit, name)
-        # The column is read in the user's unit, if one is given.
-        stated = {weight: str(unit) if unit in units.WEIGHT else "kg"}
+        unit = options.catch_unit if options.catch_unit in units.WEIGHT else None
+        weight, kg = given or "catch_weight", darwin_facts.weights_of(weights, count, unit, name)
+        stated = {weight: unit or "kg"}  # The column is read in the user's unit, if one is given.
         columns[weight] = np.where(absent, 0, kg / units.WEIGHT[stated[weight]])
     if not occurrences.has("occurrenceID"):
         columns["occurrenceID"] = np.arange(count) + 1
     frame = occurrences.frame.drop(columns=occurrences.find_all(["eventid"])).assign(**columns)
     own = msgspec.structs.replace(form.catches, weight=weight, per=per or None)
-    return replace(occurrences, frame=frame), msgspec.structs.replace(
-        form, catches=own, units=stated
-    )
+    form = msgspec.structs.replace(form, catches=own, units=stated)
+    return replace(occurrences, frame=frame), form
 
 
 def _whole_catches(catches: Table, form: Format, facts: pd.DataFrame, is_part: Flags) -> Table:
@@ -178,9 +254,8 @@ def _whole_catches(catches: Table, form: Format, facts: pd.DataFrame, is_part: F
     amount = catches.numbers(form.catches.weight) if form.catches.weight else number
     singly = darwin_facts.measured_singly(facts, len(catches))
     is_part = is_part | (singly & (~(number > 1) | np.isnan(amount)))
-    catch: Integers = keys.tow_numbers(catches, ["eventID", *catches.find_all(["scientificname"])])
+    catch = keys.groups(catches, ["eventID", *catches.find_all(["scientificname"])])
     within = is_part & np.isin(catch, catch[~is_part & (amount > 0)])
-    if within.any():
-        detail = "single fish and subsamples, which are within the weight of their catch"
-        account.record(catches.name, "left out", detail, within.sum())
+    detail = "single fish and subsamples, which are within the weight of their catch"
+    catches.record("left out", detail, within)
     return catches.keep(~within)

@@ -5,17 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from geofish.core import account
-from geofish.core.arrays import Floats, Integers
+from geofish.core.arrays import Flags, Floats, Integers, Labels
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.text import listed
 from geofish.survey.tows.reading.formats import column_in
-from geofish.tables import numbers, units
+from geofish.tables import units
 from geofish.tables.table import Table
 
 SAMPLE_SIZE = "sampleSize"
+EFFORT = {
+    "swept_area": "swept_area_km2",
+    "distance": "distance_km",
+    "width": "wing_spread_km",
+    "duration": "duration_hours",
+}
 _KINDS = {
     "area": units.AREA,
     "weight": units.WEIGHT,
@@ -28,12 +33,10 @@ _OF_A_PART = r"sub.?sampl|sampled? w|individual|specimen|mean|average|stomach|go
 _PER = re.compile(r"(.*?) ?(?:/|\bper\b) ?(.+)|(.*?)[ .]([a-z]+) ?\^?-([12])", re.I)
 
 
-def text_of(table: Table, term: str) -> NDArray[np.object_]:
+def text_of(table: Table, term: str) -> Labels:
     """Give a term's values, which are blank if the table lacks it."""
     column = column_in(table, term)
-    if column is None:
-        return np.full(len(table), "", object)
-    return numbers.as_labels(table.frame[column], fold=False)
+    return np.full(len(table), "", object) if column is None else table.labels(column, fold=False)
 
 
 def facts_in(
@@ -110,7 +113,7 @@ def _for_each(facts: pd.DataFrame, owner: str, count: int) -> Floats:
 
 
 def effort_of(facts: pd.DataFrame, count: int) -> dict[str, Floats]:
-    """Give those of the swept area, distance, width and duration that `count` events have."""
+    """Give those of the columns of `EFFORT` that `count` events have."""
     width = _named(facts, "spread|width|horizontal")
     size, door = facts["type"] == SAMPLE_SIZE, _named(facts, "door")
     roles = {
@@ -122,8 +125,9 @@ def effort_of(facts: pd.DataFrame, count: int) -> dict[str, Floats]:
     found = {}
     for role, (kind, named) in roles.items():
         own = facts[named & (facts["kind"] == kind) & (facts["per"] == "") & (facts["event"] >= 0)]
+        own = _preferring(own, [~door])
         if len(own):
-            found[role] = _for_each(_preferring(own, [~door]), "event", count)
+            found[EFFORT[role]] = _for_each(own, "event", count)
     return found
 
 
@@ -153,10 +157,9 @@ def weight_facts(facts: pd.DataFrame, given: str | None, source: str) -> pd.Data
 def weights_of(facts: pd.DataFrame, count: int, unit: str | None, source: str) -> Floats:
     """Give each occurrence's weight in kg. `unit` is the user's, for those that have none."""
     blank = facts["size"].isna() & (facts["per"] == "")
-    if blank.any() and unit is not None and unit in units.WEIGHT:
-        facts = facts.assign(
-            amount=facts["amount"].mask(blank, facts["value"] * units.WEIGHT[unit])
-        )
+    if blank.any() and unit is not None:
+        given = facts["value"] * units.WEIGHT[unit]
+        facts = facts.assign(amount=facts["amount"].mask(blank, given))
     elif facts["size"].isna().any():
         name, written = facts.loc[facts["size"].isna(), ["type", "unit"]].iloc[0]
         raise Question(
@@ -165,9 +168,8 @@ def weights_of(facts: pd.DataFrame, count: int, unit: str | None, source: str) -
             [Choice(units.in_words(each), {"catch_unit": each}) for each in units.WEIGHT],
         )
     for name, written in facts[["type", "unit"]].drop_duplicates().to_numpy():
-        account.record(
-            source, "unit", f'"{name}" is a weight of catch, in {written or unit or name}'
-        )
+        detail = f'"{name}" is a weight of catch, in {written or unit or name}'
+        account.record(source, "unit", detail)
     return _for_each(facts, "occurrence", count)
 
 
@@ -177,7 +179,7 @@ def counts_of(facts: pd.DataFrame, count: int, per: str) -> Floats:
     return _for_each(found[~parts], "occurrence", count)
 
 
-def measured_singly(facts: pd.DataFrame, count: int) -> NDArray[np.bool_]:
+def measured_singly(facts: pd.DataFrame, count: int) -> Flags:
     """Tell the occurrences that have a fish's own length or age."""
     single = _named(facts, r"length|\bage\b") & ~_named(facts, "mean|min|max|class|tow|haul")
     return np.isin(np.arange(count), facts["occurrence"][single])

@@ -13,20 +13,24 @@ from geofish.core.column_names import spellings
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.messages import Message, Rank
 from geofish.core.text import listed
-from geofish.survey.tows.reading import effort_units, keys
-from geofish.survey.tows.reading.catches import TowCatches
-from geofish.survey.tows.reading.cautions import AS_WRITTEN
-from geofish.survey.tows.reading.effort_units import ROLES
+from geofish.survey.tows.reading import keys
+from geofish.survey.tows.reading.amounts import CatchColumn
+from geofish.survey.tows.reading.checked import is_converted
+from geofish.survey.tows.reading.effort_units import ROLES, STRAY
 from geofish.survey.tows.reading.formats import column_in, columns_in, meets
-from geofish.survey.tows.reading.options import EffortOptions, TowOptions, widened
+from geofish.survey.tows.reading.options import (
+    AS_WRITTEN,
+    DROP,
+    FILL,
+    EffortOptions,
+    TowOptions,
+    widened,
+)
 from geofish.survey.tows.reading.places import track_km
 from geofish.survey.tows.reading.survey import SurveyRows
-from geofish.survey.tows.reading.tidy import is_converted
 from geofish.tables import numbers, units
 from geofish.tables.table import Screen
 
-FILL = Choice("Take the effort of those tows from like tows", {"fill_gaps": True})
-DROP = Choice("Leave those tows out", {"drop_invalid": True})
 _DURATION = re.compile(
     "(?:tow|haul|set)?(?:duration|dur)(?:mins|minutes|hrs?|hours|s|secs?|seconds)"
 )
@@ -78,18 +82,18 @@ class _Reader:
         self, name: str, source: str | float, screened: bool, vetted: bool = True
     ) -> Floats:
         """Read a column or a number, in km², km or hours. If `vetted`, it must fit a trawl."""
-        hauls, role = self.hauls, ROLES[name]
-        options = self.options if vetted else replace(self.options, as_written=True)
+        hauls, role = self.hauls, ROLES[name].as_asked(self.options)
+        role = role if vetted else replace(role, as_written=True)
         rule = f"{role.words.capitalize()} must be positive."
         constant = None if source in hauls.frame.columns else units.constant_in(source, role.units)
         if constant:
             if not 0 < constant[0] < np.inf:
                 raise InputError(f"{role.flag} is {source}. {rule}")
-            if role.given(self.options) is None:  # The format's own number.
-                options = EffortOptions(as_written=True)
+            if getattr(self.options, name) is None:  # The format's own number.
+                role = replace(ROLES[name], as_written=True)
             else:
                 self.used.add(name)
-            return np.full(len(hauls), effort_units.of_number(hauls.name, role, *constant, options))
+            return np.full(len(hauls), role.of_number(hauls.name, *constant))
         column = hauls.column(str(source), role.flag)
         self.used.add(name)
         screen = self.screen if screened else Screen(hauls)
@@ -98,38 +102,33 @@ class _Reader:
         screen.reject(values == 0, f'column "{column}" is 0 or blank', rule + hint)
         screen.reject(values < 0, f'column "{column}" is negative', rule)
         values = np.where(values > 0, values, np.nan)
-        stated = self.form.unit(column)
-        values, notes = effort_units.of_column(hauls, column, role, values, stated, options)
+        values, notes = role.of_column(hauls, column, values, self.form.unit(column))
         self.warnings += notes
-        if options.as_written:
+        if role.as_written:
             return values
-        values, stray = effort_units.without_strays(hauls, column, role, values)
+        values, stray = role.without_strays(hauls, column, values)
         stray &= ~meets(hauls, self.form.empty) & ~self.screen.bad
         if stray.any() and not self.filling:
-            fault = f'column "{column}" is over {effort_units.STRAY} times more or less than usual'
+            fault = f'column "{column}" is over {STRAY} times more or less than usual'
             if not self.options.drop_invalid:
-                raise Question(
-                    f"{hauls.name}: {fault} in {hauls.where(stray)}. Correct those rows, take "
-                    f"their {role.words} from like tows with --fill-gaps, or leave them out with "
-                    "--drop-invalid. If they are right, use --as-written.",
-                    [FILL, DROP, AS_WRITTEN],
-                ).about(hauls.named(stray))
+                remedy = (
+                    f"Correct those rows, take their {role.words} from like tows with --fill-gaps, "
+                    "or leave them out with --drop-invalid. If they are right, use --as-written."
+                )
+                raise hauls.question(fault, stray, remedy, [FILL, DROP, AS_WRITTEN])
             screen.reject(stray, fault, "No trawl gives that.")
         return np.where(stray, np.nan, values)
 
     def by_code(self, name: str, column: str, sizes: Mapping[str, str | float]) -> Floats:
         """Give the format's width or swept area for each tow's code, such as that of its gear."""
-        hauls, role = self.hauls, ROLES[name]
-        known = {}
+        hauls, role, known = self.hauls, ROLES[name], {}
         for code, size in sizes.items():
             constant = units.constant_in(size, role.units)
             if constant is None:
                 raise InputError(f'The format {self.form.name} has "{size}" for a {role.words}.')
             with account.paused():
-                known[numbers.as_label(code)] = effort_units.of_number(
-                    "", role, *constant, EffortOptions()
-                )
-        codes = pd.Series(numbers.as_labels(hauls.frame[column]))
+                known[numbers.as_label(code)] = role.of_number("", *constant)
+        codes = pd.Series(hauls.labels(column))
         other = (~codes.isin([*known, ""])).to_numpy()
         if other.any():
             raise InputError(
@@ -138,48 +137,42 @@ class _Reader:
                 f'{role.flag}, or use --keep="{column}={",".join(known)}".'
             ).about(hauls.named(other))
         each = listed([f"{size} for {code}" for code, size in sizes.items()])
-        account.record(hauls.name, "unit", f'the {role.words} goes by "{column}": {each}')
+        hauls.record("unit", f'the {role.words} goes by "{column}": {each}')
         return self.filled(role.words, codes.map(known).to_numpy(float))
 
-    def filled(self, what: str, values: Floats, per: Floats | None = None) -> Floats:
-        """Fill gaps with the median of like tows, taken for each unit of `per` if that is given."""
-        if not self.filling or np.isfinite(values).all():
+    def filled(self, what: str, values: Floats, hours: Floats | None = None) -> Floats:
+        """Fill gaps with the median of like tows, taken for each of their `hours` if given."""
+        hauls, gaps = self.hauls, np.isnan(values)
+        if not self.filling or not gaps.any() or (gaps.all() and what == "duration"):
             return values
-        if np.isnan(values).all():
-            if what == "duration":
-                return values
-            raise InputError(f"{self.hauls.name}: no chosen tow has a {what}. Give one number.")
-        scale = np.ones(len(values)) if per is None or np.isnan(per).all() else per
-        known, gaps = pd.Series(values / scale), np.isnan(values)
-        gear, vessel = (
-            self.hauls.find_all(n)[:1] for n in (column_names.GEAR, column_names.VESSEL)
-        )
-        for columns in dict.fromkeys([(*vessel, *gear), tuple(gear), ()]):
-            groups = keys.tow_numbers(self.hauls, columns) if columns else np.zeros(len(values))
-            usual = known.groupby(groups).transform("median").to_numpy() * scale
+        if gaps.all():
+            raise InputError(f"{hauls.name}: no chosen tow has a {what}. Give one number.")
+        timed = hours is not None and np.isfinite(hours).any()
+        scale, median = (hours, "median speed") if timed else (1.0, "median")
+        known = pd.Series(values / scale)
+        gear, vessel = (hauls.find_all(n)[:1] for n in (column_names.GEAR, column_names.VESSEL))
+        for columns in (vessel + gear, gear, []):
+            usual = known.groupby(keys.groups(hauls, columns)).transform("median").to_numpy()
             like = f"tows with the same {listed(columns)}" if columns else "all tows"
-            of = f"the median of {like}" if scale is not per else f"the median speed of {like}"
-            values = self.taken(values, usual, what, of)
+            values = self.taken(values, usual * scale, what, f"the {median} of {like}")
         if gaps.mean() > 0.05:
-            self.warnings.append(
-                Message(
-                    f"{self.hauls.name}: the {what} is missing in {self.hauls.where(gaps)}, and "
-                    "was taken from like tows, as the account says. Densities there are only as "
-                    "good as that.",
-                    Rank.GRAVE if gaps.mean() > 0.25 else Rank.USUAL,
-                ).about(self.hauls.named(gaps))
+            note = (
+                f"{hauls.name}: the {what} is missing in {hauls.where(gaps)}, and was taken from "
+                "like tows, as the account says. Densities there are only as good as that."
             )
+            rank = Rank.GRAVE if gaps.mean() > 0.25 else Rank.USUAL
+            self.warnings.append(Message(note, rank).about(hauls.named(gaps)))
         return values
 
     def taken(self, values: Floats, other: Floats, what: str, rule: str) -> Floats:
-        if count := (np.isnan(values) & (other > 0)).sum():
-            account.record(self.hauls.name, "filled", f"tows with no {what}, by {rule}", count)
-        return np.where(np.isnan(values) & (other > 0), other, values)
+        gaps = np.isnan(values) & (other > 0)
+        self.hauls.record("filled", f"tows with no {what}, by {rule}", gaps)
+        return np.where(gaps, other, values)
 
     def duration(self) -> str | float | None:
-        usual = [c for c in self.hauls.frame if _DURATION.fullmatch(spellings(c)[0])]
-        found = [*self.hauls.find_all(column_names.DURATION), *usual]
-        return self.options.duration or self.stated("duration") or next(iter(found), None)
+        named = (c for c in self.hauls.frame if _DURATION.fullmatch(spellings(c)[0]))
+        usual = self.hauls.first(column_names.DURATION) or next(named, None)
+        return self.options.duration or self.stated("duration") or usual
 
     def hours(self, needed_by: str | None) -> Floats:
         source = self.options.duration or self.stated("duration")
@@ -199,25 +192,27 @@ class _Reader:
         return hours
 
     def swept(self, hours: Floats) -> Floats | None:
-        area, distance, width = self.options.swept_area, self.options.distance, self.options.width
-        if area is not None and (distance is not None or width is not None):
-            raise InputError("Give --swept-area, or --distance and --width, but not both.")
-        if area is not None:
-            return self.area(area)
-        if distance is not None or width is not None:
-            distance, width = distance or self.stated("distance"), width or self.stated("width")
+        """Take the user's area or distance and width, then the format's, then any by name."""
+        options, form = self.options, self.form
+        distance = options.distance or self.stated("distance")
+        width = options.width or self.stated("width")
+        if options.distance is not None or options.width is not None:
+            if options.swept_area is not None:
+                raise InputError("Give --swept-area, or --distance and --width, but not both.")
             if distance is None or width is None:
                 raise InputError("Give both --distance and --width, as in --width=15m.")
             return self.product(distance, width, hours)
-        if column := column_in(self.hauls, self.form.swept_area_by):
-            return self.by_code("swept_area", column, self.form.swept_areas)
-        distance, width = self.stated("distance"), self.stated("width")
+        if options.swept_area is not None:
+            return self.area(options.swept_area)
+        if column := column_in(self.hauls, form.swept_area_by):
+            return self.by_code("swept_area", column, form.swept_areas)
         area = self.stated("swept_area")
-        if area is not None and not (self.form.widths and distance):
+        if area is not None and not (form.widths and distance):
             return self.area(area)
         if distance is None or width is None:
             return self.by_name()
-        if self.form.fill_gaps and not self.options.fill_gaps and not self.complete(width):
+        known = np.mean(self.hauls.numbers(str(width)) > 0) if width in self.hauls.frame else 1
+        if form.fill_gaps and not options.fill_gaps and known < _MOSTLY:
             return None
         return self.product(distance, width, hours)
 
@@ -228,27 +223,21 @@ class _Reader:
         swept = self.measure("swept_area", source, self.strict and not filling)
         return self.filled("swept area", swept) if filling else swept
 
-    def complete(self, source: str | float) -> bool:
-        if source not in self.hauls.frame.columns:
-            return True
-        return bool((self.hauls.numbers(str(source)) > 0).mean() >= _MOSTLY)
-
     def product(self, distance: str | float, width: str | float, hours: Floats) -> Floats:
-        screened = self.strict and not self.filling
-        if distance == "positions" and not self.hauls.has("positions"):
+        hauls, screened = self.hauls, self.strict and not self.filling
+        if distance == "positions" and not hauls.has("positions"):
             km = track_km(self.survey, self.options)
-            account.record(self.hauls.name, "used", "the distance from each tow's start to its end")
-            if screened:
-                rule = "The distance needs a start and an end. --fill-gaps takes it from like tows."
-                self.screen.reject(np.isnan(km), "the end is missing or at the start", rule)
+            hauls.record("used", "the distance from each tow's start to its end")
+            rule = "The distance needs a start and an end. --fill-gaps takes it from like tows."
+            self.screen.reject(np.isnan(km) & screened, "the end is missing or at the start", rule)
         else:
             km = self.measure("distance", distance, screened)
-        speed = column_in(self.hauls, self.form.speed_knots) if self.filling else None
-        if speed:
-            logged = self.hauls.numbers(speed) * units.DISTANCE["nmi"] * hours
+        speed = column_in(hauls, self.form.speed_knots)
+        if speed and self.filling:
+            logged = hauls.numbers(speed) * units.DISTANCE["nmi"] * hours
             km = self.taken(km, logged, "distance", f"{speed} times the duration")
         self.km = self.filled("distance", km, hours)
-        gear = column_in(self.hauls, self.form.width_by)
+        gear = column_in(hauls, self.form.width_by)
         if gear is not None and self.options.width is None:
             return self.km * self.by_code("width", gear, self.form.widths)
         return self.km * self.filled("width", self.measure("width", width, screened))
@@ -258,7 +247,7 @@ class _Reader:
         found = [c for c in self.hauls.frame if re.search("swept|balay", spellings(c)[0])]
         found = ["swept_km2"] if "swept_km2" in found else found
         found = [c for c in found if not re.search("unit|uom", spellings(c)[0])]
-        if len(found) != 1 or numbers.is_missing(self.hauls.frame[found[0]]).all():
+        if len(found) != 1 or self.hauls.is_blank(found[0]).all():
             return None
         return self.area(found[0])
 
@@ -272,39 +261,34 @@ class _Reader:
             choices = [Choice(f"Use the width {width}", {"width": width}) for width in measured]
         if self.duration() is not None:
             choices.append(Choice("Use catch per hour", {"per_hour": True}))
-        return Question(
-            f"{self.hauls.name} gives no swept area. {remedy}. Or use --per-hour.", choices
-        )
+        fault = f"{self.hauls.name} gives no swept area."
+        return Question(f"{fault} {remedy}. Or use --per-hour.", choices)
 
 
 def read_effort(
     survey: SurveyRows,
     screen: Screen,
     options: EffortOptions,
-    catches: Sequence[TowCatches],
+    catches: Sequence[CatchColumn],
     strict: bool,
 ) -> Effort:
     reader, hauls = _Reader(survey, screen, options, strict), survey.hauls
     per_hour, raised = options.per_hour, _raised(survey, options)
-    given = [
-        name
-        for name in ("swept_area", "distance", "width")
-        if ROLES[name].given(options) is not None
-    ]
+    given = [n for n in ("swept_area", "distance", "width") if getattr(options, n) is not None]
     if per_hour and given:
         raise InputError(f"Give --per-hour or {ROLES[given[0]].flag}, but not both.")
-    rates = {catch.amount.per: catch.column for catch in catches}
+    rates = {catch.per: catch.name for catch in catches}
     if not raised.any():
-        _ask_what_divides(reader, catches)
+        _ask_what_divides(survey, options.swept_area, catches)
     untimed = "time" in rates and reader.duration() is None
     needs = "--per-hour" if per_hour else _RAISED if raised.any() or "time" in rates else None
     hours = np.ones(len(hauls)) if untimed and len(rates) == 1 else reader.hours(needs)
-    swept: Floats | None
+    swept: Floats | None = None
     if list(rates) == ["area"] and not given and not per_hour:
-        account.record(hauls.name, "unit", "the catches are densities, so each tow counts as 1 km²")
+        hauls.record("unit", "the catches are densities, so each tow counts as 1 km²")
         swept = np.ones(len(hauls))
-    else:
-        swept = None if per_hour and "area" not in rates else reader.swept(hours)
+    elif "area" in rates or not per_hour:
+        swept = reader.swept(hours)
     per_hour |= swept is None and list(rates) == ["time"]
     if untimed and swept is not None and pd.Series(swept).nunique() > 1:
         raise Question(
@@ -321,53 +305,49 @@ def read_effort(
             f'{hauls.name}: "{rates["distance"]}" is a catch per unit of distance. Give --distance '
             "and --width, as in --distance=1km --width=15m, or use a column of catches."
         )
-    lacking = []
+    lacking, gaps = list[str](), np.isnan(hours if per_hour or swept is None else swept)
     if swept is None and (not per_hour or "area" in rates):
         if strict or "area" in rates:
             raise reader.offer()
-        lacking = [str(reader.offer())]
-    elif not strict and (gaps := np.isnan(hours if per_hour or swept is None else swept)).any():
-        lacking = [
-            Message(
-                f"{hauls.name}: the {'duration' if per_hour else 'swept area'} is not known in "
-                f"{hauls.where(gaps)}, and is blank. Correct those rows, or use --fill-gaps."
-            ).about(hauls.named(gaps))
-        ]
+        lacking.append(str(reader.offer()))
+    elif not strict and gaps.any():
+        note = (
+            f"{hauls.name}: the {'duration' if per_hour else 'swept area'} is not known in "
+            f"{hauls.where(gaps)}, and is blank. Correct those rows, or use --fill-gaps."
+        )
+        lacking.append(Message(note).about(hauls.named(gaps)))
     reader.warnings += [
         f"{role.flag}-unit was not used. Name its column with {role.flag}, or leave the unit out."
         for name, role in ROLES.items()
-        if role.unit_given(options) is not None and name not in reader.used
+        if getattr(options, f"{name}_unit") is not None and name not in reader.used
     ]
     if raised.any() or ("time" in rates and not untimed):
-        account.record(hauls.name, "unit", _BROUGHT_BACK, raised.sum() or len(hauls))
-    swept = reader.unknown if swept is None else swept
-    as_hauled = np.where(raised, hours, 1.0)
+        hauls.record("unit", _BROUGHT_BACK, raised.sum() or len(hauls))
+    swept, as_hauled = reader.unknown if swept is None else swept, np.where(raised, hours, 1.0)
     return Effort(swept, hours, reader.km, as_hauled, per_hour, reader.warnings, lacking)
 
 
-def _ask_what_divides(reader: _Reader, catches: Sequence[TowCatches]) -> None:
+def _ask_what_divides(
+    survey: SurveyRows, area: str | float | None, catches: Sequence[CatchColumn]
+) -> None:
     """A swept area of 1 says what a density is per, and any other effort would divide it again."""
-    area = reader.options.swept_area
+    hauls, unexplained = survey.hauls, [catch.name for catch in catches if catch.unexplained]
     constant = None if area is None else units.constant_in(area, units.AREA)
-    if constant is not None and constant[0] == 1:
+    if not unexplained or (constant is not None and constant[0] == 1):
         return
-    if area in reader.hauls.frame.columns and (reader.hauls.numbers(str(area)) == 1).all():
+    if area in hauls.frame.columns and (hauls.numbers(str(area)) == 1).all():
         return
-    for catch in catches:
-        if catch.amount.unexplained:
-            words = {"km2": "km²", "ha": "hectare", "h": "hour", "tow": "tow, as hauled"}
-            raise Question(
-                f'{reader.hauls.name}: by its name, "{catch.column}" is already divided by effort, '
-                "but the name does not say by what. Say so with --catch-per, as in --catch-per=km2 "
-                "or --catch-per=h. If it is the catch as hauled, use --catch-per=tow.",
-                [Choice(f"It is per {text}", {"catch_per": per}) for per, text in words.items()],
-            )
+    words = {"km2": "km²", "ha": "hectare", "h": "hour", "tow": "tow, as hauled"}
+    raise Question(
+        f'{hauls.name}: by its name, "{unexplained[0]}" is already divided by effort, but the name '
+        "does not say by what. Say so with --catch-per, as in --catch-per=km2 or --catch-per=h. If "
+        "it is the catch as hauled, use --catch-per=tow.",
+        [Choice(f"It is per {text}", {"catch_per": per}) for per, text in words.items()],
+    )
 
 
 def _raised(survey: SurveyRows, options: TowOptions) -> Flags:
-    if options.raised_to_hour:
-        return np.ones(len(survey.hauls), bool)
-    return meets(survey.hauls, survey.form.catches.raised_to_hour)
+    return meets(survey.hauls, survey.form.catches.raised_to_hour) | options.raised_to_hour
 
 
 def read_as_hauled(survey: SurveyRows, options: TowOptions) -> Floats:
@@ -376,5 +356,5 @@ def read_as_hauled(survey: SurveyRows, options: TowOptions) -> Floats:
     if not raised.any():
         return np.ones(len(raised))
     hours = _Reader(survey, Screen(survey.hauls), widened(options), False).hours(_RAISED)
-    account.record(survey.hauls.name, "unit", _BROUGHT_BACK, raised.sum())
+    survey.hauls.record("unit", _BROUGHT_BACK, raised)
     return np.where(raised, hours, 1.0)

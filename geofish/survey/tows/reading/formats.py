@@ -13,11 +13,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from geofish.core import column_names
 from geofish.core.arrays import Flags
 from geofish.core.column_names import spellings
 from geofish.core.errors import InputError
 from geofish.core.text import listed
 from geofish.tables import units
+from geofish.tables.columns import Names, names_in
 from geofish.tables.conditions import Condition
 from geofish.tables.numbers import as_label, as_labels
 from geofish.tables.settings import (
@@ -30,7 +32,8 @@ from geofish.tables.settings import (
 )
 from geofish.tables.table import Table
 
-_KNOWN = Path(__file__).with_name("known")
+_KNOWN = {path.stem: path for path in sorted(Path(__file__).with_name("known").glob("*.toml"))}
+_AGE = (*column_names.AGE, "ageyears", "ageyr", "agerings", "otolithage", "finalage")
 Conditions = dict[str, list[str | int | float]]
 
 
@@ -185,9 +188,10 @@ class Format(_Part, frozen=True):
     species_list: SpeciesList = SpeciesList()
 
     def unit(self, column: str) -> str | None:
-        plain = spellings(column)[0]
-        stated = (u for names, u in self.units.items() if plain in map(_plain, names.split("|")))
-        return next(stated, None)
+        for names, unit in self.units.items():
+            if spellings(column)[0] in (spellings(name)[0] for name in names.split("|")):
+                return unit
+        return None
 
     def named_columns(self) -> list[str]:
         """List the columns of the hauls and catches, whose misspelling would change a total."""
@@ -199,25 +203,38 @@ class Format(_Part, frozen=True):
         return [*unused, *catches.invalid, *(name for rule in rules for name in rule)]
 
 
-def _plain(name: str) -> str:
-    return spellings(name)[0]
-
-
 def column_in(table: Table, names: str | None) -> str | None:
     """Find a format's column by any of its spellings."""
-    found = (
-        table.column(name, "the format") for name in (names or "").split("|") if table.has(name)
-    )
-    return next(found, None)
+    name = next(filter(table.has, (names or "").split("|")), None)
+    return None if name is None else table.column(name, "the format")
 
 
-def usual_column(table: Table, names: str | None, usual: Sequence[str]) -> str | None:
-    """Find a format's column, or else one with a usual name."""
-    return column_in(table, names) or next(iter(table.find_all(usual)), None)
+def length_column(table: Table, form: Format) -> str | None:
+    return column_in(table, form.lengths.length) or table.first(column_names.LENGTH_CLASS)
+
+
+def number_column(table: Table, form: Format) -> str | None:
+    """Find the column of numbers at length."""
+    return column_in(table, form.lengths.number) or table.first(column_names.NUMBER)
+
+
+def age_column(table: Table, form: Format) -> str | None:
+    return column_in(table, form.ages.age) or table.first(_AGE)
+
+
+def category_columns(
+    table: Table, form: Format, species: Sequence[str] = (), given: Names | None = None
+) -> list[str]:
+    """Find the columns, such as sex, that split a species' catch into parts weighed apart."""
+    if given is not None:
+        return [table.column(name, "--categories") for name in names_in(given, "--categories")]
+    usual = [column for column in table.find_all(column_names.CATEGORY) if column not in species]
+    stated = [c for c in columns_in(table, form.catches.categories) if c not in species[:1]]
+    return stated or usual
 
 
 def columns_in(table: Table, names: Iterable[str | None]) -> list[str]:
-    return [column for name in names if (column := column_in(table, name))]
+    return list(filter(None, (column_in(table, name) for name in names)))
 
 
 def has_all(table: Table, names: Sequence[str]) -> bool:
@@ -226,24 +243,22 @@ def has_all(table: Table, names: Sequence[str]) -> bool:
 
 @cache
 def known_formats() -> dict[str, Format]:
-    return {path.stem: read_format(path) for path in sorted(_KNOWN.glob("*.toml"))}
+    return {name: read_format(path) for name, path in _KNOWN.items()}
 
 
 def read_format(path: Path) -> Format:
-    return as_format({"name": path.stem} | _settings_in(path), path.name)
+    return as_format(_settings_in(path), path.name)
 
 
 def _settings_in(path: Path) -> dict[str, Any]:
     """A format that is `like` a known one gives only the settings in which it differs."""
-    own = read_toml(path)
+    own = {"name": path.stem} | read_toml(path)
     if "like" not in own:
         return own
-    known = {each.stem: each for each in sorted(_KNOWN.glob("*.toml"))}
     like = str(own.pop("like"))
-    if like not in known:
-        raise InputError(f'{path.name}: like is "{like}". Use {listed([*known], last=" or ")}.')
-    settings = _settings_in(known[like])
-    del settings["name"]
+    if like not in _KNOWN:
+        raise InputError(f'{path.name}: like is "{like}". Use {listed([*_KNOWN], last=" or ")}.')
+    settings = _settings_in(_KNOWN[like])
     for part in ("catches", "lengths", "ages", "strata", "species_list"):
         if isinstance(own.get(part), dict):
             own[part] = settings.get(part, {}) | own[part]

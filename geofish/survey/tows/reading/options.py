@@ -5,13 +5,18 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Annotated, Literal
 
+from geofish.core.errors import Choice
 from geofish.core.option import Option, described, under
+from geofish.core.text import spans
 from geofish.tables.columns import YearsLike
 from geofish.tables.conditions import Keep
 from geofish.tables.positions import Positions
 from geofish.tables.sources import Source
 from geofish.tables.units import DistanceUnit, DurationUnit, WeightUnit
 
+AS_WRITTEN = Choice("The values are right as they are", {"as_written": True})
+FILL = Choice("Take the effort of those tows from like tows", {"fill_gaps": True})
+DROP = Choice("Leave those tows out", {"drop_invalid": True})
 _RAW = ("input!=result",)
 
 
@@ -118,8 +123,8 @@ class TowOptions(CatchOptions):
         Columns such as sex or size class, for each value of which the catch was weighed apart. By
         default, they are found.
     repeats
-        Whether such rows each repeat the catch's weight, which is taken once, or have weights of
-        their own to add. By default, the format or the columns show which.
+        Where a catch has several rows, whether each repeats its whole weight, which is taken once,
+        or has a weight of its own to add. By default, the format or the columns show which.
     blank_is_zero
         Read a blank catch, or a tow with no row of any catch, as an empty tow.
     no_empty_tows
@@ -206,7 +211,19 @@ def widened(
     return replace(whole, swept_area=swept_area, swept_area_unit=swept_area_unit)
 
 
+def columns_of_tows(options: TowOptions) -> list[object]:
+    """List what the user gave for a tow's position and effort, which may be columns."""
+    names = ("lon", "lat", "swept_area", "distance", "width", "duration")
+    return [getattr(options, name, None) for name in names]
+
+
 def flags_given(options: HaulOptions, names: Iterable[str]) -> list[str]:
     values = {name: getattr(options, name) for name in names}
     given = [name for name, value in values.items() if value is not None and value is not False]
     return [f"--{name.replace('_', '-')}" for name in given]
+
+
+def without_years(lacking: Iterable[int], years: Iterable[float]) -> list[Choice]:
+    """Offer to leave some of the years out, if others would remain."""
+    others = sorted(set(map(int, years)) - set(lacking))
+    return [Choice(f"Leave out {spans(lacking)}", {"years": others})] if others else []

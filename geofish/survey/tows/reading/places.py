@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pyproj import Geod
 
-from geofish.core import account, column_names
+from geofish.core import column_names
 from geofish.core.arrays import Floats
 from geofish.core.column_names import spellings
 from geofish.core.errors import InputError
@@ -13,8 +13,8 @@ from geofish.geo.projection import CrsLike
 from geofish.survey.tows.reading.formats import column_in
 from geofish.survey.tows.reading.options import HaulOptions
 from geofish.survey.tows.reading.survey import SurveyRows
-from geofish.tables.positions import Spelling, read_positions, spelled
-from geofish.tables.table import Screen
+from geofish.tables.positions import Spelling, positions_in, spelled
+from geofish.tables.table import Screen, Table
 
 LONGEST_TOW_KM = 30
 _EARTH = Geod(ellps="WGS84")
@@ -40,34 +40,35 @@ def spelling_of(survey: SurveyRows, options: HaulOptions, crs: CrsLike | None = 
     )
 
 
+def places_of(
+    survey: SurveyRows, screen: Screen, options: HaulOptions, crs: CrsLike | None
+) -> tuple[Floats, Floats]:
+    hauls, spelling = survey.hauls, spelling_of(survey, options, crs)
+    lon, lat = positions_in(screen, spelling)
+    if not options.midpoint:
+        if hauls.find_all(column_names.END_LATITUDE):
+            hauls.record("assumed", "a tow stands at its start (see --midpoint)")
+        return lon, lat
+    bearing, km = _track(hauls, spelling, "--midpoint")
+    middle, unknown = _EARTH.fwd(lon, lat, bearing, km * 500), np.isnan(km)
+    detail = f"tows whose end is missing or over {LONGEST_TOW_KM} km away, by their start"
+    hauls.record("filled", detail, unknown)
+    return np.where(unknown, lon, middle[0]), np.where(unknown, lat, middle[1])
+
+
 def read_places(
     survey: SurveyRows, screen: Screen, options: HaulOptions, crs: CrsLike | None
 ) -> tuple[Floats, Floats, list[str]]:
-    spelling = spelling_of(survey, options, crs)
-    lon, lat, notes = read_positions(screen, spelling)
-    if not options.midpoint:
-        if survey.hauls.find_all(column_names.END_LATITUDE):
-            account.record(
-                survey.hauls.name, "assumed", "a tow stands at its start (see --midpoint)"
-            )
-        return lon, lat, notes
-    bearing, km = _track(survey, spelling, "--midpoint")
-    middle = _EARTH.fwd(lon, lat, bearing, km * 500)
-    unknown = np.isnan(km)
-    if unknown.any():
-        detail = f"tows whose end is missing or over {LONGEST_TOW_KM} km away, by their start"
-        account.record(survey.hauls.name, "filled", detail, unknown.sum())
-    return np.where(unknown, lon, middle[0]), np.where(unknown, lat, middle[1]), notes
+    return *places_of(survey, screen, options, crs), []
 
 
 def track_km(survey: SurveyRows, options: HaulOptions) -> Floats:
-    km = _track(survey, spelling_of(survey, options), "--distance=positions")[1]
+    km = _track(survey.hauls, spelling_of(survey, options), "--distance=positions")[1]
     return np.where(km > 0, km, np.nan)
 
 
-def _track(survey: SurveyRows, start: Spelling, option: str) -> tuple[Floats, Floats]:
+def _track(hauls: Table, start: Spelling, option: str) -> tuple[Floats, Floats]:
     """Give the bearing and distance from each tow's start to its end."""
-    hauls = survey.hauls
     lon, lat = (hauls.find_all(n) for n in (column_names.END_LONGITUDE, column_names.END_LATITUDE))
     if not (lon and lat):
         raise InputError(
@@ -76,13 +77,9 @@ def _track(survey: SurveyRows, start: Spelling, option: str) -> tuple[Floats, Fl
         )
     # Of ELAT and ELAT_DD, take the one that is written as the start is.
     size = len(spellings(start.lat or hauls.find_all(column_names.LATITUDE)[0])[0])
-    lon, lat = (
-        sorted(found, key=lambda c: abs(len(spellings(c)[0]) - size)) for found in (lon, lat)
-    )
-    quadrant = start.quadrant and column_in(
-        hauls, f"HAULING_QUADRANT|END_QUADRANT|{start.quadrant}"
-    )
-    end = replace(start, lon=lon[0], lat=lat[0], quadrant=quadrant)
-    first, last = (read_positions(Screen(hauls), spelling)[:2] for spelling in (start, end))
+    east, north = (min(c, key=lambda name: abs(len(spellings(name)[0]) - size)) for c in (lon, lat))
+    quadrants = start.quadrant and f"HAULING_QUADRANT|END_QUADRANT|{start.quadrant}"
+    end = replace(start, lon=east, lat=north, quadrant=column_in(hauls, quadrants))
+    first, last = (positions_in(Screen(hauls), spelling) for spelling in (start, end))
     bearing, _, metres = _EARTH.inv(*first, *last)
     return bearing, np.where(metres <= 1000 * LONGEST_TOW_KM, metres / 1000, np.nan)

@@ -1,19 +1,18 @@
 """Splitting tows into surveys that must not be pooled, by their labels and their gears."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from geofish.core import account, column_names
-from geofish.core.arrays import Flags
+from geofish.core import column_names
 from geofish.core.errors import Choice, Question
 from geofish.core.text import in_order, listed
-from geofish.survey.tows.tows import Tows
-from geofish.tables import numbers
+from geofish.survey.tows.tows import Tows, rows_of
+from geofish.tables.conditions import Condition
 from geofish.tables.survey_labels import (
     POOL,
     filled_labels,
@@ -55,18 +54,17 @@ def separate(catches: Sequence[Tows], modelled: Sequence[str] = ()) -> list[Surv
         parts = (_fleets(tows, gears[rows.index]) for _, rows in labels.groupby(labels))
         fleets = pd.concat(parts).sort_index()
         kept = fleets.notna().to_numpy()
-        if not kept.all():
-            stray = f'tows of a second "{gear}", too few to calibrate or to make a series'
-            account.record(table.name, "left out", stray, (~kept).sum())
+        stray = f'tows of a second "{gear}", too few to calibrate or to make a series'
+        table.record("left out", stray, ~kept)
     labels = joined_labels([labels, fleets.fillna("")])
     names = _in_order(labels[kept], tows.frame["year"])
     if len(names) > 1:
-        account.record(table.name, "assumed", f"{listed(names, 24)} are separate surveys")
+        table.record("assumed", f"{listed(names, 24)} are separate surveys")
     surveys = []
     for name in names:
         rows = kept & (labels == name).to_numpy()
         mixed = gears[rows].nunique() > 1 and _gear_groups(tows, gears[rows]).nunique() == 1
-        own = [_rows_of(each, rows) for each in catches]
+        own = [each if rows.all() else rows_of(each, rows) for each in catches]
         surveys.append(SurveyTows(name if len(names) > 1 else "", own, gear if mixed else None))
     return surveys
 
@@ -137,11 +135,6 @@ def _in_order(labels: pd.Series, years: pd.Series) -> list[str]:
     return list(last.sort_values(["max", "size"], ascending=False, kind="stable").index)
 
 
-def _rows_of(tows: Tows, rows: Flags) -> Tows:
-    frame = tows.frame[rows].reset_index(drop=True)
-    return tows if rows.all() else replace(tows, frame=frame, table=tows.table.keep(rows))
-
-
 def _choice_of(survey: SurveyTows, table: Table) -> Choice | None:
     """Find the conditions that keep one survey's rows, if its columns tell it from the others."""
     own, conditions = survey.catches[0].table, []
@@ -150,10 +143,8 @@ def _choice_of(survey: SurveyTows, table: Table) -> Choice | None:
         (*column_names.SEPARATE_SURVEYS, *column_names.GEAR, *column_names.MONTH)
     ):
         values = in_order(usual_spellings(own, column))
-        holds = pd.Series(numbers.as_labels(table.frame[column])).isin(
-            map(numbers.as_label, values)
-        )
+        holds = Condition(column, values).holds(table)
         if (kept & ~holds).any() and kept.sum() > len(own):
             conditions.append(f"{column}={','.join(values)}")
-            kept &= holds.to_numpy()
+            kept &= holds
     return Choice(f"Use {survey.name}", {"keep": ";".join(conditions)}) if conditions else None

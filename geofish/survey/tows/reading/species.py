@@ -7,10 +7,9 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from geofish.core import account, column_names
-from geofish.core.arrays import Flags, Integers
+from geofish.core import column_names
+from geofish.core.arrays import Flags, Integers, Labels
 from geofish.core.column_names import spellings
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.text import listed
@@ -23,11 +22,6 @@ from geofish.tables.table import Table
 Naming = tuple[str, ...]
 """A column that names species, or two that do so together."""
 
-_WEIGHT = re.compile(r"weight|poids|pds|wgt|wt|kg|biomass|catch|captur")
-_NOT_THE_CATCH = re.compile(
-    r"samp|sub|ind|mean|avg|cal|num|count|quantit|^nb|no$|sex|cat[ei]|date|comment|unit|flag|code"
-    r"|stom|gonad|liver|otolith"
-)
 _SCIENTIFIC = re.compile("sci|latin|accepted")
 _AUTHOR = r"^([A-Z][a-z]+(?: [a-z]+)+) \(?[A-Z].*[0-9]{4}\)?$"
 _BOTH_NAMES = r"^([A-Z][a-z]+ [a-z]+) \((.+)\)$|^(.+)__(.+)$"
@@ -62,24 +56,9 @@ def _is_words(values: pd.Series, pattern: str = "[A-Za-z]{3}") -> bool:
     return bool(numbers.as_text(pd.Series(values.unique())).str.contains(pattern).mean() > 0.5)
 
 
-def _labels(names: pd.Series) -> NDArray[np.object_]:
+def _labels(names: pd.Series) -> Labels:
     labels = pd.Series(numbers.as_labels(names), dtype="str")
     return labels.str.rstrip(".").str.replace("_", " ").to_numpy(object)
-
-
-def weight_columns(table: Table, best: bool = True) -> list[str]:
-    """Find the columns that may hold the weight of a whole catch, by their names, or the `best`."""
-    names = {str(column): spellings(column)[0] for column in table.frame.columns}
-    found = [c for c, name in names.items() if _WEIGHT.search(name)]
-    found = [column for column in found if not _NOT_THE_CATCH.search(names[column])]
-    if best:
-        for preferred in (
-            lambda name: not re.search("cpu[ea]|per|km2|dens", name),
-            lambda name: _WEIGHT.search(re.sub("catch|captur", "", name)),
-            lambda name: re.search("tot|catch|caught", name),
-        ):
-            found = [column for column in found if preferred(names[column])] or found
-    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +85,7 @@ class RowSpecies:
         """Give each row's species under every naming, with the format's common names last."""
         found = []
         for naming in self.namings:
-            first, *rest = (numbers.as_labels(self.table.frame[c], fold=False) for c in naming)
+            first, *rest = (self.table.labels(c, fold=False) for c in naming)
             for part in rest:
                 first = np.where((first != "") & (part != ""), first + " " + part, first + part)
             found.append(pd.Categorical.from_codes(*pd.factorize(first)))
@@ -131,25 +110,21 @@ class RowSpecies:
         return self._found[name].copy()
 
     def _find(self, name: str) -> Flags:
-        [label] = _labels(pd.Series([name]))
-        places = range(len(self.namings) if label else 0)
-        for place in places:
-            rows = self._called(place, label, pattern=_AUTHOR)
-            if rows.any():
-                return self._with_synonyms(name, place, rows)
-        if self._by_format and (rows := self._in_format(name)).any():
-            return rows
-        for place in places:
-            rows = self._called(place, label, pattern=_BOTH_NAMES)
-            if rows.any():
-                return self._with_synonyms(name, place, rows)
-        return np.zeros(len(self.table), bool)
+        rows = self._called(name, _AUTHOR)
+        if self._by_format and not rows.any():
+            rows = self._in_format(name)
+        return rows if rows.any() else self._called(name, _BOTH_NAMES)
 
-    def _called(self, place: int, label: str, pattern: str) -> Flags:
+    def _called(self, name: str, pattern: str) -> Flags:
         """Match what is written whole, or the parts of it that the pattern picks."""
-        written = pd.Series(self.written[place].categories, dtype="str")
-        parts = [written, *(part for _, part in written.str.extract(pattern).items())]
-        return np.any([_labels(part) == label for part in parts], axis=0)[self.written[place].codes]
+        [label] = _labels(pd.Series([name]))
+        for place in range(len(self.namings) if label else 0):
+            written = pd.Series(self.written[place].categories, dtype="str")
+            parts = [written, *(part for _, part in written.str.extract(pattern).items())]
+            called = np.any([_labels(part) == label for part in parts], axis=0)
+            if called.any():
+                return self._with_synonyms(name, place, called[self.written[place].codes])
+        return np.zeros(len(self.table), bool)
 
     def _in_format(self, name: str) -> Flags:
         """Find the name in the format's list of species."""
@@ -167,7 +142,7 @@ class RowSpecies:
             )
         return pd.Series(labels).isin(codes).to_numpy()
 
-    def _labels_of(self, place: int) -> NDArray[np.object_]:
+    def _labels_of(self, place: int) -> Labels:
         return _labels(pd.Series(self.written[place].categories))[self.written[place].codes]
 
     def _links(self, place: int) -> list[int]:
@@ -198,7 +173,7 @@ class RowSpecies:
                     raise self._two_names(name, place, others, shared)
                 spelt = listed(others or ["nothing"], quoted=bool(others))
                 detail = f'rows of {spelt} with "{name}", since both are "{shared}"'
-                account.record(self.table.name, "merged", detail, more.sum())
+                self.table.record("merged", detail, more)
             rows = rows | more
         return rows
 
@@ -260,17 +235,15 @@ def outside_list(hauls: Table, form: Format, codes: set[str], listing: Flags) ->
     """
     # Downloads of different ages, put in one table, may each have their own spelling of a column.
     expected = {name: values for names, values in form.expect.items() for name in names.split("|")}
-    columns = columns_in(hauls, expected)
-    if not columns or (complete := meets(hauls, expected)).all():
+    columns, complete = columns_in(hauls, expected), meets(hauls, expected)
+    if not columns or complete.all():
         return np.zeros(len(hauls), bool)
     looked = complete.copy()
     for rule in form.recorded:
         if codes & {numbers.as_label(code) for code in rule.species}:
             looked |= meets(hauls, rule.where) if rule.where else True
-    fleet = [
-        c for usual in (column_names.SURVEY, column_names.VESSEL) for c in hauls.find_all(usual)
-    ]
-    share = pd.Series(listing).groupby(keys.tow_numbers(hauls, columns + fleet)).transform("mean")
+    columns += hauls.find_all(column_names.SURVEY + column_names.VESSEL)
+    share = pd.Series(listing).groupby(keys.groups(hauls, columns)).transform("mean")
     usual = listing[complete].mean() if complete.any() else 0.0
     return ~looked & (share <= _AS_OFTEN * usual).to_numpy()
 

@@ -8,28 +8,29 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geofish.core import account, column_names
 from geofish.core.arrays import Flags, Integers
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.text import counted, listed
-from geofish.survey.tows.reading import keys, species
+from geofish.survey.tows.reading import copies, keys
+from geofish.survey.tows.reading.checked import Checked
 from geofish.survey.tows.reading.companions import strata_within
 from geofish.survey.tows.reading.files import Files, FishTables, Wanted
 from geofish.survey.tows.reading.formats import (
     Format,
+    category_columns,
     column_in,
     columns_in,
-    has_all,
     keep_conditions,
+    length_column,
     meets,
-    usual_column,
 )
-from geofish.survey.tows.reading.keys import hauls_of, require_one_place
-from geofish.survey.tows.reading.options import TowOptions
-from geofish.survey.tows.reading.species import RowSpecies, namings_in
+from geofish.survey.tows.reading.options import TowOptions, columns_of_tows
+from geofish.survey.tows.reading.species import RowSpecies, has_own_zeros, namings_in, outside_list
 from geofish.tables.columns import names_in
 from geofish.tables.conditions import Condition, choose, conditions_in
 from geofish.tables.table import Screen, Table
+
+_NAME_KEY = "Name the columns of a tow with --tow, as in --tow=year,haul or --tow=HAUL=haul_id."
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +47,8 @@ class SurveyRows:
     """The place in `hauls` of each of `rows`."""
     in_file: RowSpecies | None = None
     """The species of all the rows of catch, those of tows that were not chosen included."""
-    one_species: bool = False
-    """Whether --keep has chosen among the species."""
-    by_length: bool = False
-    """Whether --keep has chosen among the lengths."""
+    of_catches: Sequence[Condition] = ()
+    """The conditions of --keep that chose among the rows of catch."""
     all_categories: "SurveyRows | None" = None
     """The survey with every sex and category, where --keep has chosen among them."""
     joined: bool = False
@@ -61,8 +60,12 @@ class SurveyRows:
     invalid: "SurveyRows | None" = None
     """The survey with only the rows of catch that are marked invalid, and are not in `rows`."""
     fish: FishTables = field(default_factory=FishTables)
-    of_catches: Sequence[Condition] = ()
-    """The conditions of --keep that chose among the rows of catch."""
+    checked: Checked | None = None
+
+    @property
+    def catches(self) -> Table:
+        """The table that holds the catches."""
+        return self.hauls if self.rows is None else self.rows
 
     @property
     def n_species(self) -> int:
@@ -70,25 +73,35 @@ class SurveyRows:
 
     @cached_property
     def species(self) -> RowSpecies | None:
-        if self.rows is None or self.in_file is None:
-            return None
-        return RowSpecies(self.rows, self.in_file.namings, self.form, self.tow)
+        return self.in_file and RowSpecies(self.catches, self.in_file.namings, self.form, self.tow)
+
+    def is_chosen_by(self, *columns: str | None) -> bool:
+        """Tell whether --keep has chosen among the rows of catch by one of these columns."""
+        return any(each.is_about(list(filter(None, columns))) for each in self.of_catches)
+
+    def having(self, rows: Flags) -> Flags:
+        """Tell the hauls that have one of these rows of catch."""
+        return np.bincount(self.tow[rows], minlength=len(self.hauls)) > 0
+
+    def keep(self, rows: Flags) -> "SurveyRows":
+        """Keep some rows of catch, and every tow."""
+        if rows.all():
+            return self
+        return replace(self, rows=self.catches.keep(rows), tow=self.tow[rows])
 
     def unrecorded(self, name: str) -> Flags:
         """Tell the tows whose catch of a species is unknown: not looked for, or marked invalid."""
-        tows = np.arange(len(self.hauls))
-        if self.rows is None or self.species is None or self.in_file is None:
-            return np.zeros(len(tows), bool)
+        if self.species is None or self.in_file is None:
+            return np.zeros(len(self.hauls), bool)
         in_file = self.in_file.rows_of(name)  # With --keep, the name may be that of a column.
-        own = self.species.rows_of(name) if in_file.any() else np.ones(len(self.rows), bool)
-        listing = np.isin(tows, self.tow[own])
-        if species.has_own_zeros(self.in_file.table, in_file, self.form):
+        own = self.species.rows_of(name) if in_file.any() else np.ones(len(self.tow), bool)
+        listing = self.having(own)
+        if has_own_zeros(self.in_file.table, in_file, self.form):
             return ~listing
         codes = {self.form.catches.code_of(name), *self.species.codes_in(own)}
-        unknown = species.outside_list(self.hauls, self.form, codes, listing)
+        unknown = outside_list(self.hauls, self.form, codes, listing)
         if self.invalid is not None and self.invalid.species is not None:
-            marked = self.invalid.tow[self.invalid.species.rows_of(name)]
-            unknown |= np.isin(tows, marked) & ~listing
+            unknown |= self.invalid.having(self.invalid.species.rows_of(name)) & ~listing
         return unknown
 
 
@@ -96,254 +109,121 @@ def all_conditions(files: Files, options: TowOptions) -> list[Condition]:
     return keep_conditions(files.hauls, files.form, conditions_in(options.keep))
 
 
-def open_survey(
-    files: Files,
-    options: TowOptions,
-    wanted: Wanted,
-    year: str | None,
-    named: Sequence[object] = (),
-) -> SurveyRows:
-    """`named` are the user's own columns for the tow."""
+def open_survey(files: Files, options: TowOptions, wanted: Wanted, year: str | None) -> SurveyRows:
     year = year or column_in(files.hauls, files.form.year)
-    conditions = all_conditions(files, options)
-    if files.catches is not None:
-        survey = _joined(files, files.catches, conditions, options, year)
+    if files.catches is None:
+        survey = _from_one_table(files, options, wanted, year)
     else:
-        named = [
-            *named,
-            year,
-            options.lon,
-            options.lat,
-            options.distance,
-            options.width,
-            options.duration,
-        ]
-        survey = _from_one_table(files, conditions, options, wanted, year, named)
-    survey = replace(survey, fish=files.fish)
-    if survey.strata is None:
-        return replace(survey, strata=strata_within(survey.hauls, survey.form, year))
-    return survey
-
-
-def _with_rows(
-    survey: SurveyRows,
-    rows: Table,
-    tow: Integers,
-    conditions: list[Condition],
-    species: RowSpecies,
-    options: TowOptions,
-) -> SurveyRows:
-    """Apply the conditions that choose among catches. They leave every tow in place."""
-    has_row = np.isin(np.arange(len(survey.hauls)), tow)
-    survey = replace(survey, in_file=species if species.namings else None, listed=has_row)
-    marked = _marked_invalid(survey, rows, tow, conditions)
-    if marked.any():
-        account.record(rows.name, "left out", "rows that are marked invalid", marked.sum())
-        survey = replace(survey, invalid=replace(survey, rows=rows.keep(marked), tow=tow[marked]))
-        rows, tow = rows.keep(~marked), tow[~marked]
-    length = length_column(rows, survey.form)
-    if length is not None and options.copies != "keep":
-        copies = _copied_lengths(rows, tow, length, species)
-        _record_copies(rows, copies)
-        if copies.any():
-            rows, tow = rows.keep(~copies), tow[~copies]
-    kept, notes = choose(rows, conditions)
-    survey = replace(survey, rows=rows, tow=tow)
-    categories = categories_in(rows, survey.form, TowOptions(), species.columns)
-    return replace(
-        survey,
-        all_categories=survey if any(c.is_about(categories) for c in conditions) else None,
-        warnings=survey.warnings + notes,
-        of_catches=conditions,
-        rows=rows.keep(kept),
-        tow=tow[kept],
-        one_species=any(condition.is_about(species.columns) for condition in conditions),
-        by_length=length is not None and any(c.is_about([length]) for c in conditions),
+        survey = _joined(files, files.catches, options, year)
+    strata = (
+        strata_within(survey.hauls, survey.form, year) if files.strata is None else files.strata
     )
+    return replace(survey, strata=strata, fish=files.fish, checked=files.checked)
 
 
-def _copied_lengths(rows: Table, tow: Integers, length: str, species: RowSpecies) -> Flags:
-    """Find the rows at length that were given twice. Two fish can make rows that are alike."""
-    form, stated = species.form, [length, *species.columns[:1], *species.form.catches.categories]
-    parts = [tow, *(rows.frame[column] for column in columns_in(rows, stated))]
-    alike = pd.Series(keys.group_numbers(parts, len(rows))).duplicated(keep=False).to_numpy()
-    copies = np.zeros(len(rows), bool)
-    if not alike.any():
-        return copies
-    if form.lengths.number and has_all(rows, [form.lengths.number, *form.catches.categories]):
-        # The format has one row for each category and length.
-        copies[alike] = keys.repeats_exactly(rows.keep(alike))
-    elif (whole := ~np.isin(tow, tow[~alike])).any():
-        copies[whole] = keys.repeats_whole(rows.keep(whole), tow[whole], whole.mean() > 0.5)
-    return copies
-
-
-def _marked_invalid(
-    survey: SurveyRows, rows: Table, tow: Integers, conditions: list[Condition]
-) -> Flags:
-    """The rows of a tow that is not valid are marked with it, and come back if it is asked for."""
-    form = survey.form
-    columns = columns_in(rows, form.catches.invalid)
-    if not columns or any(condition.is_about(columns) for condition in conditions):
-        return np.zeros(len(rows), bool)
-    marked = meets(rows, form.catches.invalid)
-    if columns_in(survey.hauls, form.keep):
-        marked &= meets(survey.hauls, form.keep)[tow]
-    return marked
-
-
-def _joined(
-    files: Files, catches: Table, conditions: list[Condition], options: TowOptions, year: str | None
-) -> SurveyRows:
-    hauls, form, warnings = files.hauls, files.form, list(files.warnings)
+def _joined(files: Files, catches: Table, options: TowOptions, year: str | None) -> SurveyRows:
+    hauls, form, conditions = files.hauls, files.form, all_conditions(files, options)
     of_catches = [c for c in conditions if catches.has(c.column) and not hauls.has(c.column)]
     kept, notes = choose(hauls, [c for c in conditions if c not in of_catches], options.years, year)
-    remedy = "Name the columns of a tow with --tow, as in --tow=year,haul or --tow=HAUL=haul_id."
-    if (tow := options.tow) is not None:
-        key = keys.given_key(tow, hauls, catches)
-    elif not (key := keys.format_key(form, hauls, catches)):
-        hauls, catches, key = keys.with_year(hauls, catches, keys.find_key(hauls, catches, remedy))
+    if options.tow is None:
+        key = keys.format_key(form, hauls, catches)
+    else:
+        key = keys.given_key(options.tow, hauls, catches)
+    if not key:
+        key = keys.find_key(hauls, catches, _NAME_KEY)
+        hauls, catches, key = keys.with_year(hauls, catches, key)
     columns = [column for column, _ in key]
     ours, theirs = keys.joint_numbers(hauls, catches, key)
     species = RowSpecies(catches, namings_in(catches, options.species_column, form), form)
-    account.record(catches.name, "used", f"{listed(columns)}, to join it to the hauls")
-    warnings += notes + _unmatched(hauls, catches, key, (ours, theirs), kept, options, remedy)
-    kept &= _each_once(hauls, ours, kept, columns, options, remedy, warnings)
+    catches.record("used", f"{listed(columns)}, to join it to the hauls")
+    lost = ~np.isin(theirs, ours)
+    if lost.any():
+        bare = kept & ~np.isin(ours, theirs)
+        notes += _unmatched(hauls, catches, key, bare, lost, options.drop_invalid)
+    kept, dropped = _each_once(hauls, ours, kept, columns, options.drop_invalid)
     place = pd.Index(ours[kept]).get_indexer(theirs)
-    unchosen = (place < 0) & np.isin(theirs, ours)
-    if unchosen.any():
-        account.record(catches.name, "left out", "rows of tows that are not used", unchosen.sum())
-    survey = SurveyRows(
-        form, hauls.keep(kept), columns, warnings, files.strata, joined=True, unchosen=hauls
-    )
-    return _with_rows(
-        survey, catches.keep(place >= 0), place[place >= 0], of_catches, species, options
-    )
+    catches.record("left out", "rows of tows that are not used", (place < 0) & ~lost)
+    warnings = [*files.warnings, *notes, *dropped]
+    survey = SurveyRows(form, hauls.keep(kept), columns, warnings, joined=True, unchosen=hauls)
+    survey = replace(survey, rows=catches, tow=place, of_catches=of_catches)
+    return _chosen_catches(survey.keep(place >= 0), species, options)
 
 
 def _unmatched(
-    hauls: Table,
-    catches: Table,
-    key: keys.Pairs,
-    numbered: tuple[Integers, Integers],
-    kept: Flags,
-    options: TowOptions,
-    remedy: str,
+    hauls: Table, catches: Table, key: keys.Pairs, bare: Flags, lost: Flags, drop_invalid: bool
 ) -> list[str]:
-    """Catches with no haul matter where a haul of the same trip has no catch, and may own them."""
-    ours, theirs = numbered
-    lost = ~np.isin(theirs, ours)
-    if not lost.any():
-        return []
+    """Catches that are `lost` matter where a haul of their trip is `bare`, and may own them."""
     fault = f"{catches.name}: no haul in {hauls.name} has the {listed([c for c, _ in key])} of"
     if lost.all():
         raise InputError(
-            f"{fault} {catches.where(lost)}. Check that the files belong together. {remedy}"
+            f"{fault} {catches.where(lost)}. Check that the files belong together. {_NAME_KEY}"
         ).about(catches.named(lost))
-    account.record(catches.name, "left out", "rows that match no haul", lost.sum())
+    catches.record("left out", "rows that match no haul", lost)
     trips = keys.joint_numbers(hauls, catches, [pair for pair in key if keys.names_a_trip(pair[0])])
-    bare = kept & ~np.isin(ours, theirs)
     doubtful = lost & np.isin(trips[1], trips[0][bare])
     if not doubtful.any():
         return []
     fault += f" {catches.where(doubtful)}, while some hauls have no catch."
-    if doubtful.mean() > 0.01 and not options.drop_invalid:
+    if doubtful.mean() > 0.01 and not drop_invalid:
         raise Question(
-            f"{fault} If those are their catches, correct the key. {remedy} If they are of other "
-            "hauls, leave them out with --drop-invalid.",
+            f"{fault} If those are their catches, correct the key. {_NAME_KEY} If they are of "
+            "other hauls, leave them out with --drop-invalid.",
             [Choice("Leave out the catches that match no haul", {"drop_invalid": True})],
         ).about(catches.named(doubtful))
     return [f"{fault} Those rows were left out. If they are of those hauls, correct their key."]
 
 
 def _each_once(
-    hauls: Table,
-    tow: Integers,
-    kept: Flags,
-    key: list[str],
-    options: TowOptions,
-    remedy: str,
-    warnings: list[str],
-) -> Flags:
+    hauls: Table, tow: Integers, kept: Flags, key: list[str], drop_invalid: bool
+) -> tuple[Flags, tuple[str, ...]]:
     """Take a copy of a haul once, and refuse hauls whose catches cannot be told apart."""
-    copies = keys.repeats_exactly(hauls)
-    _record_copies(hauls, copies & kept)
-    shared = (np.bincount(tow[~copies])[tow] > 1) & kept & ~copies
-    screen = Screen(hauls, options.drop_invalid)
-    screen.reject(
-        shared,
-        f"the {listed(key)} of another haul recur",
-        f"Catches cannot be matched to those hauls. {remedy}",
-        explained=shared.mean() > 0.1,
-    )
+    copied = keys.repeats_exactly(hauls)
+    copies.record(hauls, copied & kept)
+    shared = (np.bincount(tow[~copied])[tow] > 1) & kept & ~copied
+    screen = Screen(hauls, drop_invalid)
+    rule = f"Catches cannot be matched to those hauls. {_NAME_KEY}"
+    screen.reject(shared, f"the {listed(key)} of another haul recur", rule, shared.mean() > 0.1)
     usable, dropped = screen.finish()
-    warnings += dropped
-    return usable & ~copies
-
-
-def _record_copies(table: Table, copies: Flags) -> None:
-    if copies.any():
-        account.record(table.name, "left out", "exact copies of an earlier row", copies.sum())
+    return kept & usable & ~copied, dropped
 
 
 def _from_one_table(
-    files: Files,
-    conditions: list[Condition],
-    options: TowOptions,
-    wanted: Wanted,
-    year: str | None,
-    named: Sequence[object],
+    files: Files, options: TowOptions, wanted: Wanted, year: str | None
 ) -> SurveyRows:
-    table, form = files.hauls, files.form
-    given = options.tow
+    table, form, conditions = files.hauls, files.form, all_conditions(files, options)
     stated = columns_in(table, form.tow)
-    if given is not None:
-        stated = [table.column(name, "--tow") for name in names_in(given, "--tow")]
-    tow = keys.tow_numbers(table, stated or keys.identifying(table, named), by_geometry=not stated)
+    if options.tow is not None:
+        stated = [table.column(name, "--tow") for name in names_in(options.tow, "--tow")]
+    key = stated or keys.identifying(table, [year, *columns_of_tows(options)])
+    tow = keys.tow_numbers(table, key, by_geometry=not stated)
     species = RowSpecies(table, namings_in(table, options.species_column, form), form)
-    within = _catch_columns(table, species, options)
-    is_long = not files.checked and _is_long(table, tow, species, within, options, wanted)
+    within = _catch_columns(species, options)
+    is_long = files.checked is None and (
+        options.species_column is not None or _is_long(species, tow, within, wanted)
+    )
     of_catches = [
         c for c in conditions if is_long and (c.is_about(within) or _varies(table, tow, c) > 0.2)
     ]
     kept, notes = choose(table, [c for c in conditions if c not in of_catches], options.years, year)
     unchosen = table.keep(keys.first_rows(tow)) if is_long else table
     rows, tow = table.keep(kept), pd.factorize(tow[kept])[0]
-    survey = SurveyRows(form, rows, stated, files.warnings + notes, files.strata, unchosen=unchosen)
+    survey = SurveyRows(form, rows, stated, files.warnings + notes, unchosen=unchosen)
     if not is_long:
-        if options.copies == "keep":
-            return survey
-        return _without_copies(survey, tow, given is not None)
+        return _without_copies(survey, tow, options)
     if stated:
-        require_one_place(rows, tow, stated)
-    hauls, key = hauls_of(rows, tow, within), stated or keys.identifying(table, named)
-    account.record(
-        table.name, "merged", f"rows into {counted(len(hauls), 'tow')}, by {listed(key)}", len(rows)
-    )
-    return _with_rows(replace(survey, hauls=hauls), rows, tow, of_catches, species, options)
+        keys.require_one_place(rows, tow, stated)
+    hauls = keys.hauls_of(rows, tow, within)
+    table.record("merged", f"rows into {counted(len(hauls), 'tow')}, by {listed(key)}", len(rows))
+    survey = replace(survey, hauls=hauls, rows=rows, tow=tow, of_catches=of_catches)
+    return _chosen_catches(survey, species, options)
 
 
-def categories_in(
-    table: Table, form: Format, options: TowOptions, species: Sequence[str]
-) -> list[str]:
-    """Find the columns, such as sex, that split a species' catch into parts weighed apart."""
-    if (given := options.categories) is not None:
-        return [table.column(name, "--categories") for name in names_in(given, "--categories")]
-    usual = [column for column in table.find_all(column_names.CATEGORY) if column not in species]
-    stated = [c for c in columns_in(table, form.catches.categories) if c not in species[:1]]
-    return stated or usual
-
-
-def length_column(table: Table, form: Format) -> str | None:
-    return usual_column(table, form.lengths.length, column_names.LENGTH_CLASS)
-
-
-def _catch_columns(table: Table, species: RowSpecies, options: TowOptions) -> list[str]:
+def _catch_columns(species: RowSpecies, options: TowOptions) -> list[str]:
     """List the columns that are about the catch even where they are the same in a whole tow."""
-    form, weight = species.form, options.weight_column
+    table, form, weight = species.table, species.form, options.weight_column
     found = [
         *species.columns,
-        *categories_in(table, form, options, species.columns),
+        *category_columns(table, form, species.columns, options.categories),
         length_column(table, form),
         weight and table.column(weight, "--weight-column"),
         *columns_in(table, (form.catches.weight, form.catches.number)),
@@ -351,28 +231,18 @@ def _catch_columns(table: Table, species: RowSpecies, options: TowOptions) -> li
     return [column for column in found if column]
 
 
-def _is_long(
-    table: Table,
-    tow: Integers,
-    species: RowSpecies,
-    within: list[str],
-    options: TowOptions,
-    wanted: Wanted,
-) -> bool:
+def _is_long(species: RowSpecies, tow: Integers, within: list[str], wanted: Wanted) -> bool:
     """Tell whether rows are catches, rather than tows."""
-    if options.species_column is not None or wanted == "lengths":
+    table = species.table
+    if wanted == "lengths":
         return True
     names = [name for name in wanted or () if not table.has(name)]
-    if species.namings and names and any(species.rows_of(name).any() for name in names):
+    if species.namings and any(species.rows_of(name).any() for name in names):
         return True
     if tow.max() + 1 == len(table):
         return bool(species.namings) and wanted is not None and not wanted
     # The tows repeat. That is no accident if some column tells their rows apart.
-    return any(
-        keys.group_numbers([tow, keys.comparable(table.frame[column])], len(table)).max()
-        > tow.max()
-        for column in within
-    )
+    return any(keys.groups(table, [column], tow).max() > tow.max() for column in within)
 
 
 def _varies(table: Table, tow: Integers, condition: Condition) -> float:
@@ -381,19 +251,49 @@ def _varies(table: Table, tow: Integers, condition: Condition) -> float:
     return float(((passing > 0) & (passing < rows)).sum() / max((rows > 1).sum(), 1))
 
 
-def _without_copies(survey: SurveyRows, tow: Integers, key_given: bool) -> SurveyRows:
-    table = survey.hauls
-    if tow.max() + 1 == len(table):
+def _without_copies(survey: SurveyRows, tow: Integers, options: TowOptions) -> SurveyRows:
+    table, repeated = survey.hauls, keys.later(tow)
+    if options.copies == "keep" or not repeated.any():
         return survey
     # Without an identifier, two empty tows at a fixed station would look like copies.
     identified = bool(survey.key) or any(map(keys.names_a_tow, table.frame.columns))
-    copies = keys.repeats_exactly(table) & identified
-    _record_copies(table, copies)
-    repeated = pd.Series(tow).duplicated().to_numpy() & ~copies
-    if key_given and repeated.any():
-        raise InputError(
-            f"{table.name}: the {listed(survey.key)} of an earlier row recur in "
-            f"{table.where(repeated)}. Add to --tow the column that tells those tows apart. If the "
-            "rows are parts of one catch, name the column that splits it with --categories."
-        ).about(table.named(repeated))
-    return replace(survey, hauls=table.keep(~copies))
+    copied = keys.repeats_exactly(table) & identified
+    copies.record(table, copied)
+    if options.tow is not None and (repeated & ~copied).any():
+        raise table.error(
+            f"the {listed(survey.key)} of an earlier row recur",
+            repeated & ~copied,
+            "Add to --tow the column that tells those tows apart. If the rows are parts of one "
+            "catch, name the column that splits it with --categories.",
+        )
+    return replace(survey, hauls=table.keep(~copied))
+
+
+def _chosen_catches(survey: SurveyRows, species: RowSpecies, options: TowOptions) -> SurveyRows:
+    """Leave out rows of catch that are invalid, copied or not asked for. Every tow stays."""
+    has_row = survey.having(np.ones(len(survey.tow), bool))
+    survey = replace(survey, in_file=species if species.namings else None, listed=has_row)
+    marked, form = _marked_invalid(survey), survey.form
+    if marked.any():
+        survey.catches.record("left out", "rows that are marked invalid", marked)
+        survey = replace(survey.keep(~marked), invalid=survey.keep(marked))
+    length = length_column(survey.catches, form)
+    if length is not None and options.copies != "keep":
+        copied = copies.at_length(survey.catches, survey.tow, [length, *species.columns[:1]], form)
+        copies.record(survey.catches, copied)
+        survey = survey.keep(~copied)
+    kept, notes = choose(survey.catches, survey.of_catches)
+    by_category = survey.is_chosen_by(*category_columns(survey.catches, form, species.columns))
+    whole = survey if by_category else None
+    return replace(survey.keep(kept), all_categories=whole, warnings=survey.warnings + notes)
+
+
+def _marked_invalid(survey: SurveyRows) -> Flags:
+    """The rows of a tow that is not valid are marked with it, and come back if it is asked for."""
+    form, rows = survey.form, survey.catches
+    if survey.is_chosen_by(*columns_in(rows, form.catches.invalid)):
+        return np.zeros(len(rows), bool)
+    marked = meets(rows, form.catches.invalid)
+    if marked.any() and columns_in(survey.hauls, form.keep):
+        marked &= meets(survey.hauls, form.keep)[survey.tow]
+    return marked

@@ -8,11 +8,12 @@ from geofish.core.arrays import Floats, Integers
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.messages import Message, Rank
 from geofish.core.text import listed, spans
-from geofish.survey.tows.reading import keys, unweighed
-from geofish.survey.tows.reading.formats import Format
-from geofish.survey.tows.reading.frequencies import frequencies, number_column
-from geofish.survey.tows.reading.options import TowOptions
-from geofish.survey.tows.reading.survey import SurveyRows, length_column
+from geofish.survey.tows.reading import keys
+from geofish.survey.tows.reading.amounts import CatchColumn
+from geofish.survey.tows.reading.formats import Format, length_column, number_column
+from geofish.survey.tows.reading.frequencies import frequencies
+from geofish.survey.tows.reading.options import DROP, TowOptions
+from geofish.survey.tows.reading.survey import SurveyRows
 from geofish.tables.table import Screen, Table
 
 USUAL_CONDITION, CONDITIONS = 1e-5, (1e-6, 1e-3)
@@ -22,75 +23,35 @@ _STEPS = (1.0, 0.1, 0.01, 0.001)
 MUCH_ESTIMATED, FEW_FISH = 0.05, 5
 ROUNDED_AWAY = 0.25
 RULE = "Catch must be a weight, with 0 for an empty tow."
+_NUMBERS = Choice("Use the numbers of fish", {"numbers": True})
 
 
-def scaled(catches: pd.DataFrame) -> pd.Series:
-    """Weigh fish as others of their year weighed, length for length or else fish for fish.
-
-    `catches` has the year, weight, number and mean `cube` of length of each weighing of a species.
-    """
-    weighed = catches[(catches["weight"] > 0) & (catches["number"] > 0)]
-    weight = pd.Series(np.nan, catches.index)
-    for size in (catches["number"] * catches["cube"], catches["number"]):
-        known = weighed.assign(size=size[weighed.index]).query("size > 0")
-        if known.empty:
-            continue
-        yearly = known.groupby("year")[["weight", "size"]].sum()
-        usual = catches["year"].map(yearly["weight"] / yearly["size"])
-        weight = weight.fillna(size * usual.fillna(known["weight"].sum() / known["size"].sum()))
-    return weight
-
-
-def estimated(catches: pd.DataFrame) -> pd.DataFrame:
-    """Give a `weight` to fish that were counted and not weighed, or NaN if nothing tells it.
-
-    `catches` also has the `unit` of each weight. A `trace` is too light for that year's scales.
-    """
-    weighed, weight = catches[(catches["weight"] > 0) & (catches["number"] > 0)], scaled(catches)
-    written = (weighed["weight"] / weighed["unit"]).groupby(weighed["year"])
-    step = catches["year"].map(written.agg(_step)).astype(float) * catches["unit"]
-    lightest = (weighed["weight"] / weighed["number"]).min() / 10
-    trace = (catches["weight"] == 0) & (catches["number"] * lightest < step / 2)
-    # What rounds to 0 weighs between nothing and half a step.
-    return pd.DataFrame({"weight": weight.mask(trace, np.fmin(weight, step / 4)), "trace": trace})
-
-
-def _step(weights: pd.Series) -> float:
-    """Find the precision to which weights were written."""
-    for step in _STEPS:
-        if np.isclose(weights / step, np.round(weights / step), rtol=0, atol=1e-6).mean() > 0.8:
-            return step
-    return 0.0
-
-
-def measured(survey: SurveyRows, rows: Table) -> pd.DataFrame:
+def measured(rows: Table, form: Format) -> pd.DataFrame:
     """Give the `fish` that each row stands for, and the sum of the `cubes` of their lengths."""
-    length = length_column(rows, survey.form)
+    length = length_column(rows, form)
     if length is None:
         return pd.DataFrame({"fish": np.zeros(len(rows)), "cubes": 0.0})
     with account.paused():
-        found = frequencies(rows, survey.form, length, number_column(rows, survey.form))
+        found = frequencies(rows, form, length, number_column(rows, form))
     fish = found["number"].where((found["length"] > 0) & (found["number"] > 0), 0.0)
     return pd.DataFrame({"fish": fish, "cubes": (fish * found["length"] ** 3).fillna(0.0)})
 
 
 def unit_by_lengths(
-    survey: SurveyRows, weighed: pd.DataFrame, years: Floats, column: str
+    survey: SurveyRows, weighed: pd.DataFrame, species: Integers, years: Floats, column: str
 ) -> Floats:
     """Give the factor that puts each tow's weights in the format's unit, as their lengths show.
 
     Some vessels once wrote hundreds of grams, or kilograms, in a column of grams.
     """
-    rows, hauls, species = survey.rows, survey.hauls, survey.species
-    assert rows is not None and species is not None
-    vessel = hauls.find_all(column_names.VESSEL)[:1]
-    parts = [years, *(keys.comparable(hauls.frame[name]) for name in vessel)]
-    trip = keys.group_numbers(parts, len(hauls))
+    rows, hauls = survey.catches, survey.hauls
+    vessel = hauls.first(column_names.VESSEL)
+    trip = keys.groups(hauls, [vessel], years)
     catches = (
-        measured(survey, rows)
-        .assign(kg=weighed["weight"].where(weighed["counted"]), catch=weighed["catch"])
-        .assign(trip=trip[survey.tow], species=species.written[0].codes)
-        .groupby("catch")
+        measured(rows, survey.form)
+        .assign(kg=weighed["amount"].where(weighed["counted"]))
+        .assign(trip=trip[survey.tow], species=species)
+        .groupby(weighed["catch"])
         .agg({"kg": "sum", "cubes": "sum", "trip": "first", "species": "first"})
         .query("kg > 0 and cubes > 0")
     )
@@ -105,16 +66,12 @@ def unit_by_lengths(
     factors, unclear = np.ones(len(hauls)), []
     for number, ratio in ratios[(ratios > limit) | (ratios < 1 / limit)].items():
         own, power = trip == number, 10.0 ** np.round(np.log10(ratio))
-        first = int(own.argmax())
-        name = " in ".join(
-            [*(str(hauls.frame[c].iloc[first]) for c in vessel), f"{years[first]:.0f}"]
-        )
+        name = f"{years[own][0]:.0f}"
+        name = f"{hauls.frame[vessel][own].iloc[0]} in {name}" if vessel else name
         if 0.5 < ratio / power < 2:
             factors[own] = power
-            detail = (
-                f'tows of {name}, whose "{column}" was multiplied by {power:g} to fit the lengths'
-            )
-            account.record(rows.name, "unit", detail, own.sum())
+            detail = f'whose "{column}" was multiplied by {power:g} to fit the lengths'
+            rows.record("unit", f"tows of {name}, {detail}", own)
         else:
             unclear.append(f"{ratio:.2g} times as much for {name}")
     if unclear:
@@ -122,10 +79,7 @@ def unit_by_lengths(
             f'{rows.name}: "{column}" does not fit the lengths beside it, which imply '
             f"{listed(unclear, 5)}. Correct the weights, use --numbers, or leave those tows out "
             "with --years or --keep. If the weights are right, use --as-written.",
-            [
-                Choice("Use the numbers of fish", {"numbers": True}),
-                Choice("The weights are right", {"as_written": True}),
-            ],
+            [_NUMBERS, Choice("The weights are right", {"as_written": True})],
         )
     return factors
 
@@ -134,93 +88,114 @@ def completed(
     screen: Screen,
     catches: pd.DataFrame,
     place: Integers,
-    column: str,
-    counts: bool,
+    column: CatchColumn,
     form: Format,
     options: TowOptions,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Give each catch's `weight`, NaN if it is not known, and whether it is a `trace`.
+    """Give each catch's `amount`, NaN if it is not known, and whether it is a `trace`.
 
-    `catches` is as for `estimated`, and says which are `blank`. If they are `counts`,
-    weight and number have changed places. `place` is the catch of each row of the screen's table.
+    `catches` has each weighing's year, `amount` (perhaps `blank`) and the `unit` it was written in,
+    its `partner` (the number beside a weight, or the reverse) and the mean `cube` of its lengths.
+    `place` is the weighing of each row of the screen's table.
     """
-    table, blank, notes = screen.table, catches["blank"], list[str]()
-    seen = (catches["number"] > 0) & (blank | (catches["weight"] == 0))
+    table, name, blank, notes = screen.table, column.name, catches["blank"], list[str]()
+    seen = (catches["partner"] > 0) & (blank | (catches["amount"] == 0))
     leaving_out = options.drop_invalid and not form.catches.leave_out_unweighed
     if leaving_out and not options.blank_is_zero:
         seen &= ~blank
-    found = pd.DataFrame({"weight": catches["weight"], "trace": False})
+    found = pd.DataFrame({"amount": catches["amount"], "trace": False})
     if seen.any():
-        estimates = _numbers(catches, form) if counts else _weights(catches, form)
+        estimates = _numbers(catches, form) if column.counts else _weights(catches, form)
         found = found.mask(seen, estimates, axis=0).astype(found.dtypes)
-        lost = (seen & found["weight"].isna()).to_numpy()[place]
+        lost = (seen & found["amount"].isna()).to_numpy()[place]
         if lost.any():
             screen.finish()  # Weights that could not be read are the likelier fault.
-            raise _no_scale(table, column, table.where(lost), counts)
-        notes += _account_for(table, catches["year"], found, seen, column)
-    empty = blank & ~seen & ((catches["number"] == 0) | options.blank_is_zero)
-    if empty.any():
-        account.record(table.name, "filled", f'blanks in "{column}", with 0', empty.sum())
-        found.loc[empty, "weight"] = 0.0
-    unknown = (blank & found["weight"].isna()).to_numpy()[place] & ~screen.bad
+            fault = (
+                f'{table.name}: fish were caught in {table.where(lost)}, but "{name}" is 0 or '
+                "blank for them all."
+            )
+            if column.counts:
+                raise InputError(f"{fault} Use their weights.")
+            raise Question(f"{fault} Use their numbers, with --numbers.", [_NUMBERS])
+        notes += _account_for(table, catches["year"], found, seen, name)
+    empty = blank & ~seen & ((catches["partner"] == 0) | options.blank_is_zero)
+    table.record("filled", f'blanks in "{name}", with 0', empty)
+    found.loc[empty, "amount"] = 0.0
+    unknown = (blank & found["amount"].isna()).to_numpy()[place] & ~screen.bad
     if not unknown.any():
         return found, notes
-    fault = f'{table.name}: column "{column}" is blank in {table.where(unknown)}'
+    fault = f'{table.name}: column "{name}" is blank in {table.where(unknown)}'
     if form.catches.leave_out_unweighed:
-        account.record(table.name, "left out", f'rows with no "{column}"', unknown.sum())
+        table.record("left out", f'rows with no "{name}"', unknown)
         note = f"{fault}, and nothing tells how much was caught. Those tows were left out."
         rank = Rank.GRAVE if unknown.mean() > MUCH_ESTIMATED else Rank.USUAL
         notes.append(Message(note, rank).about(table.named(unknown)))
     elif leaving_out:
-        screen.reject(unknown, f'column "{column}" is blank', RULE)
+        screen.reject(unknown, f'column "{name}" is blank', RULE)
     else:
         raise Question(
             f"{fault}.\nIf a blank means that none was caught, use --blank-is-zero. If the catch "
             "is not known, correct those rows, or leave them out with --drop-invalid.",
-            [
-                Choice("A blank means that none was caught", {"blank_is_zero": True}),
-                Choice("Leave those tows out", {"drop_invalid": True}),
-            ],
+            [Choice("A blank means that none was caught", {"blank_is_zero": True}), DROP],
         ).about(table.named(unknown))
     return found, notes
 
 
+def _in_proportion(catches: pd.DataFrame, size: pd.Series) -> pd.Series:
+    """Give each catch the amount that others of its year had for their `size`."""
+    known = catches.assign(size=size)[(catches["amount"] > 0) & (size > 0)]
+    if known.empty:
+        return size * np.nan
+    yearly = known.groupby("year")[["amount", "size"]].sum()
+    usual = catches["year"].map(yearly["amount"] / yearly["size"])
+    return size * usual.fillna(known["amount"].sum() / known["size"].sum())
+
+
 def _weights(catches: pd.DataFrame, form: Format) -> pd.DataFrame:
-    found = unweighed.estimated(catches)
+    """Weigh fish as others weighed, length for length or else fish for fish.
+
+    A `trace` is too light for that year's scales.
+    """
+    number, is_zero = catches["partner"], catches["amount"] == 0
+    weight = _in_proportion(catches, number * catches["cube"])
+    weight = weight.fillna(_in_proportion(catches, number))
+    weighed = catches[(catches["amount"] > 0) & (number > 0)]
+    written = (weighed["amount"] / weighed["unit"]).groupby(weighed["year"])
+    step = catches["year"].map(written.agg(_step)).astype(float) * catches["unit"]
+    lightest = (weighed["amount"] / weighed["partner"]).min() / 10
+    trace = is_zero & (number * lightest < step / 2)
+    # What rounds to 0 weighs between nothing and half a step.
+    weight = weight.mask(trace, np.fmin(weight, step / 4))
     # An agency's own 0 for a few fish stands in its totals, whatever they may have weighed.
     if form.recognised_by:
-        found["trace"] |= (catches["weight"] == 0) & (catches["number"] <= FEW_FISH)
-    return found
+        trace |= is_zero & (number <= FEW_FISH)
+    return pd.DataFrame({"amount": weight, "trace": trace})
+
+
+def _step(weights: pd.Series) -> float:
+    """Find the precision to which weights were written."""
+    for step in _STEPS:
+        if np.isclose(weights / step, np.round(weights / step), rtol=0, atol=1e-6).mean() > 0.8:
+            return step
+    return 0.0
 
 
 def _numbers(catches: pd.DataFrame, form: Format) -> pd.DataFrame:
     """An agency that converts its counts to another vessel's rounds some of them to 0."""
-    numbers = unweighed.scaled(catches.assign(cube=np.nan)).round().clip(lower=1)
-    rounded = (catches["weight"] == 0) & form.catches.counts_are_rounded
-    return pd.DataFrame({"weight": numbers.mask(rounded, ROUNDED_AWAY), "trace": rounded})
-
-
-def _no_scale(table: Table, column: str, rows: str, counts: bool) -> InputError:
-    fault = f'{table.name}: fish were caught in {rows}, but "{column}" is 0 or blank for them all.'
-    if counts:
-        return InputError(f"{fault} Use their weights.")
-    choice = Choice("Use the numbers of fish", {"numbers": True})
-    return Question(f"{fault} Use their numbers, with --numbers.", [choice])
+    numbers = _in_proportion(catches, catches["partner"]).round().clip(lower=1)
+    rounded = (catches["amount"] == 0) & form.catches.counts_are_rounded
+    return pd.DataFrame({"amount": numbers.mask(rounded, ROUNDED_AWAY), "trace": rounded})
 
 
 def _account_for(
     table: Table, years: pd.Series, found: pd.DataFrame, seen: pd.Series, column: str
 ) -> list[str]:
-    whole = seen & ~found["trace"]
-    traces = found["trace"]
-    if traces.any():
-        detail = f'catches that were counted but have 0 in "{column}", with a small weight'
-        account.record(table.name, "filled", detail, traces.sum())
-    if whole.any():
-        detail = f'catches with no "{column}", from their lengths or the mean weight of a fish'
-        account.record(table.name, "filled", detail, whole.sum())
-    weight = found["weight"]
-    share = weight.where(whole).groupby(years).sum() / weight.groupby(years).sum()
+    whole, amount = seen & ~found["trace"], found["amount"]
+    detail = f'catches that were counted but have 0 in "{column}", with a small weight'
+    table.record("filled", detail, found["trace"])
+    detail = f'catches with no "{column}", from their lengths or the mean weight of a fish'
+    table.record("filled", detail, whole)
+    share = amount.where(whole).groupby(years).sum() / amount.groupby(years).sum()
     doubtful = share.index[share > MUCH_ESTIMATED].astype(int)
     if doubtful.empty:
         return []
@@ -228,4 +203,4 @@ def _account_for(
         f'{table.name}: in {spans(doubtful)}, up to {share.max():.0%} of "{column}" was missing, '
         "and has been estimated by the weight of a fish. No interval includes that error."
     )
-    return [Message(note, Rank.GRAVE) if share.max() > 0.5 else note]
+    return [Message(note, Rank.GRAVE if share.max() > 0.5 else Rank.USUAL)]

@@ -8,12 +8,10 @@ from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
 from geofish.core.text import listed
 from geofish.geo.projection import CrsLike
-from geofish.survey.tows.reading.checked import as_checked
 from geofish.survey.tows.reading.formats import column_in
 from geofish.survey.tows.reading.options import CatchOptions, EffortOptions, TowOptions, flags_given
-from geofish.survey.tows.reading.places import read_places
-from geofish.survey.tows.reading.survey import open_survey
-from geofish.survey.tows.reading.whole import TowSource, open_any, separating
+from geofish.survey.tows.reading.places import places_of
+from geofish.survey.tows.reading.whole import TowSource, read_hauls, separating
 from geofish.survey.tows.tows import Tows
 from geofish.tables.columns import read_measurements, read_years
 from geofish.tables.positions import check_plausible
@@ -35,53 +33,48 @@ def read_values(
 ) -> Tows:
     """Read the column that `option` names. It may be negative, and blank where not measured."""
     with account.opened() as read:
-        checked = as_checked(source)
-        survey = open_survey(open_any(source, options, None, checked), options, None, year)
-        table, drop_invalid = survey.hauls, options.drop_invalid
+        survey = read_hauls(source, year, options)
+        table = survey.hauls
         if value is None:
             raise InputError(f"Name the column to model with {option}. {table.inventory()}")
-        column, screen = table.column(str(value), option), Screen(table, drop_invalid)
-        lon, lat, notes = read_places(survey, screen, options, crs)
+        column, screen = table.column(str(value), option), Screen(table, options.drop_invalid)
+        lon, lat = places_of(survey, screen, options, crs)
         years = read_years(screen, year or column_in(table, survey.form.year))
         values = read_measurements(screen, column)
         kept, dropped = screen.finish()
-        blank = kept & np.isnan(values)
-        if blank.sum() == kept.sum():
+        blank, kept = kept & np.isnan(values), kept & ~np.isnan(values)
+        if not kept.any():
             raise InputError(f'{table.name}: column "{column}" is blank in every row.')
+        notes = [*survey.warnings, *dropped]
         if blank.any():
-            account.record(table.name, "left out", f'tows with no "{column}"', blank.sum())
-            notes.append(
-                Message(
-                    f'{table.name}: "{column}" is blank in {table.where(blank)}, which were left '
-                    "out. Check that they are not all in one place.",
-                    Rank.USUAL if blank.mean() > 0.2 else Rank.MINOR,
-                ).about(table.named(blank))
+            table.record("left out", f'tows with no "{column}"', blank)
+            note = (
+                f'{table.name}: "{column}" is blank in {table.where(blank)}, which were left out. '
+                "Check that they are not all in one place."
             )
-        kept = kept & ~blank
-        frame = pd.DataFrame({"year": years, "lon": lon, "lat": lat, "catch_kg": values})[kept]
-        frame = frame.reset_index(drop=True).astype({"year": int}).assign(swept_km2=1.0)
-        table = table.keep(kept)
-        account.record(table.name, "used", "tows", len(frame))
-        yearly = frame.groupby("year")["catch_kg"].agg(["size", "mean"]).reset_index()
+            rank = Rank.USUAL if blank.mean() > 0.2 else Rank.MINOR
+            notes.append(Message(note, rank).about(table.named(blank)))
+        frame = pd.DataFrame({"year": years, "lon": lon, "lat": lat, "amount": values})[kept]
+        frame, table = frame.reset_index(drop=True).astype({"year": int}), table.keep(kept)
+        table.record("used", "tows", kept)
+        yearly = frame.groupby("year")["amount"].agg(["size", "mean"]).reset_index()
         headings = ["Year", "Tows", f"Mean of {column}"]
         account.record_years(yearly.set_axis(headings, axis=1).to_dict("records"))
-    settled = checked is not None or options.positions_as_written
+    settled = survey.checked is not None or options.positions_as_written
     notes += check_plausible(table, lon[kept], lat[kept], settled)
     if idle := flags_given(options, _OF_CATCHES):
-        notes.append(
-            f'Not used, since "{column}" is modelled as it is and not as a catch: {listed(idle)}.'
-        )
-    warnings = (*survey.warnings, *dropped, *notes)
+        reason = f'"{column}" is modelled as it is and not as a catch'
+        notes.append(f"Not used, since {reason}: {listed(idle)}.")
     return Tows(
-        frame,
+        frame.assign(effort=1.0),
         column,
-        warnings,
+        tuple(notes),
         table,
-        drop_invalid,
+        options.drop_invalid,
         read,
         "none",
         survey.form,
         survey.key,
-        separate_by=separating(survey, checked, options),
+        separate_by=separating(survey, survey.checked, options),
         name=str(options.name or column.split("__")[0].replace("_", " ")),
     )
