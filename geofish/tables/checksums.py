@@ -8,22 +8,13 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
-from dataclasses import dataclass
 from pathlib import Path
+
+from geofish.core import running
 
 _PACKAGE = Path(__file__).parents[1]
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 Guard = Callable[[Path, str], None]
-
-
-@dataclass(frozen=True)
-class _Watch:
-    opened: dict[str, str]
-    guard: Guard | None
-
-
-_WATCHES: ContextVar[tuple[_Watch, ...]] = ContextVar("files opened", default=())
 
 
 def checksum(path: str | os.PathLike[str]) -> str:
@@ -37,16 +28,13 @@ def watching(guard: Guard | None = None) -> Iterator[dict[str, str]]:
 
     `guard` is shown each file and its checksum before it is read, so that it can refuse.
     """
-    watch = _Watch({}, guard)
-    token = _WATCHES.set((*_WATCHES.get(), watch))
-    try:
+    watch = running.FileWatch({}, guard)
+    with running.changed(files=(*running.now().files, watch)):
         yield watch.opened
-    finally:
-        _WATCHES.reset(token)
 
 
 def note_opened(path: Path) -> None:
-    watches = _WATCHES.get()
+    watches = running.now().files
     if not watches or str(path) in watches[-1].opened:
         return
     if Path(os.path.abspath(path)).is_relative_to(_PACKAGE):
@@ -64,5 +52,5 @@ def note_opened(path: Path) -> None:
 
 def note_known(files: Mapping[str, str]) -> None:
     """Carry over files that were read earlier."""
-    for watch in _WATCHES.get():
+    for watch in running.now().files:
         watch.opened.update(files)
