@@ -77,24 +77,6 @@ def require_one(table: Table, column: str, names: Iterable[str], remedy: str = "
     )
 
 
-def require_no_overlap(table: Table, column: str, pairs: Sequence[tuple[str, str]]) -> None:
-    """Ask whether areas that overlap share tows. Each pair is of names in `column`, wider first."""
-    if not pairs:
-        return
-    wholes, parts = (",".join(sorted(set(names))) for names in zip(*pairs, strict=True))
-    found = listed([f"{whole} with {part}" for whole, part in pairs], most=3, last="; ")
-    raise Question(
-        f"{table.name} has areas that overlap ({found}). If they are made of the same tows, those "
-        f'would count twice, so leave some out, as in --keep="{column}!={wholes}". If their tows '
-        "differ, add --distinct-tows.",
-        [
-            Choice("Use the smaller areas", {"keep": f"{column}!={wholes}"}),
-            Choice("Use the larger areas", {"keep": f"{column}!={parts}"}),
-            Choice("They are of different tows", {"distinct_tows": True}),
-        ],
-    )
-
-
 def _validity_columns(
     table: Table, conditions: Sequence[Condition]
 ) -> Iterator[tuple[str, set[str], set[str], bool]]:

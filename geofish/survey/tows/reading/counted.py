@@ -161,6 +161,9 @@ def handed_on(
     if "lengths" in found:
         lengths, classes = found["lengths"], ["tow", "species", "length", "class_width"]
         classes += ["sex"] if (lengths["sex"] != UNSEXED).any() else []
+        if lengths["in_mm"].any():
+            lengths["length_unit"] = np.where(lengths["in_mm"], "mm", "")
+            classes.append("length_unit")
         groups = lengths.dropna(subset="tow").groupby(classes, dropna=False, sort=False)
         found["lengths"] = groups["number"].sum().reset_index()
     return found

@@ -1,7 +1,7 @@
 """A species' measured and aged fish, from the rows of catch or from tables of their own.
 
 Both come as rows of `tow` (a place among the survey's hauls), sex, length, class_width and
-number, with `in_mm` where the name of the column says so.
+number, with `in_mm` where the name of the column, or a column length_unit, says so.
 """
 
 import numpy as np
@@ -161,6 +161,8 @@ def _sizes(table: Table, form: Format, number: str | None) -> pd.DataFrame:
     if "class_width" in table.frame:
         found["class_width"] = table.numbers("class_width")
     found["in_mm"] = column_names.spellings(length)[0].endswith("mm")
+    if "length_unit" in table.frame:
+        found["in_mm"] |= table.labels("length_unit") == "mm"
     found["sex"] = pd.Series(table.labels(sex)).map(_SEXES).fillna(UNSEXED) if sex else UNSEXED
     return found
 

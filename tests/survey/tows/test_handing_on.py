@@ -1,0 +1,34 @@
+"""A survey's lengths and aged fish, from its own folder and from a result of `tows`."""
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import geofish
+from geofish.survey.tows.simulate import simulate_aged_survey
+
+
+@pytest.fixture(scope="module")
+def in_mm(survey, tmp_path_factory):
+    folder, tows = tmp_path_factory.mktemp("survey"), survey.tows.query("year < 2012")
+    counts = {f"age_{age}": (tows["plaice_kg"] / age).round().astype(int) for age in (3, 4, 5)}
+    for name, table in simulate_aged_survey(tows.assign(survey_time=0.4, **counts)).items():
+        if "length_cm" in table:
+            table = table.assign(length_mm=10 * table["length_cm"]).drop(columns="length_cm")
+        table.to_csv(folder / f"{name}.csv", index=False)
+    return folder
+
+
+def test_a_result_of_counts_keeps_the_unit_of_its_lengths(in_mm, survey):
+    own = geofish.age_indices(in_mm, catch="plaice", numbers=True, strata=survey.strata)
+    imported = geofish.tows(in_mm, catch="plaice", numbers=True)
+    again = geofish.age_indices(imported, strata=survey.strata)
+    assert (own.whole["index"] > 0).all()
+    assert_allclose(again.whole["index"], own.whole["index"])
+
+
+def test_aged_fish_are_not_taken_for_the_catch(in_mm):
+    growth = {"catch": "plaice", "linf": 620, "k": 0.17, "lc": 250}
+    found = geofish.length_mortality(in_mm, **growth)
+    named = geofish.length_mortality(in_mm / "hauls.csv", catches=in_mm / "lengths.csv", **growth)
+    pd.testing.assert_frame_equal(found.mortality, named.mortality)
