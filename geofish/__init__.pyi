@@ -21,7 +21,6 @@ import geofish.population.stocks.reference_points.analyses
 import geofish.results.result
 import geofish.spatial.grid
 import geofish.survey.density.checks.analyses
-import geofish.survey.density.fitted
 import geofish.survey.density.joint.analyses
 import geofish.survey.density.prediction
 import geofish.survey.density.results
@@ -98,7 +97,7 @@ def DelayDifference(
     'A stock as the delay-difference model estimates it, which `delay_difference` returns.'
 
 def DensityIndex(
-    parts: collections.abc.Mapping[str, tuple[geofish.survey.density.fitted.Fitted, geofish.survey.density.prediction.Summary]],
+    parts: collections.abc.Mapping[str, geofish.survey.density.prediction.Summary],
     notes: collections.abc.Sequence[str] = ...,
 ) -> None:
     'What a density fit says about one area, from `density`, `predict` or `DensityFit.index`.'

@@ -100,10 +100,8 @@ class Mesh:
         spokes = self.vertices[corners] - points[:, None]
         weights = _cross(np.roll(spokes, -1, axis=1), np.roll(spokes, -2, axis=1))
         weights /= weights.sum(axis=1, keepdims=True)
-        return scipy.sparse.csr_array(
-            (weights.ravel(), corners.ravel(), 3 * np.arange(len(points) + 1)),
-            shape=(len(points), len(self.vertices)),
-        )
+        entries = weights.ravel(), corners.ravel(), 3 * np.arange(len(points) + 1)
+        return scipy.sparse.csr_array(entries, (len(points), len(self.vertices))).sorted_indices()
 
 
 def _cross(first: Floats, second: Floats) -> Floats:

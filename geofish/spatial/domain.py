@@ -23,7 +23,7 @@ from geofish.geo.regions import OUTSIDE, WHOLE, Regions
 from geofish.results.migrations.density_fits import WHOLE_CELLS
 from geofish.spatial.grid import Grid
 from geofish.spatial.reach import Reach
-from geofish.spatial.survey_area import OLD_OUTLINE, SurveyArea, in_fished_divisions
+from geofish.spatial.survey_area import OUTLINE, SurveyArea, in_fished_divisions
 
 FEWEST_POSITIONS = 10
 LARGEST_DISTORTION = 0.05
@@ -83,7 +83,7 @@ class Domain:
     """Each region's whole share of each cell, if regions are reported with what they overlap."""
     column: str | None = None
     """The grid's column whose values the regions are, if they are not polygons."""
-    area: SurveyArea = OLD_OUTLINE
+    area: SurveyArea = OUTLINE
 
     @cached_property
     def points(self) -> Floats:
@@ -257,14 +257,12 @@ def make_domain(
     grid: Grid | None,
     regions: Regions | None,
     cell_km: float | None,
-    whole_cells: bool = False,
     overlapping: Regions | None = None,
-    area: SurveyArea = OLD_OUTLINE,
+    area: SurveyArea = OUTLINE,
 ) -> Domain:
     """Cut the grid, or else the cells of the survey's `area`, to `regions`.
 
-    With no regions given nothing is left out, and cells are shared among NAFO divisions. With
-    `whole_cells`, a division has all of each cell whose centre it holds.
+    With no regions given nothing is left out, and cells are shared among NAFO divisions.
     `overlapping` are reported in place of `regions`, each whole: the same polygons, or stock areas.
     """
     candidates = regions or all_divisions()
@@ -276,8 +274,8 @@ def make_domain(
     if candidates.kind == "division":
         if grid.table is None and area.areas.empty:
             grid = _in_fished_divisions(grid, tows, regions)
-        shares = _division_shares(grid, candidates, whole_cells)
-        if whole_cells and shares:
+        shares = _division_shares(grid, candidates, area.whole_cells)
+        if area.whole_cells and shares:
             grid = replace(grid, warnings=(*grid.warnings, WHOLE_CELLS))
     else:
         shares = region_shares(grid, candidates)
@@ -359,7 +357,8 @@ def _cutting_notes(domain: Domain, regions: Regions) -> list[str]:
     if beyond > 1e-6 * total:
         detail = f"the {beyond:,.0f} km² ({beyond / total:.1%}) outside {names}"
         account.record(AREA, "left out", detail)
-    if strays := int((domain.tows["region"] == OUTSIDE).sum()):
+    strays = (domain.tows["region"] == OUTSIDE).sum()
+    if strays:
         account.record(AREA, "used", f"tows outside {names}, which inform its edges", strays)
     reached = {*domain.names, *(name for name, share in domain.shares.items() if share.any())}
     bare = [name for name in regions.names if name not in reached]

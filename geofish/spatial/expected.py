@@ -75,23 +75,25 @@ class Densities:
     mean: Floats
     uncorrected: Floats
     se_log: Floats
+    rows: Integers
+    """Those of the fitted years."""
 
     @classmethod
-    def empty(cls, n_years: int, n_places: int) -> "Densities":
-        shape = (n_years, n_places)
-        return cls(np.zeros(shape), np.zeros(shape), np.full(shape, np.nan))
+    def empty(cls, surveyed: Integers, fitted: Integers, n_places: int) -> "Densities":
+        shape, rows = (len(surveyed), n_places), np.searchsorted(surveyed, fitted)
+        return cls(np.zeros(shape), np.zeros(shape), np.full(shape, np.nan), rows)
 
-    def put(self, row: int, estimate: Estimate) -> None:
+    def put(self, step: int, estimate: Estimate, level: Level | None = None) -> None:
+        row = self.rows[step]
         self.mean[row], self.se_log[row] = estimate.mean, estimate.se_log
         self.uncorrected[row] = estimate.plug_in.values
-
-    def scale(self, rows: Integers, level: Level) -> None:
-        """`rows` are those of the fitted years."""
-        self.mean[rows] *= level.factors[:, None]
-        self.se_log[rows] = np.hypot(self.se_log[rows], level.se_log[:, None])
+        if level is not None:
+            self.mean[row] *= level.factors[step]
+            self.se_log[row] = np.hypot(estimate.se_log, level.se_log[step])
 
     def at(self, places: slice) -> "Densities":
-        return Densities(self.mean[:, places], self.uncorrected[:, places], self.se_log[:, places])
+        tables = self.mean[:, places], self.uncorrected[:, places], self.se_log[:, places]
+        return Densities(*tables, self.rows)
 
     def standing_for(self, cells: "Densities", owners: Integers, areas: Floats) -> "Densities":
         """Give each place the mean over the cells that it owns, so that places add up as cells do.
@@ -104,8 +106,5 @@ class Densities:
             sums = np.array([np.bincount(owners, areas * year, len(owned)) for year in of_cells])
             return np.divide(sums, owned, out=own.copy(), where=owned > 0)
 
-        return Densities(
-            averaged(self.mean, cells.mean),
-            averaged(self.uncorrected, cells.uncorrected),
-            self.se_log,
-        )
+        mean = averaged(self.mean, cells.mean)
+        return replace(self, mean=mean, uncorrected=averaged(self.uncorrected, cells.uncorrected))

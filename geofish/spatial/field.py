@@ -76,10 +76,10 @@ class Field:
 
         Each site has a time step, a row of `weights` on the vertices, and perhaps its own factor.
         """
-        corners = weights.tocoo()
-        step = 0 if self.change == "off" else steps[corners.row]
-        effects = self.indices[step, np.broadcast_to(factor, len(steps))[corners.row], corners.col]
-        return sparse.csr_array((corners.data, (corners.row, effects)), shape=(len(steps), size))
+        first = self.indices[0 * steps if self.change == "off" else steps, factor, 0]
+        effects = first.repeat(np.diff(weights.indptr)) + weights.indices
+        shape = len(steps), size
+        return sparse.csr_array((weights.data, effects, weights.indptr), shape, copy=True)
 
     def prior(self) -> Prior:
         among = self._in_time()

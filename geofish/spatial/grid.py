@@ -1,5 +1,6 @@
 """Prediction grids: the cells over which density is mapped and summed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import geopandas as gpd
@@ -11,7 +12,7 @@ from scipy.spatial import KDTree
 from geofish.core import account, column_names
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import Choice, InputError, Question
-from geofish.core.text import spans
+from geofish.core.text import listed, spans
 from geofish.geo.footprint import MOST_CELLS
 from geofish.geo.projection import Projection
 from geofish.tables.columns import read_years
@@ -64,6 +65,23 @@ class Grid:
         shapes = None if self.table is None else _polygons(self.table)
         return None if shapes is None or self.rows is None else shapes.iloc[self.rows.iloc[:, 0]]
 
+    def in_years(self, years: Integers) -> Table:
+        """Give the cells' rows of `table` for each year in turn, or once if they serve all."""
+        if self.table is None or self.rows is None:
+            cells = np.arange(len(self))
+            return Table("the survey area", pd.DataFrame(index=cells), cells + 1, "cell")
+        return self.table.keep(np.concatenate(rows_for(self.table, self.rows, years)))
+
+    def require_table(self, user: str, names: Sequence[str], or_rasters: bool = True) -> None:
+        """Refuse plain squares of sea, since `user` needs some columns."""
+        if self.table is None:
+            columns = "those columns" if len(names) > 1 else "that column"
+            other_way = ", or use --rasters" if or_rasters else ""
+            raise InputError(
+                f"{user} needs {listed(names, quoted=True)} in all {len(self):,} cells of the "
+                f"survey area. Give a grid that has {columns} with --grid{other_way}."
+            )
+
     def keep(self, cells: Flags | Integers) -> "Grid":
         rows = None if self.rows is None else self.rows.iloc[cells]
         return replace(
@@ -97,7 +115,7 @@ def area_column(table: Table) -> tuple[str, float] | None:
 
 def check_grid(table: Table, spelling: Spelling, cell_km: float | None) -> Grid:
     screen = Screen(table)
-    lon, lat, notes = read_positions(screen, spelling)
+    lon, lat, _ = read_positions(screen, spelling)
     areas = _read_areas(screen, lon, lat, cell_km)
     column = table.find(column_names.YEAR)
     years = np.zeros(len(table)) if column is None else read_years(screen, column)
@@ -118,12 +136,13 @@ def check_grid(table: Table, spelling: Spelling, cell_km: float | None) -> Grid:
             "Use a coarser grid."
         )
     frame["area_km2"] *= _area_factor(table, frame, cell_km)
-    return Grid(frame, (*table.notes, *notes), table, rows)
+    return Grid(frame, (), table, rows)
 
 
 def _read_areas(screen: Screen, lon: Floats, lat: Floats, cell_km: float | None) -> Floats:
     table, rule = screen.table, "Each cell needs its area in km²."
-    if (found := area_column(table)) is not None:
+    found = area_column(table)
+    if found is not None:
         column, km2 = found
         areas = screen.numbers(column, rule) * km2
         screen.reject(areas < 0, f'column "{column}" is negative', rule)
@@ -213,16 +232,11 @@ def rows_for(table: Table, rows: pd.DataFrame, years: Integers) -> list[Integers
 
 def yearly_values(grid: Grid, name: str, years: Integers, option: str) -> list[Floats]:
     """Give a numeric column of the grid for each year."""
-    if grid.table is None or grid.rows is None:
-        raise InputError(
-            f'{option} needs "{name}" in all {len(grid):,} cells of the survey area. '
-            "Give a grid that has that column with --grid."
-        )
-    rows = rows_for(grid.table, grid.rows, years)
-    screen = Screen(grid.table.keep(np.concatenate(rows)))
-    values = screen.numbers(grid.table.column(name, option), "Every place needs a value.")
+    grid.require_table(option, [name], or_rasters=False)
+    screen = Screen(grid.in_years(years))
+    values = screen.numbers(screen.table.column(name, option), "Every place needs a value.")
     screen.finish()
-    return np.split(values, len(rows)) * (len(years) // len(rows))
+    return list(np.broadcast_to(values.reshape(-1, len(grid)), (len(years), len(grid))))
 
 
 def check_points(table: Table, spelling: Spelling) -> Grid:
@@ -231,8 +245,8 @@ def check_points(table: Table, spelling: Spelling) -> Grid:
     if knot is not None:
         table = table.keep(~table.frame[knot].duplicated().to_numpy())
     screen = Screen(table)
-    lon, lat, notes = read_positions(screen, spelling)
+    lon, lat, _ = read_positions(screen, spelling)
     screen.finish()
     label = {"point": np.arange(len(table)) + 1} if knot is None else {"knot": table.frame[knot]}
     frame = pd.DataFrame(label | {"lon": lon, "lat": lat})
-    return Grid(frame, (*table.notes, *notes), table, pd.DataFrame(np.arange(len(table))))
+    return Grid(frame, (), table, pd.DataFrame(np.arange(len(table))))

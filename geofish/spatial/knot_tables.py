@@ -143,7 +143,8 @@ def _read_densities(
     errors_in = table.find(("selog", "logse"))
     rows["se_log"] = np.nan_to_num(table.numbers(errors_in), posinf=0) if errors_in else 0.0
     screen.reject((rows["density"] < 0).to_numpy(), f'column "{column}" is negative', rule)
-    if (species := table.find(column_names.SPECIES)) is not None:
+    species = table.find(column_names.SPECIES)
+    if species is not None:
         rows["species"] = read_labels(screen, species, "Each row needs its species.")
     else:
         rows["species"] = fit.summary["catch"] if fit else "density"
@@ -152,14 +153,15 @@ def _read_densities(
     places = _first_rows(table, rows["knot"]) if places is None else places
     if not crs and fit and fit.projection:
         crs = fit.projection.crs
-    knots, points, projection, notes = _read_knots(places, crs)
+    knots, points, projection = _read_knots(places, crs)
     unknown = ~rows["knot"].isin(knots.index).to_numpy()
     screen.reject(unknown, f"the knot is not in {places.name}", "Each knot needs its area.")
     screen.finish()
     # A knot with no area lies beyond the divisions that were chosen.
     knots, points = knots[knots["area_km2"] > 0], points[knots["area_km2"] > 0]
-    if beyond := (~rows["knot"].isin(knots.index)).sum():
-        account.record(name, "left out", "rows of knots that have no area", beyond)
+    beyond = ~rows["knot"].isin(knots.index)
+    if beyond.any():
+        account.record(name, "left out", "rows of knots that have no area", beyond.sum())
     rows = rows[_surveyed(name, rows, fit is not None)]
     if rows.empty:
         raise InputError(f'{name}: column "{column}" has no density above 0.')
@@ -173,7 +175,7 @@ def _read_densities(
         area, converged, notes = fit.layers[f"survey_area{key}"], fit.converged, fit.verdict
         outline = projection.shapes_to_km(area.geometry.iloc[0], area.crs)
     else:
-        outline, notes = _outline(points, projection), [*table.notes, *notes]
+        outline, notes = _outline(points, projection), []
         converged = flags.NOT_CONVERGED not in set(rows["flag"])
         if not converged:
             notes.append(unconverged(name))
@@ -215,12 +217,10 @@ def _first_rows(table: Table, knots: pd.Series) -> Table:
     return table.keep(~knots.duplicated().to_numpy())
 
 
-def _read_knots(
-    table: Table, crs: CrsLike | None
-) -> tuple[pd.DataFrame, Floats, Projection, list[str]]:
+def _read_knots(table: Table, crs: CrsLike | None) -> tuple[pd.DataFrame, Floats, Projection]:
     screen, rule = Screen(table), "Each knot needs the area, in km², that it stands for."
     labels = _knot_labels(screen)
-    lon, lat, notes = read_positions(screen, Spelling(crs_option="--crs", projected_crs=crs))
+    lon, lat, _ = read_positions(screen, Spelling(crs_option="--crs", projected_crs=crs))
     found = area_column(table)
     if found is None:
         raise InputError(f"{table.name} has no column called area_km2. {rule} {table.inventory()}")
@@ -240,7 +240,7 @@ def _read_knots(
     if given is not None and (np.abs(points - given) < SAME_PLACE_KM).all():
         points = given
     knots = pd.DataFrame({"lon": lon, "lat": lat, "area_km2": areas}, pd.Index(labels, name="knot"))
-    return knots, points, projection, notes
+    return knots, points, projection
 
 
 def _require_complete(table: Table, species: str, density: pd.DataFrame) -> None:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from geofish.core.errors import InputError
 from geofish.core.text import counted, spans
 from geofish.geo.projection import DEGREES
 from geofish.results.result import as_input_result
-from geofish.spatial.grid import Grid, rows_for
+from geofish.spatial.grid import Grid
 from geofish.spatial.sampling import sample_flags, sample_result
 from geofish.tables.checksums import note_opened
 from geofish.tables.table import Table
@@ -30,11 +29,12 @@ Rasters = str | Mapping[str, object]
 
 def named_rasters(rasters: Rasters | None, kriged: object) -> dict[str, object]:
     """Give the source of each column."""
-    pairs: list[Any] = list(rasters.items()) if isinstance(rasters, Mapping) else []
+    pairs: list[tuple[str, object]] = list(rasters.items()) if isinstance(rasters, Mapping) else []
     if rasters and not pairs:
         # A comma starts another raster only if a name follows, so a path may have one.
         parts = re.split(r",(?=[^,=/\\]*=)", str(rasters))
-        pairs = [[side.strip() for side in part.partition("=")[::2]] for part in parts]
+        sides = (part.partition("=") for part in parts)
+        pairs = [(name.strip(), source.strip()) for name, _, source in sides]
         if not all(map(all, pairs)):
             raise InputError(
                 f'--rasters: "{rasters}" should read like depth=depth.tif,temp=kriged.'
@@ -68,14 +68,9 @@ def with_rasters(
 
 def with_columns(grid: Grid, sampled: Mapping[str, Floats], years: Integers) -> Grid:
     """Add or replace columns, each of which has a row of cells for each year or one for all."""
-    table, rows = grid.table, grid.rows
-    if table is None or rows is None:
-        cells = np.arange(len(grid))
-        table = Table("the survey area", pd.DataFrame(index=cells), cells + 1, "cell")
-        rows = pd.DataFrame(cells)
-    yearly = rows_for(table, rows, years)
-    count = max(len(yearly), *map(len, sampled.values()))
-    table = table.keep(np.concatenate(yearly * (count // len(yearly))))
+    table = grid.in_years(years)
+    count = max(len(table) // len(grid), *map(len, sampled.values()))
+    table = table.keep(np.arange(count * len(grid)) % len(table))
     replaced = {spellings(name)[0] for name in sampled}
     frame = table.frame[[name for name in table.frame if spellings(name)[0] not in replaced]]
     added = {name: np.broadcast_to(x, (count, len(grid))).ravel() for name, x in sampled.items()}
@@ -116,7 +111,8 @@ def _sampled(
                 "leave their tows out."
             )
         values = values.loc[years]
-    if blank := int((~np.isfinite(values)).any().sum()):
+    blank = int((~np.isfinite(values)).any().sum())
+    if blank:
         raise InputError(
             f'The raster of "{name}" has no value in {counted(blank, "cell")} of {len(grid):,}. '
             "Extend it, or give a --grid that lies within it."
@@ -143,7 +139,9 @@ def _from_file(path: object, lon: ArrayLike, lat: ArrayLike) -> pd.DataFrame:
                 )
             to_raster = pyproj.Transformer.from_crs(DEGREES, raster.crs, always_xy=True)
             places = zip(*to_raster.transform(lon, lat), strict=True)
-            pixels: Any = np.ma.array(list(raster.sample(places, masked=True)), dtype=float)
+            pixels: np.ma.MaskedArray = np.ma.array(
+                list(raster.sample(places, masked=True)), dtype=float
+            )
             values = pixels.filled(np.nan) * raster.scales + raster.offsets
             return pd.DataFrame(values.T, list(map(int, labels)) if raster.count > 1 else [0])
     except rasterio.errors.RasterioError as error:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from geofish.core.measure import Measure
 from geofish.core.quantity import Quantity, Series
@@ -12,6 +11,7 @@ from geofish.figures import charts, maps
 from geofish.figures.basemap import Basemap, NamedLine
 from geofish.figures.cells import CellMaps
 from geofish.figures.contents import Contents, Layer, Picture, Section, report_table
+from geofish.figures.sheet import Drawing
 from geofish.geo.regions import WHOLE
 from geofish.spatial.shares import PARTS, Shares
 
@@ -78,7 +78,7 @@ class _Views:
         # A region that lies wholly on one side has nothing to draw.
         sides = self.shares.table.groupby("region")["area_km2"].min()
         crossed = table[(table["region"] == WHOLE) | (table["region"].map(sides) > 0)]
-        chart = partial(charts.series, crossed, replace(percent, label="Share"), by="region")
+        chart = charts.series(crossed, replace(percent, label="Share"), by="region")
         year, total = int(latest["year"]), self.measure.total
         amount = Quantity(total.name, f"{total.label} {self.part}", total.unit)
         return Section(
@@ -100,7 +100,7 @@ class _Views:
         table = self.shares.table
         return table[table["region"] == WHOLE].groupby("part")["area_km2"].first().sum()
 
-    def _map(self, year: int) -> Figure:
+    def _map(self, year: int) -> Drawing:
         cells, scene = self.cells, self.cells.scene
         assert scene.surveyed is not None
         line = NamedLine(self.name, self.shares.inside.boundary)

@@ -18,7 +18,7 @@ from geofish.core.text import counted
 from geofish.geo.nafo import parse_code, stock_areas, stock_code
 from geofish.geo.regions import OUTSIDE, WHOLE, Regions
 from geofish.spatial.domain import Domain
-from geofish.spatial.grid import Grid, rows_for
+from geofish.spatial.grid import Grid
 from geofish.tables import numbers
 from geofish.tables.columns import names_in, spelled_alike
 from geofish.tables.table import Screen, Table
@@ -30,15 +30,11 @@ BLANK = "(blank)"
 
 @dataclass(frozen=True)
 class Split:
-    """A grid's `column`, with any `limits` of its bands, or else `overlapping` regions.
-
-    With `whole_cells`, a division has all of each cell whose centre it holds.
-    """
+    """A grid's `column`, with any `limits` of its bands, or else `overlapping` regions."""
 
     column: str | None = None
     limits: tuple[float, ...] = ()
     overlapping: Regions | None = None
-    whole_cells: bool = False
 
 
 BY_REGION = Split()
@@ -81,8 +77,8 @@ def names_column(by: object, grid: Grid | None) -> bool:
         parse_code(by)
     except InputError:
         # A mistyped column gets the list of columns, and a mistyped code or path its own message.
-        has_table = grid is not None and grid.table is not None
-        return has_table and (grid.table.has(by) or by.isidentifier())  # type: ignore[union-attr]
+        table = None if grid is None else grid.table
+        return table is not None and (table.has(by) or by.isidentifier())
     return False
 
 
@@ -102,16 +98,13 @@ def _limits(bands: str | Sequence[float]) -> tuple[float, ...]:
 def by_column(domain: Domain, name: str, limits: Sequence[float], years: Integers) -> Domain:
     """Make a region of each value or band. The same area is counted, and a tow goes by its cell."""
     grid = domain.grid
-    if grid.table is None or grid.rows is None:
-        raise InputError(
-            f'--by needs "{name}" in all {len(grid):,} cells of the survey area. Give a grid that '
-            "has that column with --grid, or use --rasters."
-        )
-    column, rows = grid.table.column(name, "--by"), rows_for(grid.table, grid.rows, years)
-    table = grid.table.keep(np.concatenate(rows))
-    labels, names = _bands(table, column, limits) if limits else _values(table, column)
-    labels, *later = np.split(labels, len(rows))
-    if changing := int(np.any([each != labels for each in later], axis=0).sum()):
+    grid.require_table("--by", [name])
+    table = grid.in_years(years)
+    column = table.column(name, "--by")
+    yearly, names = _bands(table, column, limits) if limits else _values(table, column)
+    labels = yearly[: len(grid)]
+    changing = int((yearly.reshape(-1, len(grid)) != labels).any(axis=0).sum())
+    if changing:
         raise InputError(
             f'{table.name}: column "{column}" puts {counted(changing, "cell")} in different '
             "regions in different years, so the regions' totals could not be compared. Use a "
@@ -175,9 +168,9 @@ def _check_labels(
             detail = f'every cell\'s "{column}" is in the band "{labels[0]}"'
             account.record("--bands", "not used", detail)
         return
-    if blank := int((labels == BLANK).sum()):
+    if BLANK in labels:
         detail = f'cells with no "{column}", in the whole area and in the region "{BLANK}"'
-        account.record("--by", "used", detail, blank)
+        account.record("--by", "used", detail, (labels == BLANK).sum())
     numeric = pd.to_numeric(pd.Series(labels[labels != BLANK]), errors="coerce").notna().all()
     if numeric and len(names) > FEW_REGIONS:
         beside = KDTree(domain.points).query(domain.points, 2)[1][:, 1]

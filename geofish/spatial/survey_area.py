@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,6 +43,8 @@ class SurveyArea:
     """Whether the user named the strata, in which case they rule over a grid too."""
     keeps_voids: bool = False
     """Whether the outline takes in ground that is never towed, as in fits of formats 1 and 2."""
+    whole_cells: bool = False
+    """Whether a division has all of each cell whose centre it holds, as in fits of format 1."""
 
     @property
     def name(self) -> str:
@@ -94,36 +95,6 @@ class SurveyArea:
         if self.areas.empty:
             return np.zeros((0, 2))
         return shapely.get_coordinates(self._extent(projection).convex_hull)
-
-    def as_plain(self) -> dict[str, Any]:
-        return {
-            "areas": self.areas.to_dict(),
-            "tows": None if self.tows is None else self.tows.to_dict("list"),
-            "shapes": None if self.shapes is None else list(shapely.to_wkb(self.shapes, hex=True)),
-            "source": self.source,
-            "warnings": list(self.warnings),
-            "is_asked": self.is_asked,
-            "keeps_voids": self.keeps_voids,
-        }
-
-    @classmethod
-    def from_plain(cls, plain: dict[str, Any]) -> "SurveyArea":
-        area = cls(
-            pd.Series(plain["areas"], dtype=float),
-            None if plain["tows"] is None else pd.DataFrame(plain["tows"]),
-            None if plain["shapes"] is None else shapely.from_wkb(plain["shapes"]),
-            str(plain["source"]),
-            tuple(map(str, plain["warnings"])),
-            plain["is_asked"] is True,
-            plain["keeps_voids"] is True,
-        )
-        if len(area.areas):
-            _, points, strata = area._placed
-            complete = len(set(strata)) == len(area.areas) and np.isfinite(points).all()
-            drawn = area.shapes is None or len(area.shapes) == len(area.areas)
-            if not (complete and drawn and area.areas.between(0, np.inf, "neither").all()):
-                raise ValueError("the strata of its survey area are not sound")
-        return area
 
     @cached_property
     def _placed(self) -> tuple[Projection, Floats, Integers]:
@@ -200,7 +171,6 @@ class SurveyArea:
 
 
 OUTLINE = SurveyArea()
-OLD_OUTLINE = SurveyArea(keeps_voids=True)
 
 
 def in_fished_divisions(

@@ -191,7 +191,7 @@ def _areas(domain: Domain, table: pd.DataFrame) -> pd.Series:
 
 def with_one_tow(flagged: pd.DataFrame, domain: Domain, tows: pd.DataFrame) -> pd.DataFrame:
     """Flag each region's year in which most of what its `tows` caught per km² was in one tow."""
-    density, shares = tows["catch_kg"] / tows["swept_km2"], []
+    density, shares = tows["amount"] / tows["effort"], []
     for name, rows in flagged.groupby("region", sort=False):
         own = density[domain.tows_in(str(name)).index].groupby(tows["year"])
         shares.append(rows["year"].map(own.max() / own.sum()))

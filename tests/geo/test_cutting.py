@@ -12,6 +12,7 @@ import geofish
 from geofish.geo.projection import Projection
 from geofish.spatial.domain import make_domain
 from geofish.spatial.reading import as_regions
+from geofish.spatial.survey_area import SurveyArea
 
 PLANE = "+proj=laea +lat_0=45 +lon_0=-50 +datum=WGS84"
 
@@ -72,7 +73,7 @@ def test_divisions_share_the_cells_on_their_line_and_lose_nothing():
     assert_allclose([areas["all"], areas[1:].sum()], cells["area_km2"].sum(), rtol=1e-12)
     assert covered(cells, "3L")["all"] == pytest.approx(areas["3L"])
     by_centre = cells["area_km2"][cells["lat"] > 46].sum()
-    assert covered(cells, whole_cells=True)["3L"] == pytest.approx(by_centre)
+    assert covered(cells, area=SurveyArea(whole_cells=True))["3L"] == pytest.approx(by_centre)
 
 
 def test_a_grid_along_the_coast_keeps_its_area():

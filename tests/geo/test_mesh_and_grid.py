@@ -10,6 +10,7 @@ from geofish.geo.mesh import build_mesh
 from geofish.geo.projection import Projection
 from geofish.geo.raster import Lattice
 from geofish.spatial.domain import make_domain
+from geofish.spatial.survey_area import SurveyArea
 
 PLANE = Projection(32621)
 
@@ -61,10 +62,11 @@ def test_the_footprint_is_the_surveyed_sea_in_any_projection(survey, crs):
     assert shares["3N"] < 0.3 < 0.6 < shares["3L"]
 
 
-def test_the_footprint_matches_a_real_survey_area(reference):
+def test_the_sea_between_the_tows_matches_a_real_survey_area(reference):
     tows = pd.read_csv(reference / "scotian_shelf_summer_survey/tows.csv")
     strata = pd.read_csv(reference / "scotian_shelf_summer_survey/stratum_areas.csv")
-    domain = make_domain(tows, Projection.local(tows["lon"], tows["lat"]), None, None, None)
+    plane, between = Projection.local(tows["lon"], tows["lat"]), SurveyArea(keeps_voids=True)
+    domain = make_domain(tows, plane, None, None, None, area=between)
     assert domain.areas.sum() == pytest.approx(strata["area_km2"].sum(), rel=0.05)
 
 

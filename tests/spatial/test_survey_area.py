@@ -1,6 +1,7 @@
 import json
 
 import geopandas as gpd
+import msgspec
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +13,8 @@ import geofish
 from geofish.geo.footprint import between_tows, footprint
 from geofish.geo.projection import Projection, wrap
 from geofish.spatial.domain import make_domain
-from geofish.spatial.survey_area import OLD_OUTLINE, OUTLINE, SurveyArea
+from geofish.spatial.survey_area import OUTLINE, SurveyArea
+from geofish.survey.density.document import StoredArea
 from geofish.survey.tows.area import StrataOptions
 from tests.helpers import command, quick_fit, read, whole
 
@@ -72,7 +74,9 @@ def test_the_outline_of_a_real_survey_is_near_its_strata(census, reference, rows
 
 
 def test_earlier_fits_keep_the_area_that_release_0_2_gave(census):
-    assert domain_of(census, OLD_OUTLINE).areas.sum() == pytest.approx(176_850, abs=1)
+    assert domain_of(census, SurveyArea(keeps_voids=True)).areas.sum() == pytest.approx(
+        176_850, abs=1
+    )
 
 
 def test_a_table_of_areas_finds_much_the_same_strata_as_polygons(census, reference):
@@ -98,11 +102,12 @@ def test_each_stratum_has_its_stated_area_whatever_the_cells(survey, cell_km):
 
 def test_cells_outlast_shuffling_and_saving(survey):
     area = area_of(survey.tows.sample(frac=1, random_state=0), survey.strata)
-    saved = SurveyArea.from_plain(json.loads(json.dumps(area.as_plain())))
+    plain = json.loads(msgspec.json.encode(StoredArea.of(area)))
+    saved = msgspec.convert(plain, StoredArea).restored()
     one, other = (domain_of(survey.tows, a) for a in (area_of(survey.tows, survey.strata), saved))
     assert_frame_equal(one.grid.frame, other.grid.frame)
-    with pytest.raises(ValueError, match="not sound"):
-        SurveyArea.from_plain(area.as_plain() | {"areas": {"11": -1.0}})
+    with pytest.raises(ValueError, match=r"> 0\.0 - at .*areas"):
+        msgspec.convert(plain | {"areas": {"11": -1.0}}, StoredArea).restored()
 
 
 def test_a_seldom_fished_stratum_is_left_out_as_stratified_leaves_it(survey):

@@ -35,12 +35,15 @@ class Formula(Protocol):
 def migrated(document: Document, parse: Callable[[Document], Mapping[str, Formula]]) -> Document:
     """`parse` gives a document's formulas by setting, taking ``x**2`` as x, as format 1 did."""
     if document["format_version"] < 3:
-        unstated = {"whole_cells": False, "counts": False, "common_name": "", "survey_time": None}
-        unstated |= {"area": None, "level": None, "fine_variance": 0.0}
+        area: Document = {"areas": {}, "tows": None, "shapes": None, "source": "", "warnings": []}
+        area |= {"is_asked": False, "keeps_voids": True}
+        area["whole_cells"] = document["format_version"] < 2 or document.get("whole_cells", False)
+        unstated: Document = {"counts": False, "common_name": "", "survey_time": None}
+        unstated |= {"area": area, "level": None, "fine_variance": 0.0}
         document = unstated | document
         _name_fixed_splines(document)
     if document["format_version"] < 2:
-        document |= {"whole_cells": True, "effort": "km2", "account": Account().as_json()}
+        document |= {"effort": "km2", "account": Account().as_json()}
         document["notes"] = _ranked(document["notes"])
         if document["grid"]:
             document["grid"]["warnings"] = _ranked(document["grid"]["warnings"])

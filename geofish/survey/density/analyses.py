@@ -18,26 +18,19 @@ from geofish.results.options import Folder, Year
 from geofish.spatial.domain import choose_projection
 from geofish.spatial.options import GridTable
 from geofish.spatial.reading import as_grid
-from geofish.spatial.splitting import BY_REGION
 from geofish.spatial.survey_area import SurveyArea
-from geofish.survey.density import prediction
 from geofish.survey.density.cells import cell_sites
-from geofish.survey.density.fitting import Ready, settings_of
+from geofish.survey.density.fitting import SurveyModel, settings_of
 from geofish.survey.density.options import (
     CovariateOptions,
     IndexOptions,
     ModelOptions,
     SurveyName,
 )
+from geofish.survey.density.prediction import Request, Target, with_covariate_rasters
 from geofish.survey.density.preview import preview_of
 from geofish.survey.density.responses import read_response
-from geofish.survey.density.results import (
-    DensityFit,
-    DensityIndex,
-    SavedFit,
-    open_fitted,
-    summary_of,
-)
+from geofish.survey.density.results import DensityFit, DensityIndex, SavedFit, open_fitted
 from geofish.survey.density.saved import read_fit
 from geofish.survey.density.surveys import large_enough, modelled_columns
 from geofish.survey.tows.area import StrataOptions
@@ -90,7 +83,8 @@ def fit_density(
         account.include(tows.account)
         cells = as_grid(grid, crs=model.crs)
         survey = only_survey([tows], modelled_columns(settings, tows))
-    ready = Ready.of(survey, settings, model, design.area, cells, read, covariates.by_column())
+    asked = Request(rasters=covariates.by_column())
+    ready = SurveyModel(survey, settings, model, design.area, cells, asked, read)
     if ready.grid is not None:
         cell_sites(ready.model, ready.grid)
     fit = DensityFit(ready.fit(progress))
@@ -166,8 +160,7 @@ def density(
     """
     crs = model.crs
     # The regions are no part of the fit, which keeps the account of its own input.
-    rasters = covariates.by_column()
-    asked = area.request(rasters)
+    asked = area.request(covariates.by_column())
     with account.opened() as read:
         checked = read_response(
             model.family, tows, catch, swept_area, swept_area_unit, year, reading, crs
@@ -175,18 +168,15 @@ def density(
         cells, settings = area.read_grid(crs), settings_of(model, checked)
         surveys, left_out = large_enough(separate([checked], modelled_columns(settings, checked)))
         if len(surveys) > 1 and model.mesh is None:
-            model = replace(model, crs=choose_projection(crs, checked.frame)[0].crs)
+            model = replace(model, crs=choose_projection(crs, checked.observed)[0].crs)
     progress(0.03, "Building the mesh and the grid")
-    models = [
-        Ready.of(each, settings, model, design.area, cells, read, rasters, asked)
-        for each in surveys
-    ]
-    targets = [ready.target(asked) for ready in models]
-    watcher().set_up(lambda: preview_of(targets[0], model.factorisation))
+    models = [SurveyModel(one, settings, model, design.area, cells, asked, read) for one in surveys]
+    targets = [ready.target() for ready in models]
+    watcher().set_up(lambda: preview_of(models[0].model, targets[0].domain, model.factorisation))
     parts, marks = {}, np.linspace(0.05, 1, len(models) + 1)
-    for step, (ready, target) in enumerate(zip(models, targets, strict=True)):
+    for step, survey in enumerate(surveys):
         own = portion(progress, marks[step], marks[step + 1])
-        parts[surveys[step].name] = ready.summarised(target, own)
+        parts[survey.name] = models[step].summarised(targets[step], own)
     return DensityIndex(parts, left_out)
 
 
@@ -205,11 +195,10 @@ def density_of(
         if isinstance(survey, Tows):
             survey = only_survey([survey], [])
         account.include(survey.catches[0].account)
-    asked = prediction.Request(regions, cell_km, BY_REGION, edges, None)
-    model = model or ModelOptions()
+    model, asked = model or ModelOptions(), Request(regions, cell_km, edges=edges)
     settings = settings_of(model, survey.catches[0])
-    ready = Ready.of(survey, settings, model, lambda _: area, None, read, {})
-    return DensityIndex({"": ready.summarised(ready.target(asked), progress)})
+    ready = SurveyModel(survey, settings, model, lambda _: area, None, asked, read)
+    return DensityIndex({"": ready.summarised(ready.target(), progress)})
 
 
 @analysis("Predict from a saved fit", "Surveys")
@@ -229,7 +218,7 @@ def predict(
     Parameters
     ----------
     species
-        Which species to use, if the result is an atlas.
+        Which species to take, if the result is an atlas.
 
     Returns
     -------
@@ -244,16 +233,8 @@ def predict(
     ['all', '3N']
     """
     own = cast(DensityIndex | None, from_atlas(fit, species))
-    fitted, rasters = open_fitted(own or fit, survey), covariates.by_column()
-    asked = area.request(rasters)
-    cells = prediction.with_covariate_rasters(
-        fitted.model,
-        fitted.area,
-        area.read_grid() or fitted.grid,
-        rasters,
-        asked.regions,
-        asked.cell_km,
-        survey or "",
-    )
-    summary = summary_of(fitted, cells, asked, portion(progress, 0.3, 1))
-    return DensityIndex({"": (fitted.amended(grid=cells), summary)})
+    fitted, asked = open_fitted(own or fit, survey), area.request(covariates.by_column())
+    grid = area.read_grid() or fitted.grid
+    grid = with_covariate_rasters(fitted.model, fitted.area, grid, asked, survey or "")
+    target = Target.of(fitted.model, fitted.area, grid, asked)
+    return DensityIndex({"": target.predict(fitted.amended(grid=grid), portion(progress, 0.3, 1))})

@@ -13,9 +13,7 @@ from scipy.spatial import KDTree
 
 from geofish.core import flags
 from geofish.core.messages import Message, Rank
-from geofish.core.quantity import Quantity
 from geofish.core.text import Z_95, listed
-from geofish.figures.contents import Section, report_table
 from geofish.laplace import Posterior, Quantities
 from geofish.spatial.reach import Reach
 from geofish.survey.density.model import DensityModel
@@ -67,7 +65,8 @@ def calibration_notes(model: DensityModel) -> list[str]:
     notes: list[str] = []
     for name in _factors(model):
         table = _overlap(model, name)
-        if apart := table["level"][table["flag"] != ""].tolist():
+        apart = table["level"][table["flag"] != ""].tolist()
+        if apart:
             notes.append(
                 Message(
                     f'--catchability: few or no tows link "{name}" {listed(apart, quoted=True)} '
@@ -85,7 +84,7 @@ def calibration_table(model: DensityModel, posterior: Posterior) -> pd.DataFrame
         return pd.DataFrame()
     parts, tows, covariates = [], model.tows[model.used], model.covariates[model.used]
     for name in _factors(model):
-        sites = (model.sites(tows, covariates.assign(**{name: x})) for x in _levels(model, name))
+        sites = (model.sites_of(tows, covariates.assign(**{name: x})) for x in _levels(model, name))
         terms = [model.log_density(replace(each, vessels=None)) for each in sites]
         ones = np.ones((1, len(tows)))
         sums = Quantities.joined([logs.exp().summed(ones) for logs in posterior.rows(terms)])
@@ -98,17 +97,3 @@ def calibration_table(model: DensityModel, posterior: Posterior) -> pd.DataFrame
         table = _overlap(model, name)
         parts.append(table.iloc[:, :2].assign(**found).join(table.iloc[:, 2:]))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
-
-
-def calibration_sections(table: pd.DataFrame) -> list[Section]:
-    if table.empty:
-        return []
-    shown = report_table(
-        table.round(3),
-        "covariate",
-        "level",
-        Quantity("ratio", "Catch relative to the first level", lower="lower", upper="upper"),
-        Quantity("n_tows", "Tows"),
-        Quantity("n_tows_beside_another", "Near another level that year"),
-    )
-    return [Section("Calibration", [shown])]

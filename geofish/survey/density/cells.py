@@ -9,12 +9,13 @@ from geofish.core import account
 from geofish.core.arrays import Flags, Floats
 from geofish.core.errors import InputError
 from geofish.core.text import counted, listed
-from geofish.spatial.grid import Grid, rows_for
+from geofish.spatial.grid import Grid
 from geofish.spatial.kriged_covariates import to_krige, with_kriged
 from geofish.spatial.limits import BYTES_PER_CELL_YEAR, require_memory
 from geofish.spatial.rasters import unsupported
 from geofish.spatial.reach import NOTABLE_SHARE, range_notes, ranked_by
-from geofish.survey.density.model import DensityModel, Sites
+from geofish.survey.density.designs import Sites
+from geofish.survey.density.model import DensityModel
 from geofish.tables.columns import read_covariates
 from geofish.tables.table import Screen
 
@@ -100,13 +101,8 @@ def _from_grid(
 ) -> tuple[list[pd.DataFrame], Flags, list[str]]:
     """Read and check the named covariates, for each fitted year or once for all."""
     designs = model.designs
-    if grid.table is None or grid.rows is None:
-        raise InputError(
-            f"The formula needs {listed(names, quoted=True)} in all {len(grid):,} cells of the "
-            "survey area. Give a grid that has those columns with --grid, or use --rasters."
-        )
-    rows = rows_for(grid.table, grid.rows, model.years)
-    table = grid.table.keep(np.concatenate(rows))
+    grid.require_table("The formula", names)
+    table = grid.in_years(model.years)
     screen = Screen(table)
     values = read_covariates(screen, names, designs.factors)
     # For these checks, any tow's value can stand in for a covariate that goes by the year.
@@ -135,5 +131,5 @@ def _from_grid(
                 "years, so estimates there are flagged as extrapolated."
             )
             notes.append(ranked_by(weak.mean(), note))
-    tables = [values.iloc[part] for part in np.split(np.arange(len(values)), len(rows))]
-    return tables, beyond.reshape(len(rows), -1), notes
+    tables = [values.iloc[rows] for rows in np.arange(len(values)).reshape(-1, len(grid))]
+    return tables, beyond.reshape(len(tables), -1), notes

@@ -7,7 +7,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib.figure import Figure
 from matplotlib.path import Path
 
 from geofish.core import flags
@@ -17,7 +16,8 @@ from geofish.figures import charts, maps
 from geofish.figures.basemap import to_path
 from geofish.figures.contents import Layer, Picture, Scale, Section
 from geofish.figures.scene import Scene
-from geofish.figures.style import BLUE, GREY, styled
+from geofish.figures.sheet import Drawing, Sheet, drawing
+from geofish.figures.style import BLUE, GREY
 from geofish.geo.raster import Lattice
 from geofish.spatial.domain import Domain
 from geofish.survey.density.effects import effect_table, field_table, walk_table
@@ -74,7 +74,7 @@ class CovariateViews:
             for page, first in enumerate(range(0, len(panels), charts.MOST_PANELS - 1)):
                 shown = [rows for _, rows in panels[first : first + charts.MOST_PANELS - 1]]
                 name = f"effects_{page + 1}" if page else "effects"
-                parts.append(Picture(name, caption, partial(self._effect_figure, shown)))
+                parts.append(Picture(name, caption, drawing(self._effect_figure)(shown)))
         if len(self._walks):
             caption = "Each coefficient that walks through time, with 95% intervals."
             parts.append(Picture("time_varying", caption, self._walk_figure))
@@ -88,9 +88,8 @@ class CovariateViews:
             parts.append(Picture(name, caption, partial(self._field_map, rows)))
         return [Section("Covariates", parts)] if parts else []
 
-    @styled
-    def _effect_figure(self, groups: list[pd.DataFrame]) -> Figure:
-        figure, panels = charts.lay_out(len(groups))
+    def _effect_figure(self, sheet: Sheet, groups: list[pd.DataFrame]) -> None:
+        panels = sheet.panels(len(groups))
         for axes, rows in zip(panels, groups, strict=True):
             name = rows["covariate"].iloc[0]
             if rows["value"].isna().all():
@@ -108,9 +107,8 @@ class CovariateViews:
             axes.axhline(0, c=GREY, lw=0.5)
             axes.set_title(f"{name}, on {self._acts_on(rows)}", loc="left")
             axes.set_ylabel("Effect")
-        return figure
 
-    def _walk_figure(self) -> Figure:
+    def _walk_figure(self) -> Drawing:
         walks = self._walks
         acts_on = [self._predictors[k - 1] for k in walks["predictor"]]
         titled = walks.assign(title=walks["term"] + ", on " + acts_on)
@@ -122,7 +120,7 @@ class CovariateViews:
         error = Quantity("se", f"Standard error of slope on {term}", unit, ERRORS)
         return Scale.of(slope, rows["estimate"], trim=0.002), Scale.of(error, rows["se"], trim=0.01)
 
-    def _field_map(self, rows: pd.DataFrame) -> Figure:
+    def _field_map(self, rows: pd.DataFrame) -> Drawing:
         lattice, (slope, error) = self._lattice, self._scales(rows)
         flagged = flagged_outlines(lattice, rows["flag"])
         layers = [

@@ -1,8 +1,5 @@
 """Matching a density model's formulas to the columns of the tows."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -14,16 +11,15 @@ from geofish.survey.density.designs import VARYING, formulas_of, tow_columns
 from geofish.survey.density.model import DensityModel
 from geofish.survey.density.settings import Settings
 from geofish.survey.tows.tows import Tows, narrowed, with_covariates
-from geofish.tables import numbers
 from geofish.tables.columns import read_covariates
 from geofish.tables.table import Screen, Table
 
 
 def read_formulas(settings: Settings, tows: Tows) -> Settings:
     """Take out a factor of the year, which R's formulas spell out and this model always has."""
-    blank: dict[str, Any] = {n: None for n in VARYING if not str(getattr(settings, n)).strip()}
-    settings = replace(settings, **blank)
-    texts: dict[str, Any] = {}
+    for name in VARYING:
+        if not str(getattr(settings, name)).strip():
+            settings = settings.changed(name, None)
     for name, formula in formulas_of(settings, list(tows.table.frame)).items():
         if formula.warnings:
             raise InputError(formula.warnings[0])
@@ -35,11 +31,11 @@ def read_formulas(settings: Settings, tows: Tows) -> Settings:
             if (label,) in formula.terms and _is_year(levelled_column(factor.tree), tows)
         ]
         if yearly and settings.intercepts == "fixed" and name not in VARYING:
-            texts[name] = formula.without(yearly).text
+            settings = settings.changed(name, formula.without(yearly).text)
             account.record(
                 formula.option, "merged", f"{yearly[0][0]} is the intercept that each year has"
             )
-    return replace(settings, **texts)
+    return settings
 
 
 def tow_covariates(settings: Settings, tows: Tows) -> tuple[Tows, pd.DataFrame]:
@@ -50,7 +46,7 @@ def tow_covariates(settings: Settings, tows: Tows) -> tuple[Tows, pd.DataFrame]:
     named = [n for n in names if n in (settings.vessel, *levelled) and _has_text(n, tows.table)]
     dated = [name for name in names if name == "year" and not tows.table.has(name)]
     tows, covariates = with_covariates(tows, [name for name in names if name not in named + dated])
-    covariates = covariates.assign(**dict.fromkeys(dated, tows.frame["year"].astype(float)))
+    covariates = covariates.assign(**dict.fromkeys(dated, tows.observed["year"].astype(float)))
     if not named:
         return tows, covariates
     screen = Screen(tows.table, tows.drop_invalid)
@@ -60,7 +56,7 @@ def tow_covariates(settings: Settings, tows: Tows) -> tuple[Tows, pd.DataFrame]:
 
 def with_centred_slopes(model: DensityModel) -> Settings:
     """Centre each varying covariate that is far from 0, whose slope would mimic an intercept."""
-    texts: dict[str, Any] = {}
+    settings = model.settings
     for name in VARYING:
         design = model.designs.by_setting.get(name)
         if design is None:
@@ -83,8 +79,8 @@ def with_centred_slopes(model: DensityModel) -> Settings:
             product = " * ".join(f"({text[1:-1]})" if text[0] == "{" else text for text in factors)
             terms.append(f"center({product})")
             account.record(formula.option, "assumed", f"{labels[0]} is centred on the tows' mean")
-        texts[name] = " + ".join(terms)
-    return replace(model.settings, **texts)
+        settings = settings.changed(name, " + ".join(terms))
+    return settings
 
 
 def account_for_terms(model: DensityModel) -> None:
@@ -99,10 +95,7 @@ def account_for_terms(model: DensityModel) -> None:
     for column in np.flatnonzero(designs.merged).tolist():
         detail = f"the slope of {designs.labels[column]} is the one that walks through time"
         account.record(designs.option(column), "merged", detail)
-    fields = [
-        (p, c.term) for p in model.predictors for c in p.coefficients if c.term.kind == "zeta"
-    ]
-    for predictor, term in fields:
+    for predictor, term in model.random_terms("zeta"):
         matrix, groups = model.sites().covariates, model.tows["year"].to_numpy()[model.used]
         if not spans(matrix[:, designs.columns(predictor.number)], matrix[:, term.columns], groups):
             detail = f"the slope of {term.label} varies about 0, as it is not in --formula"
@@ -114,7 +107,7 @@ def _has_text(name: str, table: Table) -> bool:
         column = table.column(name, "--formula")
     except InputError:
         return False
-    return bool((np.isnan(table.numbers(column)) & ~numbers.is_missing(table.frame[column])).any())
+    return bool((np.isnan(table.numbers(column)) & ~table.is_blank(column)).any())
 
 
 def _is_year(name: str | None, tows: Tows) -> bool:
@@ -124,4 +117,4 @@ def _is_year(name: str | None, tows: Tows) -> bool:
         values = tows.table.numbers(tows.table.column(name, "--formula"))
     except InputError:
         return name.lower() == "year"
-    return np.array_equal(values, tows.frame["year"])
+    return np.array_equal(values, tows.observed["year"])

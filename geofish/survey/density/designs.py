@@ -1,11 +1,12 @@
 """The covariates of a density model: its formulas, varying coefficients and catchability terms."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
@@ -36,23 +37,39 @@ def tow_columns(settings: Settings, present: Collection[str] = ()) -> list[str]:
 
 
 @dataclass(frozen=True)
-class RandomTerm:
-    """Columns whose coefficients are random: a smoother, a field ("zeta") or a walk.
+class Sites:
+    """Places and times at which η is wanted. `steps` count the fitted years from 0."""
 
-    `name` is that of its standard deviation, which needs no `label` if it is the only one.
+    steps: Integers
+    interpolation: sparse.csr_array
+    covariates: Floats
+    vessels: Integers | None = None
+    """Each tow's vessel, or -1 for one that the fit has not met."""
+
+    def __getitem__(self, rows: Flags | Integers) -> "Sites":
+        vessels = None if self.vessels is None else self.vessels[rows]
+        return Sites(self.steps[rows], self.interpolation[rows], self.covariates[rows], vessels)
+
+
+@dataclass(frozen=True)
+class RandomTerm:
+    """What has random coefficients: years, vessels, or columns under a smoother, field or walk.
+
+    `name` is that of its standard deviation, which needs no `label` if it is the only one. The
+    label of the years is the series that they follow.
     """
 
-    kind: Literal["smooth", "zeta", "walk"]
+    kind: Literal["year", "vessel", "smooth", "zeta", "walk"]
     label: str
-    columns: Integers
-    name: str = "smooth"
+    name: str
+    columns: Integers = field(default_factory=lambda: np.zeros(0, int))
 
 
 class Designs:
     """The formulas' columns side by side. Catchability comes last, and serves every predictor."""
 
     def __init__(self, settings: Settings, covariates: pd.DataFrame) -> None:
-        formulas = formulas_of(settings, list(covariates))
+        self._settings, formulas = settings, formulas_of(settings, list(covariates))
         self.parts = [
             Design(formula, covariates[list(formula.columns)], centred=name not in VARYING)
             for name, formula in formulas.items()
@@ -72,10 +89,9 @@ class Designs:
         self._second = "formula_2" if "formula_2" in formulas else "formula"
         self._smoother = np.array([name for part in self.parts for name in part.smoothers], object)
         self._varying = np.isin(self.setting, VARYING)
-        for name, part in self.by_setting.items():
-            if name in VARYING:
-                _require_plain(part)
-        straight = np.array([label.count("[linear]") > 0 for label in self.labels], bool)
+        for name in filter(formulas.get, VARYING):
+            _require_plain(self.by_setting[name])
+        straight = np.array(["[linear]" in label for label in self.labels], bool)
         self.is_plain_slope = np.isin(self.setting, ["formula", "formula_2"]) & ~straight
         self._at_tows = self.matrix(covariates) if self._varying.any() else None
         self.merged = np.zeros(len(self.labels), bool)
@@ -107,25 +123,23 @@ class Designs:
         return np.flatnonzero(free | (self.setting == "time_varying"))
 
     def random_terms(self, predictor: int) -> list[RandomTerm]:
+        settings, terms = self._settings, []
+        if settings.intercepts != "fixed":
+            terms.append(RandomTerm("year", settings.intercepts, "year"))
+        if settings.vessel:
+            terms.append(RandomTerm("vessel", settings.vessel, "vessel"))
         own = np.where(self._of(predictor), self._smoother, "")
-        smoothers = [
-            RandomTerm("smooth", label, np.flatnonzero(own == label))
-            for label in dict.fromkeys(filter(None, own))
-        ]
-        fields, walks = (np.flatnonzero(self.setting == name)[:, None] for name in VARYING)
-        return [
-            *(replace(s, name=s.label) if smoothers[1:] else s for s in smoothers),
-            *(
-                RandomTerm("zeta", label, column, f"zeta_{label}" if len(fields) > 1 else "zeta")
-                for column in fields
-                for label in self.labels[column]
-            ),
-            *(
-                RandomTerm("walk", label, column, f"walk_{label}")
-                for column in walks
-                for label in self.labels[column]
-            ),
-        ]
+        smoothers = list(dict.fromkeys(filter(None, own)))
+        for label in smoothers:
+            name = label if len(smoothers) > 1 else "smooth"
+            terms.append(RandomTerm("smooth", label, name, np.flatnonzero(own == label)))
+        fields, walks = (np.flatnonzero(self.setting == name) for name in VARYING)
+        for column, label in zip(fields, self.labels[fields], strict=True):
+            name = f"zeta_{label}" if len(fields) > 1 else "zeta"
+            terms.append(RandomTerm("zeta", label, name, np.array([column])))
+        for column, label in zip(walks, self.labels[walks], strict=True):
+            terms.append(RandomTerm("walk", label, f"walk_{label}", np.array([column])))
+        return terms
 
     def matrix(self, covariates: pd.DataFrame) -> Floats:
         return np.hstack([part.matrix(covariates) for part in self.parts])
@@ -137,10 +151,8 @@ class Designs:
         return np.hstack([*(part.matrix(covariates) for part in self.habitat), left_out])
 
     def undefined(self, covariates: pd.DataFrame, predicting: bool = False) -> Flags:
-        return np.any(
-            [part.undefined(covariates) for part in (self.habitat if predicting else self.parts)],
-            axis=0,
-        )
+        parts = self.habitat if predicting else self.parts
+        return np.any([part.undefined(covariates) for part in parts], axis=0)
 
 
 def _require_plain(part: Design) -> None:

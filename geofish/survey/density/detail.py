@@ -25,14 +25,12 @@ def fine_variance(model: DensityModel, posterior: Posterior) -> float:
     """Give the variance of log density that the map cannot show."""
     if model.family.response != "catch":
         return 0.0
-    mesh, tows, parameters = model.mesh, model.tows[model.used], posterior.parameters
+    mesh, parameters, variance = model.mesh, posterior.parameters, 0.0
     finest = 4 * np.pi / (2 * mesh.areas[mesh.locate(model.points[model.used])])
-    caught = (tows["catch_kg"] > 0).to_numpy()
-    variance = 0.0
     for predictor in model.predictors:
         # The odds of a catch matter to density only as far as a catch is in doubt.
         is_odds = model.family.link == "logit" and predictor.number == 1
-        slope = 1 - caught.mean() if is_odds else 1.0
+        slope = 1 - model.caught[model.used].mean() if is_odds else 1.0
         for field in predictor.fields.values():
             kappa_squared = 8 / np.exp(2 * parameters[field.log_range])
             shown = finest / (kappa_squared + finest)
@@ -46,7 +44,7 @@ def _noise(model: DensityModel, posterior: Posterior) -> float:
     tows = model.tows[model.used]
     [logs] = posterior.rows([model.log_density(model.sites())])
     assert logs.conditional_variance is not None
-    found, mapped = tows["catch_kg"] / tows["swept_km2"], mean_density(posterior, logs)
+    found, mapped = tows["amount"] / tows["effort"], mean_density(posterior, logs)
     moments = {
         "found": found,
         "found_squared": found**2,

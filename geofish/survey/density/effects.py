@@ -12,9 +12,9 @@ from geofish.laplace.model import first_element
 from geofish.laplace.threads import limited_threads
 from geofish.spatial.domain import Domain
 from geofish.survey.density.cells import is_yearly
-from geofish.survey.density.designs import RandomTerm
+from geofish.survey.density.designs import RandomTerm, Sites
 from geofish.survey.density.fitted import Fitted
-from geofish.survey.density.model import DensityModel, Predictor, Sites
+from geofish.survey.density.model import DensityModel, Predictor
 
 EFFECT_POINTS = 40
 
@@ -73,10 +73,6 @@ def effect_table(fitted: Fitted) -> pd.DataFrame:
     return _joined(parts)
 
 
-def _terms(model: DensityModel, kind: str) -> list[tuple[Predictor, RandomTerm]]:
-    return [(p, c.term) for p in model.predictors for c in p.coefficients if c.term.kind == kind]
-
-
 def _one_more(model: DensityModel, term: RandomTerm) -> Floats:
     """Give the change in each column when the term's own goes up by 1 and no other moves."""
     return np.isin(np.arange(len(model.designs.labels)), term.columns) / model.designs.scale
@@ -100,7 +96,7 @@ def walk_table(fitted: Fitted) -> pd.DataFrame:
     flagged = np.where(
         years > model.tows["year"].max(), flags.EXTRAPOLATED, flags.from_tows(counts)
     )
-    for predictor, term in _terms(model, "walk"):
+    for predictor, term in model.random_terms("walk"):
         change = np.tile(_one_more(model, term), (len(years), 1))
         slopes = fitted.posterior.combinations(
             *model.covariate_effects(predictor, Sites(np.arange(len(years)), nowhere, change))
@@ -118,7 +114,7 @@ def field_table(fitted: Fitted, domain: Domain) -> pd.DataFrame:
     `departure` is the field alone. `estimate` adds the covariate's fixed slope, if it has one.
     """
     model, posterior, parts = fitted.model, fitted.posterior, list[pd.DataFrame]()
-    terms = _terms(model, "zeta")
+    terms = model.random_terms("zeta")
     if not terms:
         return pd.DataFrame()
     count, interpolation = len(domain.points), model.mesh.interpolation(domain.points)

@@ -1,11 +1,7 @@
-"""What the report says of how the estimate was made, with the stratified one beside it."""
-
-from functools import partial
+"""How the estimate was made, and the stratified one beside it."""
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from geofish.core.measure import Measure
 from geofish.core.quantity import Quantity
 from geofish.figures import charts
 from geofish.figures.contents import Picture, Section
@@ -31,7 +27,7 @@ def stratified_index(fitted: Fitted, domain: Domain) -> pd.DataFrame:
     if parts.empty:
         return pd.DataFrame()
     strata = strata_of(model, area)
-    tows = domain.tows.assign(
+    tows = domain.tows.drop(columns=["amount", "effort"]).assign(
         catch_kg=towed_densities(model, fitted.posterior),
         swept_km2=1.0,
         stratum=strata,
@@ -49,7 +45,7 @@ def estimator_sections(
         return []
     parts: list[str | Picture] = [_level_words(fitted)]
     if len(stratified) and stratified[fitted.measure.total.name].notna().any():
-        parts.append(_comparison(index, stratified, fitted.measure))
+        parts.append(_comparison(index, stratified, fitted.measure.total))
     return [Section("How the estimate was made", parts)]
 
 
@@ -68,7 +64,7 @@ def _level_words(fitted: Fitted) -> str:
     )
 
 
-def _comparison(index: pd.DataFrame, stratified: pd.DataFrame, measure: Measure) -> Picture:
+def _comparison(index: pd.DataFrame, stratified: pd.DataFrame, total: Quantity) -> Picture:
     rows = stratified[stratified["region"] == WHOLE]
     own = index[index["region"] == WHOLE]
     caption = (
@@ -76,12 +72,8 @@ def _comparison(index: pd.DataFrame, stratified: pd.DataFrame, measure: Measure)
         f"{rows['area_km2'].max():,.0f} km² of strata, whose intervals are in stratified.csv. The "
         "model borrows from nearby tows and other years, so one large catch moves it less."
     )
-    return Picture("stratified", caption, partial(_draw, own, rows, measure.total))
-
-
-def _draw(own: pd.DataFrame, stratified: pd.DataFrame, total: Quantity) -> Figure:
     # Beside the stratified band of a patchy species, nothing else could be seen.
-    stratified = stratified[["year", total.name, "flag"]]
-    table = pd.concat([own.assign(method="Density model"), stratified.assign(method="Stratified")])
+    rows = rows[["year", total.name, "flag"]].assign(method="Stratified")
+    table = pd.concat([own.assign(method="Density model"), rows], ignore_index=True)
     lines = charts.Lines("method", points=["Stratified"])
-    return charts.overlay(table.reset_index(drop=True), total, lines=lines)
+    return Picture("stratified", caption, charts.overlay(table, total, lines=lines))

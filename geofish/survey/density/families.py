@@ -1,6 +1,7 @@
 """How a tow's catch depends on the linear predictors η.
 
-Each ``*_nll`` takes η and the tows. `log_area` is the log of the swept area in km².
+Each ``*_nll`` takes η and the tows, and each ``*_rows`` adds to the tows whatever depends on the
+dispersion and not on η. `log_area` is the log of the swept area in km².
 """
 
 from collections.abc import Callable, Sequence
@@ -11,10 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, gammaln
 
-from geofish.core.arrays import Floats
-from geofish.laplace.model import RowFunction, Rows
+from geofish.core.arrays import Flags, Floats
+from geofish.laplace.model import RowFunction, Rows, Term, data_as_rows
 from geofish.laplace.taylor import Smooth, Taylor, value_of
 from geofish.survey.density import gengamma
+from geofish.survey.density.linear import Linear
 
 WeightFamily = Literal[
     "poisson-link-gamma", "poisson-link-lognormal", "delta-gamma", "delta-lognormal", "tweedie"
@@ -26,11 +28,12 @@ SERIES_TERMS = 96
 
 
 def observed(tows: pd.DataFrame) -> Rows:
-    positive = tows["catch_kg"].to_numpy() > 0
+    amount = tows["amount"].to_numpy(float)
     return {
-        "positive": positive,
-        "log_catch": np.log(np.where(positive, tows["catch_kg"], 1.0)),
-        "log_area": np.log(tows["swept_km2"].to_numpy()),
+        "amount": amount,
+        "positive": amount > 0,
+        "log_catch": np.log(np.where(amount > 0, amount, 1.0)),
+        "log_area": np.log(tows["effort"].to_numpy()),
     }
 
 
@@ -54,16 +57,8 @@ def _lognormal_rows(tows: Rows, log_phi: Smooth) -> Rows:
     return tows | {"phi": np.exp(log_phi), "constant": constant}
 
 
-def _gengamma_rows(tows: Rows, log_phi: Smooth, q: Smooth) -> Rows:
-    return tows | gengamma.row_values(tows["log_catch"], log_phi, q)
-
-
-def _measured(tows: pd.DataFrame) -> Rows:
-    return {"value": tows["catch_kg"].to_numpy(float)}
-
-
 def _gaussian_nll(eta: Sequence[Smooth], tow: Rows) -> Smooth:
-    residual = (tow["value"] - eta[0]) * np.exp(-tow["log_phi"])
+    residual = (tow["amount"] - eta[0]) * np.exp(-tow["log_phi"])
     return residual**2 / 2 + tow["log_phi"] + np.log(2 * np.pi) / 2
 
 
@@ -130,25 +125,20 @@ def _log_tweedie_series(log_catch: Floats, log_phi: Smooth, power: Smooth) -> Ta
     return np.log(np.exp(terms - largest[:, None]).sum(1) * stride) + largest
 
 
-def _count(tow: Rows) -> Smooth:
-    return tow["positive"] * np.exp(tow["log_catch"])
-
-
 def _poisson_nll(eta: Sequence[Smooth], tow: Rows) -> Smooth:
     log_mean = eta[0] + tow["log_area"]
-    return np.exp(log_mean) - _count(tow) * log_mean + gammaln(_count(tow) + 1)
+    return np.exp(log_mean) - tow["amount"] * log_mean + gammaln(tow["amount"] + 1)
 
 
 def _negative_binomial_nll(eta: Sequence[Smooth], tow: Rows) -> Smooth:
     """The variance is μ + μ² / φ."""
     odds = eta[0] + tow["log_area"] - np.log(tow["phi"])
-    return (
-        (_count(tow) + tow["phi"]) * np.logaddexp(0.0, odds) - _count(tow) * odds + tow["constant"]
-    )
+    count = tow["amount"]
+    return (count + tow["phi"]) * np.logaddexp(0.0, odds) - count * odds + tow["constant"]
 
 
 def _negative_binomial_rows(tows: Rows, log_phi: Smooth) -> Rows:
-    phi, count = np.exp(log_phi), _count(tows)
+    phi, count = np.exp(log_phi), tows["amount"]
     constant = gammaln(phi) + gammaln(count + 1) - gammaln(count + phi)
     return tows | {"phi": phi, "constant": constant}
 
@@ -171,10 +161,18 @@ class Part:
     """A factor of the likelihood, and the predictors it sees, counted from 0."""
 
     nll: RowFunction
-    predictors: tuple[int, ...]
-    rows: Callable[..., Rows] | None = None
+    predictors: tuple[int, ...] = (0,)
+    rows: Callable[..., Rows] = data_as_rows
+    dispersion: tuple[str, ...] = ()
+    """The parameters that `rows` takes."""
     positive_only: bool = False
-    data: Callable[[pd.DataFrame], Rows] = observed
+
+    def covers(self, tows: pd.DataFrame) -> Flags:
+        return (tows["amount"] > 0).to_numpy() | (not self.positive_only)
+
+    def term(self, eta: Linear, tows: pd.DataFrame) -> Term:
+        width, data = len(self.predictors), observed(tows)
+        return Term(self.nll, eta.random, width, data, eta.slopes, self.dispersion, self.rows)
 
 
 @dataclass(frozen=True)
@@ -184,7 +182,14 @@ class Family:
     link: str
     distribution: str
     parts: tuple[Part, ...]
-    log_density: RowFunction
+    log_density: RowFunction = _sum_of_predictors
+
+    def mapped(self, eta: Linear) -> Term:
+        return Term(self.log_density, eta.random, self.n_predictors, slopes=eta.slopes)
+
+    def part_of(self, k: int) -> Part:
+        """Give the part that sees a predictor, counted from 1."""
+        return next(part for part in self.parts if k - 1 in part.predictors)
 
     @property
     def n_predictors(self) -> int:
@@ -216,40 +221,29 @@ class Family:
         return self.distribution in ("poisson", "negative-binomial")
 
 
-def _delta_families(
-    distribution: str, nll: Callable[..., Smooth], rows: Callable[..., Rows]
-) -> dict[str, Family]:
-    linked = (Part(_poisson_link(nll), (0, 1), rows),)
-    # Two parts that share no random effect let the engine factorise them apart.
-    apart = (Part(_encounter_nll, (0,)), Part(_positive_part(nll), (1,), rows, positive_only=True))
-    return {
-        f"poisson-link-{distribution}": Family("poisson", distribution, linked, _sum_of_predictors),
-        f"delta-{distribution}": Family("logit", distribution, apart, _log_encounter_times_catch),
-    }
+def _poisson_linked(name: str, nll: Callable[..., Smooth], rows: Callable[..., Rows]) -> Family:
+    return Family("poisson", name, (Part(_poisson_link(nll), (0, 1), rows, _PHI),))
 
 
+def _delta(name: str, nll: Callable[..., Smooth], rows: Callable[..., Rows], *shape: str) -> Family:
+    """Two parts that share no random effect let the engine factorise them apart."""
+    positive = Part(_positive_part(nll), (1,), rows, (*_PHI, *shape), positive_only=True)
+    return Family("logit", name, (Part(_encounter_nll), positive), _log_encounter_times_catch)
+
+
+_PHI = ("log_phi",)
+_TWEEDIE = Part(_tweedie_nll, rows=_tweedie_rows, dispersion=(*_PHI, "power_raw"))
+_NEGATIVE_BINOMIAL = Part(_negative_binomial_nll, rows=_negative_binomial_rows, dispersion=_PHI)
+_GAUSSIAN = Part(_gaussian_nll, rows=_gaussian_rows, dispersion=_PHI)
 FAMILIES = {
-    **_delta_families("gamma", _gamma_nll, _gamma_rows),
-    **_delta_families("lognormal", _lognormal_nll, _lognormal_rows),
-    "tweedie": Family(
-        "log",
-        "tweedie",
-        (Part(_tweedie_nll, (0,), _tweedie_rows),),
-        _sum_of_predictors,
-    ),
-    "poisson": Family("log", "poisson", (Part(_poisson_nll, (0,)),), _sum_of_predictors),
-    "negative-binomial": Family(
-        "log",
-        "negative-binomial",
-        (Part(_negative_binomial_nll, (0,), _negative_binomial_rows),),
-        _sum_of_predictors,
-    ),
-    "delta-gengamma": _delta_families("gengamma", gengamma.nll, _gengamma_rows)["delta-gengamma"],
-    "binomial": Family("logit", "binomial", (Part(_encounter_nll, (0,)),), _log_encounter),
-    "gaussian": Family(
-        "identity",
-        "gaussian",
-        (Part(_gaussian_nll, (0,), _gaussian_rows, data=_measured),),
-        _sum_of_predictors,
-    ),
+    "poisson-link-gamma": _poisson_linked("gamma", _gamma_nll, _gamma_rows),
+    "poisson-link-lognormal": _poisson_linked("lognormal", _lognormal_nll, _lognormal_rows),
+    "delta-gamma": _delta("gamma", _gamma_nll, _gamma_rows),
+    "delta-lognormal": _delta("lognormal", _lognormal_nll, _lognormal_rows),
+    "delta-gengamma": _delta("gengamma", gengamma.nll, gengamma.rows, "gengamma_Q"),
+    "tweedie": Family("log", "tweedie", (_TWEEDIE,)),
+    "poisson": Family("log", "poisson", (Part(_poisson_nll),)),
+    "negative-binomial": Family("log", "negative-binomial", (_NEGATIVE_BINOMIAL,)),
+    "binomial": Family("logit", "binomial", (Part(_encounter_nll),), _log_encounter),
+    "gaussian": Family("identity", "gaussian", (_GAUSSIAN,)),
 }

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from geofish.core.account import Account
-from geofish.core.errors import InputError
 from geofish.core.measure import PRESENCE, Measure, measure_for, measure_of_value
 from geofish.core.text import species_title
-from geofish.laplace import Checks, Estimates, Posterior
+from geofish.laplace import Checks, Estimates, Posterior, Structure
 from geofish.spatial.expected import Level
 from geofish.spatial.grid import Grid
 from geofish.spatial.survey_area import OUTLINE, SurveyArea
@@ -21,13 +20,15 @@ from geofish.survey.density.model import DensityModel
 from geofish.survey.density.parameters import parameter_table, sigma_units
 from geofish.tables.units import subject_of
 
+STORED_NAMES = {"amount": "catch_kg", "effort": "swept_km2"}
+
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """`grid` is the one given with the fit, which predictions use unless told otherwise.
 
-    `account` is that of the input. With an `effort` of "hour", the tows' `swept_km2` holds hours
-    fished, and densities are catches per hour. It is "none" for a measured value.
+    `account` is that of the input. With an `effort` of "hour", densities are catches per
+    hour. It is "none" for a measured value.
     """
 
     model: DensityModel
@@ -38,8 +39,6 @@ class Fitted:
     factorisation: str
     account: Account = field(default_factory=Account)
     effort: str = "km2"
-    whole_cells: bool = False
-    """Whether divisions take cells whole, as they did when some saved fits were made."""
     counts: bool = False
     """Whether the catches are known to be numbers of fish, whatever the family."""
     common_name: str = ""
@@ -52,6 +51,8 @@ class Fitted:
     """What brings the map to the level of the catches, unless it is left at the model's own."""
     fine_variance: float = 0.0
     """The variance of log density on scales finer than the mesh."""
+    structure: Structure | None = None
+    """What the search worked out about the model, if that is still at hand."""
 
     @property
     def name(self) -> str:
@@ -72,18 +73,16 @@ class Fitted:
             return PRESENCE
         return measure_for(self.effort, family.counts or self.counts)
 
+    def named(self, tows: pd.DataFrame) -> pd.DataFrame:
+        """Give a table of tows the names that its columns have in a result."""
+        return self.measure.named(tows.rename(columns=STORED_NAMES))
+
     @cached_property
     def posterior(self) -> Posterior:
-        posterior = Posterior(self.model.build(), self.estimates, self.factorisation)
+        structure = self.structure or Structure(self.model.build(), self.factorisation)
+        posterior = Posterior(structure, self.estimates)
         posterior.expect(self.model.log_density(self.model.every_triangle()))
         return posterior
-
-    def require_intact(self) -> None:
-        if not abs(self.posterior.nll - self.estimates.nll) < 1e-3:
-            raise InputError(
-                f"The saved fit has nll {self.estimates.nll:.3f}, but its data and estimates give "
-                f"{self.posterior.nll:.3f}. The file has been altered; fit the model again."
-            )
 
     def amended(self, **changes: Any) -> "Fitted":
         """Change what the estimates do not depend on, and keep their posterior, which is costly."""
@@ -106,9 +105,15 @@ class Fitted:
         return (*self.checks.warnings(), *self.notes)
 
 
+def marks_of(model: DensityModel) -> dict[str, object]:
+    """Give the entries of summary.json that say whether the scores of two fits compare."""
+    marks = {"data_mark": fingerprint(model), "integrated_mark": _integrated_mark(model)}
+    return {**marks, "n_tows": len(model.tows)}
+
+
 def fingerprint(model: DensityModel, *more: pd.Series) -> str:
     """Give something that is equal for fits whose likelihoods are of the same catches."""
-    tows = model.tows[["year", "catch_kg"]].sort_values(["year", "catch_kg"])
+    tows = model.tows[["year", "amount"]].sort_values(["year", "amount"])
     family = model.family
     kind = family.counts if family.response == "catch" else family.response
     data = [kind, tows.to_numpy().tolist(), *map(list, more)]
@@ -117,7 +122,7 @@ def fingerprint(model: DensityModel, *more: pd.Series) -> str:
     return hashlib.sha256(str(data).encode()).hexdigest()[:16]
 
 
-def integrated_mark(model: DensityModel) -> str:
+def _integrated_mark(model: DensityModel) -> str:
     """Give something that is equal for fits with flat priors on the same columns, or "" if none."""
     if not model.integrated:
         return ""

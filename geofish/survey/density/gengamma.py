@@ -45,14 +45,11 @@ def log_mean_less_location(sigma: Smooth, q: Smooth) -> Smooth:
     return sigma**2 * ratio - np.log1p(a) / 2 + remainders
 
 
-def row_values(log_catch: Smooth, log_phi: Smooth, q: Smooth) -> Rows:
+def rows(tows: Rows, log_phi: Smooth, q: Smooth) -> Rows:
     sigma = np.exp(log_phi)
-    return {
-        "phi": sigma,
-        "q": q,
-        "shift": log_mean_less_location(sigma, q),
-        "constant": np.log(2 * np.pi) / 2 + _stirling_remainder(q**2) + log_phi + log_catch,
-    }
+    constant = np.log(2 * np.pi) / 2 + _stirling_remainder(q**2) + log_phi + tows["log_catch"]
+    shift = log_mean_less_location(sigma, q)
+    return tows | {"phi": sigma, "q": q, "shift": shift, "constant": constant}
 
 
 def nll(log_mean: Smooth, tow: Rows) -> Smooth:

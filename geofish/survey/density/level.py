@@ -10,7 +10,7 @@ years add up to what the stratified estimates do. Without them, w is the ground 
 μ is the map at the tow.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from geofish.spatial.expected import Level, mean_density, under
 from geofish.spatial.grid import Grid
 from geofish.spatial.survey_area import SurveyArea
 from geofish.survey.density.cells import cell_sites
-from geofish.survey.density.model import DensityModel, Sites
+from geofish.survey.density.model import DensityModel
 
 PULL = 0.3
 """How far a year moves, on the log scale. From 0.2 to 0.4 do as well in benchmarks/census.py."""
@@ -43,12 +43,11 @@ def level_of(
     model: DensityModel, posterior: Posterior, area: SurveyArea, grid: Grid | None
 ) -> Level:
     """`grid` is the one given with the fit. No later choice of cells or regions moves the level."""
-    sites, found = _standard_sites(model), towed_densities(model, posterior)[model.used]
+    sites, found = model.standard_sites(), towed_densities(model, posterior)[model.used]
     [logs] = posterior.rows([model.log_density(sites)])
     steps, at_tows = sites.steps, mean_density(posterior, logs)
-    counts, strata, by_stratum = np.ones(len(steps)), np.zeros(len(steps), int), None
-    if model.settings.weights:
-        counts = model.covariates[model.settings.weights].to_numpy(float)[model.used]
+    counts = np.ones(len(steps)) if model.weights is None else model.weights
+    strata, by_stratum = np.zeros(len(steps), int), None
     if area.areas.empty:
         weights, usual = counts * _nearest_ground(model, area), np.ones(len(steps))
     else:
@@ -106,16 +105,11 @@ def strata_of(model: DensityModel, area: SurveyArea) -> Integers:
 
 def towed_densities(model: DensityModel, posterior: Posterior) -> Floats:
     """Give each tow's catch per km², as the standard gear and vessel would have had it."""
-    found = (model.tows["catch_kg"] / model.tows["swept_km2"]).to_numpy(copy=True)
+    found = (model.tows["amount"] / model.tows["effort"]).to_numpy(copy=True)
     if model.settings.catchability or model.settings.vessel:
-        standard, actual = map(model.log_density, (_standard_sites(model), model.sites()))
+        standard, actual = map(model.log_density, (model.standard_sites(), model.sites()))
         found[model.used] *= np.exp(posterior.values(standard) - posterior.values(actual))
     return found
-
-
-def _standard_sites(model: DensityModel) -> Sites:
-    covariates = model.designs.predicting(model.covariates[model.used])
-    return replace(model.sites(), covariates=covariates, vessels=None)
 
 
 def _nearest_ground(model: DensityModel, area: SurveyArea) -> Floats:

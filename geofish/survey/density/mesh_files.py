@@ -23,6 +23,7 @@ CRS_FILE = "crs.wkt"
 def read_mesh(folder: Path, crs: CrsLike | None, tows: Tows) -> Mesh:
     """Read a mesh for these tows. Its knots are those marked, or the vertices nearest to tows."""
     projection = _projection(folder, crs, tows)
+    points = projection.to_km(tows.observed["lon"], tows.observed["lat"])
     table = open_table(folder / "vertices.csv")
     screen = Screen(table)
     rule = "Each vertex needs a position in km."
@@ -38,7 +39,6 @@ def read_mesh(folder: Path, crs: CrsLike | None, tows: Tows) -> Mesh:
     if column is not None and (table.numbers(column) == 1).any():
         is_knot = table.numbers(column) == 1
     else:
-        points = projection.to_km(tows.frame["lon"], tows.frame["lat"])
         nearest = KDTree(vertices).query(points[np.isfinite(points).all(axis=1)])[1]
         is_knot = np.isin(np.arange(len(vertices)), nearest)
     mesh = Mesh(vertices, triangles, is_knot, projection)
@@ -48,6 +48,13 @@ def read_mesh(folder: Path, crs: CrsLike | None, tows: Tows) -> Mesh:
     repeated[np.unique(np.sort(triangles), axis=0, return_index=True)[1]] = False
     screen.reject(repeated, "an earlier triangle is repeated", "List each triangle once.")
     screen.finish()
+    outside = mesh.locate(points) < 0
+    if outside.any():
+        raise InputError(
+            f"{tows.table.name}: the position is outside the mesh in {tows.table.where(outside)}.\n"
+            f"Check that the mesh is in kilometres of {projection.name} (--crs), or use "
+            "--knots to have one built."
+        )
     return mesh
 
 
@@ -74,7 +81,8 @@ def _projection(folder: Path, crs: CrsLike | None, tows: Tows) -> Projection:
         return stored
     if crs is not None:
         return Projection(crs)
-    if (zone := utm_zone_of(tows.table, tows.frame["lon"], tows.frame["lat"])) is not None:
+    zone = utm_zone_of(tows.table, tows.observed["lon"], tows.observed["lat"])
+    if zone is not None:
         return zone
     raise InputError(
         f"The mesh in {folder} does not say which projection its kilometres are in. "

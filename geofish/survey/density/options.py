@@ -1,6 +1,6 @@
 """The options of the density models."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -179,12 +179,10 @@ class ModelOptions(OptionGroup):
     Parameters
     ----------
     family
-        How catches vary. A Poisson link ties the chance of a catch to its size; a delta model keeps
-        the two apart; Tweedie has one predictor for both. Poisson and negative binomial are for
-        counts. Binomial models presence, and gives the area occupied. Gaussian models the column
-        given as the catch as it is, such as a temperature. auto is negative-binomial for small
-        counts. Other catches get a Poisson link, and are lognormal unless the tows show them to be
-        gamma. If the map keeps the model's own level, they are gamma.
+        How catches vary. A Poisson link ties the chance of a catch to its size, and a delta model
+        keeps them apart. Binomial models presence, and Gaussian a measured value such as
+        temperature. auto chooses from the catches: negative binomial for small counts, and
+        otherwise a Poisson link.
     level
         With catches, the map is scaled so that over all years it holds what the tows found: the
         stratified mean, if there are strata. With model it is left as fitted, as in sdmTMB. auto is
@@ -196,8 +194,8 @@ class ModelOptions(OptionGroup):
         autoregressive, independent, as a random walk, or not at all. ar1-vast is the autoregression
         of VAST. auto is ar1, or something simpler if the tows cannot carry that.
     knots
-        How many knots to build the mesh on. By default 50 to 100, as the tows allow, and fewer for
-        under 250 tows. More give finer maps, and time grows with their cube.
+        How many knots to build the mesh on. More give finer maps and slower fits. By default 50 to
+        100, and fewer for under 250 tows.
     formula
         Columns of both the tows and the grid, as in "s(depth) + C(bottom)" for a curve and a
         factor, or "depth + depth**2" for a parabola. Each year has an intercept already.
@@ -214,8 +212,7 @@ class ModelOptions(OptionGroup):
     catchability
         Columns of the tows that change the catch and not the density, as in "C(gear)". Density is
         predicted with factors at their first level and other terms at 0. Where 0 lies outside the
-        tows' values of a term, as for the day of the year, it is predicted at their mean. Gears
-        that fished side by side get a term unasked, and density is for the most recent.
+        tows' values of a term, as for the day of the year, it is predicted at their mean.
     vessel
         A column of names or numbers, each of which gets a random effect on catchability.
     intercepts
@@ -322,7 +319,7 @@ class IndexOptions(AreaOptions):
     draws: Draws = 0
     seed: Annotated[Seed, Option(when=("draws",))] = 1
 
-    def request(self, rasters: Collection[str]) -> Request:
+    def request(self, rasters: Mapping[str, object]) -> Request:
         regions = self.read_regions()
         split = asked_split(self.by, self.bands, self.overlapping, regions, self.divisions)
         divide = read_divide(self.split)

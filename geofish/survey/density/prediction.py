@@ -1,7 +1,7 @@
 """Density on a grid and at knots, and its totals, from a fitted model."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,9 @@ from geofish.core.measure import Measure
 from geofish.core.progress import Progress, silent
 from geofish.geo.mesh import Mesh
 from geofish.geo.regions import Regions
-from geofish.laplace import Posterior
 from geofish.laplace.threads import limited_threads
 from geofish.spatial.domain import AREA, Domain, make_domain
-from geofish.spatial.expected import Densities, Estimate, Level, under
+from geofish.spatial.expected import Densities, Estimate, under
 from geofish.spatial.grid import Grid
 from geofish.spatial.rasters import with_rasters
 from geofish.spatial.reach import Reach, support_notes
@@ -28,8 +27,9 @@ from geofish.spatial.splitting import BY_REGION, Split, by_column
 from geofish.spatial.survey_area import OUTLINE, SurveyArea
 from geofish.spatial.totals import Means, Totals, cautions, with_one_tow
 from geofish.survey.density.cells import Cells, cell_sites
+from geofish.survey.density.designs import Sites
 from geofish.survey.density.fitted import Fitted
-from geofish.survey.density.model import DensityModel, Sites
+from geofish.survey.density.model import DensityModel
 from geofish.survey.density.ranges import Ranges
 from geofish.tables.columns import names_in
 
@@ -37,9 +37,38 @@ MOST_DRAWS = 10_000
 
 
 @dataclass(frozen=True)
-class Summary:
-    """All that is derived over one domain."""
+class Request:
+    """What is wanted of a fit. `rasters` are the sources of further columns for the grid."""
 
+    regions: Regions | None = None
+    cell_km: float | None = None
+    split: Split = BY_REGION
+    edges: float | None = None
+    weighted: str | Sequence[str] | None = None
+    rasters: Mapping[str, object] = field(default_factory=dict)
+    divide: Divide | None = None
+    draws: int = 0
+    seed: int = 0
+
+    def check(self, model: DensityModel) -> None:
+        response = model.family.response
+        if response == "value" and (self.edges is not None or self.weighted or self.divide):
+            raise InputError(
+                "--edges, --weighted and --split need a density, which --family=gaussian lacks."
+            )
+        if self.edges is not None and not 0 < self.edges < 0.5:
+            raise InputError("--edges is the share of biomass beyond each edge, such as 0.05.")
+        if self.draws and response != "catch":
+            raise InputError(f"--draws needs catches, and not --family={model.settings.family}.")
+        if not 0 <= self.draws <= MOST_DRAWS:
+            raise InputError(f"--draws can be up to {MOST_DRAWS:,}, and not {self.draws:,}.")
+
+
+@dataclass(frozen=True)
+class Summary:
+    """All that is derived from a fit over one domain. A table that was not asked for is empty."""
+
+    fitted: Fitted
     domain: Domain
     biomass: pd.DataFrame
     distribution: pd.DataFrame
@@ -52,146 +81,102 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class Request:
-    """What is wanted of a fit. `rasters` are the columns that the grid was given from rasters."""
-
-    regions: Regions | None = None
-    cell_km: float | None = None
-    split: Split = BY_REGION
-    edges: float | None = None
-    weighted: str | Sequence[str] | None = None
-    rasters: Collection[str] = ()
-    divide: Divide | None = None
-    draws: int = 0
-    seed: int = 0
-
-
-@dataclass(frozen=True)
 class Target:
     """The cells to sum over, checked against a model. That is quick, so it can precede the fit."""
 
-    model: DensityModel
     domain: Domain
     cells: Cells
-    ranges: Ranges | None = None
-    splitter: Splitter | None = None
-    draws: int = 0
-    seed: int = 0
+    asked: Request
+    ranges: Ranges | None
+    splitter: Splitter | None
 
     @classmethod
     def of(
         cls, model: DensityModel, area: SurveyArea, grid: Grid | None, asked: Request
     ) -> "Target":
         domain, cells = place(model, grid, asked.regions, asked.cell_km, asked.split, area)
-        edges = asked.edges
         weighted = names_in(asked.weighted, "--weighted") if asked.weighted else []
         needed = (*model.designs.grid_columns, *weighted, asked.split.column or "")
         used = {spellings(name)[0] for name in needed}
         for name in asked.rasters:
             if spellings(name)[0] not in used:
                 account.record(f'The raster of "{name}"', "not used", "it is in no formula")
-        has_ranges = edges is not None or bool(weighted)
-        if model.family.response == "value" and (has_ranges or asked.divide):
-            raise InputError(
-                "--edges, --weighted and --split need a density, which --family=gaussian lacks."
-            )
-        if edges is not None and not 0 < edges < 0.5:
-            raise InputError("--edges is the share of biomass beyond each edge, such as 0.05.")
-        if asked.draws and model.family.response != "catch":
-            raise InputError(f"--draws needs catches, and not --family={model.settings.family}.")
-        if not 0 <= asked.draws <= MOST_DRAWS:
-            raise InputError(f"--draws can be up to {MOST_DRAWS:,}, and not {asked.draws:,}.")
-        ranges = Ranges(domain, edges, weighted, model.years) if has_ranges else None
+        asked.check(model)
+        has_ranges = asked.edges is not None or weighted
+        ranges = Ranges(domain, asked.edges, weighted, model.years) if has_ranges else None
         splitter = Splitter(domain, asked.divide) if asked.divide else None
-        return cls(model, domain, cells, ranges, splitter, asked.draws, asked.seed)
-
-    def predict(self, fitted: Fitted, progress: Progress = silent) -> Summary:
-        return self.summary(fitted.posterior, progress, fitted.level, fitted.fine_variance)
+        return cls(domain, cells, asked, ranges, splitter)
 
     @limited_threads
-    def summary(
-        self,
-        posterior: Posterior,
-        progress: Progress,
-        level: Level | None = None,
-        fine_variance: float = 0.0,
-    ) -> Summary:
-        model, domain, cells = self.model, self.domain, self.cells
+    def predict(self, fitted: Fitted, progress: Progress = silent) -> Summary:
+        model, posterior, level, domain = fitted.model, fitted.posterior, fitted.level, self.domain
+        years, response = model.calendar.surveyed, model.family.response
         # Knots ride along as extra cells of no area, so that they share the selected inverse.
         knots, n_cells = model.mesh.knots, len(domain.grid)
         points = np.vstack([domain.points, knots])
         interpolation = model.mesh.interpolation(points)
         rows = np.append(np.arange(n_cells), KDTree(domain.points).query(knots)[1])
-        sites = [Sites(s.steps[rows], interpolation, s.covariates[rows]) for s in cells.by_year]
+        sites = [
+            Sites(s.steps[rows], interpolation, s.covariates[rows]) for s in self.cells.by_year
+        ]
         weights = np.pad(domain.weights, ((0, 0), (0, len(knots))))
-        is_value = model.family.response == "value"
         totals: Means | Totals = Means(posterior, weights)
-        if not is_value:
-            totals = Totals(posterior, weights, points, level, fine_variance)
+        if response != "value":
+            totals = Totals(posterior, weights, points, level, fitted.fine_variance)
 
-        def total(step: int, estimate: Estimate) -> None:
+        found = Densities.empty(years, model.years, len(points))
+        for step, estimate in enumerate(_estimates(fitted, sites)):
             progress(0.8 * step / len(sites), "Predicting on the grid")
+            found.put(step, estimate, level)
             totals.add(estimate)
             if self.ranges is not None:
                 self.ranges.add(step, estimate.plug_in if level is None else estimate.mapped)
             if self.splitter is not None:
                 self.splitter.add(estimate.plug_in)
 
-        found = _densities(model, posterior, level, sites, total)
-        in_cells, at_knots = found.at(slice(n_cells)), found.at(slice(n_cells, None))
         progress(0.8, "Computing errors of the totals")
-        years = model.calendar.surveyed
-        codes = _codes(model, domain.reach, points, cells.beyond[:, rows])
-        flagged = domain.support(years, codes[:, :n_cells], None if is_value else in_cells.mean)
-        if model.family.response == "catch":
+        in_cells, at_knots = found.at(slice(n_cells)), found.at(slice(n_cells, None))
+        codes = _codes(model, domain.reach, points, self.cells.beyond[:, rows])
+        codes, knot_codes = np.split(codes, [n_cells], axis=1)
+        flagged = domain.support(years, codes, None if response == "value" else in_cells.mean)
+        if response == "catch":
             flagged = with_one_tow(flagged, domain, model.tows)
         biomass, distribution = totals.tables(model.years, domain, flagged)
-        owners = KDTree(knots).query(domain.points)[1]
-        at_knots = at_knots.standing_for(in_cells, owners, domain.areas)
-        by_knot = knot_table(model.mesh, years, domain, at_knots, codes[:, n_cells:])
-        notes = [*domain.notes, *cells.warnings, *support_notes(biomass, domain.reach)]
-        edges, draws, shares = pd.DataFrame(), pd.DataFrame(), None
+        at_knots = at_knots.standing_for(
+            in_cells, KDTree(knots).query(domain.points)[1], domain.areas
+        )
+        by_knot = knot_table(model.mesh, years, domain, at_knots, knot_codes)
+        if response == "value":
+            by_knot = by_knot.drop(columns="density_uncorrected_kg_km2")
+
+        notes = [*domain.notes, *self.cells.warnings, *support_notes(biomass, domain.reach)]
+        ranges, draws, shares = pd.DataFrame(), pd.DataFrame(), None
         if self.ranges is not None:
-            fitted = np.searchsorted(years, model.years)
-            edges, more = self.ranges.table(
-                posterior, codes[fitted, :n_cells], in_cells.mean[fitted]
+            ranges, more = self.ranges.table(
+                posterior, codes[found.rows], in_cells.mean[found.rows]
             )
             notes += more
-        if self.draws and isinstance(totals, Totals):
-            draws = totals.draws(model.years, domain, self.draws, self.seed)
+        if self.asked.draws and isinstance(totals, Totals):
+            draws = totals.draws(model.years, domain, self.asked.draws, self.asked.seed)
             draws = draws.merge(biomass[["region", "year", "area_km2", "flag"]])
         if self.splitter is not None:
             shares = self.splitter.shares(posterior, model.years, in_cells.mean, biomass)
-        on_grid = _dataset(model, domain.grid, in_cells)
-        factors = None if level is None else pd.Series(level.factors, model.years)
+        notes += cautions(biomass, None if level is None else pd.Series(level.factors, model.years))
+        cells = _dataset(model, domain.grid, in_cells).assign(flag=flags.as_variable(codes))
         return Summary(
-            domain,
-            biomass,
-            distribution,
-            on_grid.assign(flag=flags.as_variable(codes[:, :n_cells])),
-            by_knot.drop(columns="density_uncorrected_kg_km2") if is_value else by_knot,
-            [*notes, *cautions(biomass, factors)],
-            edges,
-            draws,
-            shares,
+            fitted, domain, biomass, distribution, cells, by_knot, notes, ranges, draws, shares
         )
 
 
 def with_covariate_rasters(
-    model: DensityModel,
-    area: SurveyArea,
-    grid: Grid | None,
-    rasters: Mapping[str, object],
-    regions: Regions | None = None,
-    cell_km: float | None = None,
-    survey: str = "",
+    model: DensityModel, area: SurveyArea, grid: Grid | None, asked: Request, survey: str
 ) -> Grid | None:
-    """Sample rasters on the grid, or else on the footprint."""
-    if not rasters:
+    """Sample rasters on the grid, or else on the survey area."""
+    if not asked.rasters:
         return grid
     with account.paused():
-        cells = grid or _domain(model, area, None, regions, cell_km).grid
-    return with_rasters(cells, rasters, model.years, survey)
+        cells = grid or _domain(model, area, None, asked.regions, asked.cell_km).grid
+    return with_rasters(cells, asked.rasters, model.years, survey)
 
 
 def place(
@@ -203,7 +188,7 @@ def place(
     area: SurveyArea = OUTLINE,
 ) -> tuple[Domain, Cells]:
     """Make the domain, and check it against the model."""
-    domain = _domain(model, area, grid, regions, cell_km, split)
+    domain = _domain(model, area, grid, regions, cell_km, split.overlapping)
     if split.column is not None:
         domain = by_column(domain, split.column, split.limits, model.years)
     return domain, cell_sites(model, domain.grid)
@@ -212,15 +197,13 @@ def place(
 def _domain(
     model: DensityModel,
     area: SurveyArea,
-    grid: Grid | None,
-    regions: Regions | None,
-    cell_km: float | None,
-    split: Split = BY_REGION,
+    grid: Grid | None = None,
+    regions: Regions | None = None,
+    cell_km: float | None = None,
+    overlapping: Regions | None = None,
 ) -> Domain:
     projection = model.mesh.projection
-    domain = make_domain(
-        model.tows, projection, grid, regions, cell_km, split.whole_cells, split.overlapping, area
-    )
+    domain = make_domain(model.tows, projection, grid, regions, cell_km, overlapping, area)
     if domain.grid.table is not None:
         return domain
     outside = model.mesh.locate(domain.points) < 0
@@ -231,18 +214,21 @@ def _domain(
 
 
 @limited_threads
-def predict(fitted: Fitted, grid: Grid | None, converged: bool) -> tuple[xr.Dataset, list[str]]:
+def predict(fitted: Fitted, grid: Grid | None) -> tuple[xr.Dataset, list[str]]:
     """Give density, its error and its flag by year and cell, and the warnings about them."""
     model = fitted.model
-    grid = grid or _domain(model, fitted.area, None, None, None).grid
+    grid = grid or _domain(model, fitted.area).grid
     cells, reach = cell_sites(model, grid), Reach.of(model.tows, model.mesh.projection)
     points = model.mesh.projection.to_km(grid.frame["lon"], grid.frame["lat"])
     codes = _codes(model, reach, points, cells.beyond)
-    flagged = flags.from_codes(np.where(converged, codes, flags.code(flags.NOT_CONVERGED)))
-    densities = _densities(model, fitted.posterior, fitted.level, cells.by_year, lambda *_: None)
-    found = _dataset(model, grid, densities)
+    if not fitted.checks:
+        codes[:] = flags.code(flags.NOT_CONVERGED)
+    found = Densities.empty(model.calendar.surveyed, model.years, len(grid))
+    for step, estimate in enumerate(_estimates(fitted, cells.by_year)):
+        found.put(step, estimate, fitted.level)
+    dataset = _dataset(model, grid, found).assign(flag=(("year", "cell"), flags.from_codes(codes)))
     notes = [*grid.warnings, *cells.warnings, *reach.notes(points)]
-    return found.assign(flag=(("year", "cell"), flagged)), notes
+    return described(dataset, fitted.measure), notes
 
 
 def _codes(model: DensityModel, reach: Reach, points: Floats, beyond: Flags) -> Integers:
@@ -252,24 +238,12 @@ def _codes(model: DensityModel, reach: Reach, points: Floats, beyond: Flags) -> 
     return reach.codes(points, surveyed, beyond[nearest])
 
 
-def _densities(
-    model: DensityModel,
-    posterior: Posterior,
-    level: Level | None,
-    sites: list[Sites],
-    each_year: Callable[[int, Estimate], None],
-) -> Densities:
-    surveyed = model.calendar.surveyed
-    found = Densities.empty(len(surveyed), len(sites[0].steps))
-    rows = np.searchsorted(surveyed, model.years)
-    for step, logs in enumerate(posterior.rows([model.log_density(year) for year in sites])):
+def _estimates(fitted: Fitted, sites: list[Sites]) -> Iterator[Estimate]:
+    """Give the fitted years one at a time, since their derivatives take much room."""
+    model, posterior, level = fitted.model, fitted.posterior, fitted.level
+    for logs in posterior.rows([model.log_density(year) for year in sites]):
         held = logs if level is None else under(level.ceiling, posterior, logs)
-        estimate = Estimate.of(posterior, held, model.family.response)
-        found.put(int(rows[step]), estimate)
-        each_year(step, estimate)
-    if level is not None:
-        found.scale(rows, level)
-    return found
+        yield Estimate.of(posterior, held, model.family.response)
 
 
 def _dataset(model: DensityModel, grid: Grid, found: Densities) -> xr.Dataset:

@@ -5,15 +5,16 @@ import shapely
 
 from geofish.core.events import Preview
 from geofish.core.text import counted, listed
-from geofish.survey.density import prediction
+from geofish.spatial.domain import Domain
+from geofish.survey.density.model import DensityModel
 from geofish.survey.density.size import expected_cost
 
 SLOW_MACHINE = 3
 """How many times longer an older laptop takes than the machine that the costs were measured on."""
 
 
-def preview_of(target: prediction.Target, factorisation: str) -> Preview:
-    model, mesh, domain = target.model, target.model.mesh, target.domain
+def preview_of(model: DensityModel, domain: Domain, factorisation: str) -> Preview:
+    mesh = model.mesh
     seconds, size = expected_cost(
         len(mesh.vertices), model.settings, len(model.years), len(model.tows), factorisation
     )

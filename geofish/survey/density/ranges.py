@@ -6,20 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import scipy
-from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from geofish.core import flags
-from geofish.core.arrays import Flags, Floats, Integers
+from geofish.core.arrays import Floats, Integers
 from geofish.core.quantity import Quantity
 from geofish.core.text import Z_95, spans
 from geofish.figures import charts
+from geofish.figures.sheet import Drawing
 from geofish.geo.cutting import KM_PER_DEGREE
 from geofish.geo.projection import wrap
 from geofish.geo.regions import WHOLE
 from geofish.laplace import Posterior, Quantities
 from geofish.spatial.domain import Domain
-from geofish.spatial.grid import Grid, rows_for, yearly_values
+from geofish.spatial.grid import yearly_values
 from geofish.spatial.rasters import unsupported
 
 _EDGES_IN_DEGREES = {
@@ -74,12 +74,6 @@ def _edges(domain: Domain, share: float) -> dict[str, _Edge]:
     }
 
 
-def _unmeasured(grid: Grid, name: str, years: Integers) -> Flags:
-    """Tell, by year and cell, where a column was kriged with no measurement near."""
-    assert grid.table is not None and grid.rows is not None
-    return unsupported(grid.table, name)[np.array(rows_for(grid.table, grid.rows, years))]
-
-
 class Ranges:
     """Takes the densities of each of `years` in turn. `weighted` are columns of the grid."""
 
@@ -109,10 +103,10 @@ class Ranges:
         self, posterior: Posterior, codes: Integers, density: Floats
     ) -> tuple[pd.DataFrame, list[str]]:
         """Give the table and its warnings, from the cells' flags and densities in each year."""
-        usual, notes = self._flags(codes, density), []
+        grid, usual, notes = self._domain.grid, self._flags(codes, density), []
         flags = dict.fromkeys(self._edges, usual)
         for name in self._weighted:
-            weak = _unmeasured(self._domain.grid, name, self._years)
+            weak = unsupported(grid.in_years(self._years), name).reshape(-1, len(grid))
             flags[f"mean_{name}"] = own = self._flags(codes + weak, density)
             years = self._years[own != usual]
             if len(years):
@@ -132,7 +126,7 @@ class Ranges:
         return flags.flags_of(table[table["region"] == WHOLE])
 
 
-def range_figure(table: pd.DataFrame) -> Figure:
+def range_figure(table: pd.DataFrame) -> Drawing:
     """Draw the means and the edges in degrees. Those in km have the same course."""
     shown = table[~table["quantity"].isin(_EDGES_IN_KM)]
     titles = [

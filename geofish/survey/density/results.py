@@ -15,11 +15,10 @@ from matplotlib.figure import Figure
 from geofish.core import account, flags
 from geofish.core.errors import InputError, spell, warn_all
 from geofish.core.option import Option
-from geofish.core.progress import Progress, silent
 from geofish.core.staging import staged_file
 from geofish.core.text import listed
+from geofish.figures.captions import caption
 from geofish.figures.cells import CellMaps
-from geofish.figures.embedding import drawn
 from geofish.figures.scene import Choropleth, Labels, point_features
 from geofish.geo.regions import Regions
 from geofish.results.by_survey import combined
@@ -30,20 +29,21 @@ from geofish.results.result import Result
 from geofish.results.stored_maps import stored_maps
 from geofish.spatial.grid import Grid
 from geofish.spatial.options import CellKm
-from geofish.spatial.reading import as_grid, as_regions
-from geofish.spatial.shares import SplitBy, read_divide
-from geofish.spatial.splitting import asked_split, names_column
+from geofish.spatial.reading import as_grid
+from geofish.spatial.shares import SplitBy
+from geofish.spatial.splitting import names_column
 from geofish.survey.density import prediction
 from geofish.survey.density.fitted import Fitted
 from geofish.survey.density.options import (
     Bands,
     Draws,
     Edges,
+    IndexOptions,
     Overlapping,
     SurveyName,
     Weighted,
 )
-from geofish.survey.density.report import DensityViews, density_contents
+from geofish.survey.density.report import DensityReport
 from geofish.survey.density.saved import chosen_survey, fit_file, read_fit, write_fit
 from geofish.tables.sources import Source
 
@@ -118,21 +118,24 @@ class DensityFit(Fit):
             account.include(fitted.account)
             cells = as_grid(grid, cell_km=cell_km) or fitted.grid
             column = str(by) if names_column(by, cells) else None
-            regions = None if column else as_regions(by)
-            parts = asked_split(column, bands, overlapping, regions, by)
-            asked = prediction.Request(
-                regions, cell_km, parts, edges, weighted, (), read_divide(split), draws, seed
-            )
-            summary = summary_of(fitted, cells, asked)
-        index = DensityIndex({"": (fitted, summary)})
+            asked = IndexOptions(
+                divisions=None if column else by,
+                cell_km=cell_km,
+                by=column,
+                bands=bands,
+                overlapping=overlapping,
+                split=split,
+                edges=edges,
+                weighted=weighted,
+                draws=draws,
+                seed=seed,
+            ).request({})
+            summary = prediction.Target.of(fitted.model, fitted.area, cells, asked).predict(fitted)
+        index = DensityIndex({"": summary})
         options: dict[str, object] = {"cell_km": cell_km, "edges": edges, "weighted": weighted}
-        options |= {"by": column, "bands": list(parts.limits) or None, "overlapping": overlapping}
-        options |= {
-            "draws": draws,
-            "seed": seed,
-            "catch": fitted.catch,
-            **asdict(fitted.model.settings),
-        }
+        options |= {"by": column, "bands": list(asked.split.limits) or None}
+        options |= {"overlapping": overlapping, "draws": draws, "seed": seed, "catch": fitted.catch}
+        options |= asdict(fitted.model.settings)
         contents = replace(index._contents.accounting_for(read), options=options)
         index._describe(contents.respelled(spell))
         warn_all([*self._unconverged(), *(w for w in index.warnings if w not in self.warnings)])
@@ -164,11 +167,8 @@ class DensityFit(Fit):
         >>> fit.predict()["density"].attrs["units"]
         'kg km-2'
         """
-        fitted = self._fitted
-        cells = as_grid(grid) or fitted.grid
-        predicted, notes = prediction.predict(fitted, cells, self.converged)
+        predicted, notes = prediction.predict(self._fitted, as_grid(grid) or self._fitted.grid)
         warn_all([*self._unconverged(), *notes])
-        predicted = prediction.described(predicted, fitted.measure)
         return predicted.assign_attrs(converged=str(self.converged).lower())
 
     @public()
@@ -194,37 +194,6 @@ class DensityFit(Fit):
 class DensityIndex(Result):
     """What a density fit says about one area, from `density`, `predict` or `DensityFit.index`.
 
-    Attributes
-    ----------
-    index
-        Biomass by region and year, corrected for bias, with its interval and flag. To weight years
-        against each other, use se_log_trend, which leaves out the error that they all share.
-        Counts give abundance, and catch per hour a mean over the area, in columns named for them.
-        So do the area occupied of a binomial model and the mean of a Gaussian one.
-    distribution
-        Centre of gravity and effective area by region and year. A Gaussian model has none.
-    coverage
-        How much of each region the survey area covers.
-    effects
-        Each covariate's effect on each predictor, if the model has any.
-    spatial_varying
-        Each spatially varying coefficient in each cell, with its error.
-    time_varying
-        Each walking coefficient in each year, with its error.
-    calibration
-        What each gear, survey or other level of a catchability factor catches, over the first.
-    stratified
-        The stratified estimate of the same regions, if the survey has strata.
-    draws
-        Draws of the whole index, by region, year and draw, if they were asked for.
-    shares
-        With a split, the biomass inside and outside it, and each part's share with its 95%
-        interval.
-    ranges
-        Range edges and density-weighted means, if they were asked for.
-    parameters
-        Estimates and standard errors.
-
     Files
     -----
     knots.csv
@@ -238,28 +207,36 @@ class DensityIndex(Result):
     """
 
     index: pd.DataFrame
+    """Biomass by region and year, with its interval and flag. To weight years against each other,
+    use se_log_trend, which leaves out the error that they all share."""
     distribution: pd.DataFrame | None
+    """Centre of gravity and effective area by region and year. A Gaussian model has none."""
     coverage: pd.DataFrame
+    """How much of each region the survey area covers."""
     effects: pd.DataFrame | None
+    """Each covariate's effect on each predictor, if the model has any."""
     spatial_varying: pd.DataFrame | None
+    """Each spatially varying coefficient in each cell, with its error."""
     time_varying: pd.DataFrame | None
+    """Each walking coefficient in each year, with its error."""
     calibration: pd.DataFrame | None
+    """What each gear, survey or other level of a catchability factor catches, over the first."""
     stratified: pd.DataFrame | None
+    """The stratified estimate of the same regions, if the survey has strata."""
     draws: pd.DataFrame | None
+    """Draws of the whole index, by region, year and draw, if they were asked for."""
     shares: pd.DataFrame | None
+    """With a split, the biomass inside and outside it, and each part's share with its 95%
+    interval."""
     ranges: pd.DataFrame | None
+    """Range edges and density-weighted means, if they were asked for."""
     parameters: pd.DataFrame
+    """Estimates and standard errors."""
 
-    def __init__(
-        self, parts: Mapping[str, tuple[Fitted, prediction.Summary]], notes: Sequence[str] = ()
-    ) -> None:
-        each = {
-            name: density_contents(fitted, summary).accounting_for(fitted.account)
-            for name, (fitted, summary) in parts.items()
-        }
-        contents = combined(each)
+    def __init__(self, parts: Mapping[str, prediction.Summary], notes: Sequence[str] = ()) -> None:
+        self._parts = {name: DensityReport(summary) for name, summary in parts.items()}
+        contents = combined({name: report.contents() for name, report in self._parts.items()})
         super().__init__(replace(contents, warnings=[*notes, *contents.warnings]))
-        self._parts = parts
 
     def _survey(self, survey: str | None) -> str:
         names = list(self._parts if self._stored is None else self.summary.get("surveys", [""]))
@@ -267,15 +244,15 @@ class DensityIndex(Result):
 
     def _fit(self, survey: str | None = None) -> Fitted:
         if self._stored is None:
-            return self._parts[self._survey(survey)][0]
+            return self._parts[self._survey(survey)].fitted
         with self._stored.on_disk(fit_file(self.summary, survey, "The result")) as path:
             return read_fit(path)
 
     def _maps(self, survey: str | None) -> tuple[Choropleth, CellMaps]:
         if self._stored is not None:
             return stored_maps(self, self._survey(survey))
-        views = DensityViews(*self._parts[self._survey(survey)])
-        return views.totals.regions, views.cells
+        report = self._parts[self._survey(survey)]
+        return report.totals.regions, report.cells
 
     @property
     def biomass(self) -> pd.DataFrame:
@@ -338,7 +315,7 @@ class DensityIndex(Result):
         >>> result.plot_map(2011).savefig("plaice.png")
         """
         regions, _ = self._maps(survey)
-        return drawn(lambda: regions.draw(year, labels), self.converged, ax, self.summary)
+        return regions.draw(year, labels).figure(self.converged, ax, caption(self.summary))
 
     def plot_density(
         self, year: int | None = None, *, survey: SurveyName = None, ax: Axes | None = None
@@ -366,7 +343,7 @@ class DensityIndex(Result):
         >>> result.plot_density(2011).savefig("plaice.png")
         """
         _, cells = self._maps(survey)
-        return drawn(lambda: cells.draw(year), self.converged, ax, self.summary)
+        return cells.draw(year).figure(self.converged, ax, caption(self.summary))
 
 
 SavedFit = Annotated[
@@ -391,11 +368,3 @@ def open_fitted(fit: SavedFit, survey: str | None = None) -> Fitted:
         fitted = fit._fit(survey) if isinstance(fit, DensityIndex) else read_fit(Path(fit), survey)
     account.include(fitted.account)
     return fitted
-
-
-def summary_of(
-    fitted: Fitted, grid: Grid | None, asked: prediction.Request, progress: Progress = silent
-) -> prediction.Summary:
-    asked = replace(asked, split=replace(asked.split, whole_cells=fitted.whole_cells))
-    target = prediction.Target.of(fitted.model, fitted.area, grid, asked)
-    return target.summary(fitted.posterior, progress, fitted.level, fitted.fine_variance)

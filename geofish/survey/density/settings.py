@@ -1,7 +1,7 @@
 """The choices that define a density model, and how the data can narrow them."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -83,6 +83,9 @@ class Settings:
         parts += [f"{name} {text}" for name, text in terms.items() if text]
         return ", ".join(parts)
 
+    def changed(self, name: str, value: Any) -> "Settings":
+        return replace(self, **{name: value})
+
     @property
     def autoregressive(self) -> bool:
         return self.spatiotemporal.startswith("ar1")
@@ -98,16 +101,16 @@ class Settings:
 class Calendar:
     """What each year's tows allow to be estimated. `surveyed` are the years that get a result."""
 
-    def __init__(self, tows: pd.DataFrame, settings: Settings | None = None) -> None:
-        encounter = (tows["catch_kg"] > 0).groupby(tows["year"]).mean()
-        if settings is not None and FAMILIES[settings.family].response == "value":
+    def __init__(self, tows: pd.DataFrame, settings: Settings) -> None:
+        encounter = (tows["amount"] > 0).groupby(tows["year"]).mean()
+        if FAMILIES[settings.family].response == "value":
             encounter[:] = 0.5  # A value of 0 is like any other, so no year is empty or full.
         self.surveyed = encounter.index.to_numpy()
         self.fitted = self.surveyed[encounter > 0]
         self.empty = self.surveyed[encounter == 0]
         self.full = self.surveyed[encounter == 1]
         self.gaps = np.setdiff1d(np.arange(self.surveyed[0], self.surveyed[-1]), self.surveyed)
-        if settings is not None and settings.intercepts != "fixed":
+        if settings.intercepts != "fixed":
             # Intercepts that follow one another exist in every year, whatever its tows caught.
             self.fitted = self.surveyed = np.arange(
                 self.surveyed[0], self.surveyed[-1] + settings.project + 1
@@ -132,7 +135,8 @@ def unusual_years(settings: Settings, calendar: Calendar, source: str) -> list[s
     """Account for years with no survey or no empty tow, and warn of those with no catch."""
     if settings.intercepts != "fixed":
         projected = calendar.fitted[len(calendar.fitted) - settings.project :]
-        if unseen := [*calendar.gaps, *projected]:
+        unseen = [*calendar.gaps, *projected]
+        if unseen:
             detail = f"{spans(unseen)}, with no survey, from the model alone"
             account.record(source, "filled", detail)
     elif len(calendar.gaps):

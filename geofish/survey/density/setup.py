@@ -7,7 +7,6 @@ import numpy as np
 
 from geofish.core import account
 from geofish.core.errors import InputError
-from geofish.core.text import counted
 from geofish.geo.knots import place_knots
 from geofish.geo.mesh import Mesh, build_mesh
 from geofish.geo.projection import CrsLike, Projection
@@ -24,12 +23,10 @@ from geofish.survey.density.covariates import (
 from geofish.survey.density.families import FAMILIES
 from geofish.survey.density.mesh_files import read_mesh
 from geofish.survey.density.model import DensityModel
-from geofish.survey.density.responses import as_response, with_usable_weights
+from geofish.survey.density.responses import as_response, require_catches, with_usable_weights
 from geofish.survey.density.settings import Calendar, Settings, adapt, unusual_years
 from geofish.survey.density.size import factorisation_for
 from geofish.survey.tows.tows import Tows
-
-FEWEST_CATCHES = 5
 
 
 def set_up(
@@ -48,7 +45,7 @@ def set_up(
     tows, covariates = tow_covariates(settings, with_usable_weights(tows, settings.weights))
     family = FAMILIES[settings.family]
     tows = as_response(tows, family)
-    frame = tows.frame
+    frame = tows.observed
     if family.response != "value":
         require_catches(tows)
     if settings.intercepts != "fixed" and frame["year"].nunique() < 3:
@@ -61,7 +58,7 @@ def set_up(
     if mesh is not None:
         if knots is not None:
             raise InputError("Give either --mesh or --knots, not both.")
-        triangles = supplied_mesh(Path(mesh), crs, tows)
+        triangles = read_mesh(Path(mesh), crs, tows)
         notes += check_projection(triangles.projection, frame)
     else:
         projection, distorted = choose_projection(crs, frame)
@@ -85,7 +82,7 @@ def set_up(
         )
     centred = with_centred_slopes(model)
     if centred != settings:
-        model = DensityModel(frame, covariates, triangles, centred)
+        model = model.with_settings(centred)
     account_for_terms(model)
     notes = [*tows.warnings, *calibration_notes(model), *notes]
     return model, method_for(model, factorisation), notes
@@ -109,37 +106,16 @@ def _account_for_barrier(mesh: Mesh, tows: Tows) -> None:
     if mesh.barrier is None or not mesh.barrier.any():
         account.record("--barrier", "not used", "no triangle of the mesh is mostly land")
         return
-    points = mesh.projection.to_km(tows.frame["lon"], tows.frame["lat"])
-    if inside := int(mesh.barrier[mesh.locate(points)].sum()):
+    points = mesh.projection.to_km(tows.observed["lon"], tows.observed["lat"])
+    inside = mesh.barrier[mesh.locate(points)].sum()
+    if inside:
         account.record("--barrier", "used", "tows in triangles that are mostly land", inside)
-
-
-def require_catches(tows: Tows) -> None:
-    catches = int((tows.frame["catch_kg"] > 0).sum())
-    if catches < FEWEST_CATCHES:
-        raise InputError(
-            f'{tows.table.name}: column "{tows.catch}" is above 0 in {counted(catches, "row")}. '
-            f"A density model needs at least {FEWEST_CATCHES} catches. Check --catch."
-        )
-
-
-def supplied_mesh(folder: Path, crs: CrsLike | None, tows: Tows) -> Mesh:
-    mesh = read_mesh(folder, crs, tows)
-    points = mesh.projection.to_km(tows.frame["lon"], tows.frame["lat"])
-    outside = mesh.locate(points) < 0
-    if outside.any():
-        raise InputError(
-            f"{tows.table.name}: the position is outside the mesh in {tows.table.where(outside)}.\n"
-            f"Check that the mesh is in kilometres of {mesh.projection.name} (--crs), or use "
-            "--knots to have one built."
-        )
-    return mesh
 
 
 def _new_mesh(
     tows: Tows, count: int, projection: Projection, area: SurveyArea, grid: Grid | None, coast: bool
 ) -> Mesh:
-    points = projection.to_km(tows.frame["lon"], tows.frame["lat"])
+    points = projection.to_km(tows.observed["lon"], tows.observed["lat"])
     cover = np.vstack([points, area.corners(projection)])
     if grid is not None:
         cells = projection.to_km(grid.frame["lon"], grid.frame["lat"])

@@ -37,11 +37,12 @@ class CatchDistribution:
         self, family: Family, eta: Floats, swept_km2: Floats, parameters: Mapping[str, Floats]
     ) -> None:
         self._kind, phi = family.distribution, float(np.exp(parameters.get("log_phi", 0.0)))
-        if self._kind in ("gaussian", "binomial"):
-            normal, chance = scipy.stats.norm(eta[:, 0], phi), special.expit(eta[:, 0])
-            self._amount: Any = (
-                normal if self._kind == "gaussian" else scipy.stats.bernoulli(chance)
-            )
+        self._amount: Any  # SciPy's distributions have no types.
+        if self._kind == "gaussian":
+            self._amount = scipy.stats.norm(eta[:, 0], phi)
+            return
+        if self._kind == "binomial":
+            self._amount = scipy.stats.bernoulli(special.expit(eta[:, 0]))
             return
         mean = swept_km2 * np.exp(eta[:, -1])
         if family.link == "poisson":
@@ -49,20 +50,22 @@ class CatchDistribution:
             mean = swept_km2 * np.exp(eta.sum(axis=1)) / self._encounter
         elif family.link == "logit":
             self._encounter = special.expit(eta[:, 0])
-        if self._kind == "tweedie":
-            # A Poisson number of gamma amounts.
-            power = 1 + float(special.expit(parameters["power_raw"]))
-            self._events = mean ** (2 - power) / (phi * (2 - power))
-            self._shape = (2 - power) / (power - 1)
-            self._scale = phi * (power - 1) * mean ** (power - 1)
-            return
-        self._amount = {
-            "gamma": lambda: scipy.stats.gamma(phi, scale=mean / phi),
-            "lognormal": lambda: scipy.stats.lognorm(phi, scale=mean * np.exp(-(phi**2) / 2)),
-            "gengamma": lambda: _GeneralisedGamma(mean, phi, float(parameters["gengamma_Q"])),
-            "poisson": lambda: scipy.stats.poisson(mean),
-            "negative-binomial": lambda: scipy.stats.nbinom(phi, phi / (phi + mean)),
-        }[self._kind]()
+        match self._kind:
+            case "gamma":
+                self._amount = scipy.stats.gamma(phi, scale=mean / phi)
+            case "lognormal":
+                self._amount = scipy.stats.lognorm(phi, scale=mean * np.exp(-(phi**2) / 2))
+            case "gengamma":
+                self._amount = _GeneralisedGamma(mean, phi, float(parameters["gengamma_Q"]))
+            case "poisson":
+                self._amount = scipy.stats.poisson(mean)
+            case "negative-binomial":
+                self._amount = scipy.stats.nbinom(phi, phi / (phi + mean))
+            case "tweedie":  # A Poisson number of gamma amounts.
+                power = 1 + float(special.expit(parameters["power_raw"]))
+                self._events = mean ** (2 - power) / (phi * (2 - power))
+                self._shape = (2 - power) / (power - 1)
+                self._scale = phi * (power - 1) * mean ** (power - 1)
 
     def draw(self, rng: np.random.Generator) -> Floats:
         if self._kind == "tweedie":
@@ -79,18 +82,14 @@ class CatchDistribution:
         if self._kind in ("poisson", "negative-binomial", "binomial"):
             low, high = self._amount.cdf(catch - 1), self._amount.cdf(catch)
         else:
-            tweedie = self._kind == "tweedie"
-            high = (
-                self._tweedie_cdf(catch)
-                if tweedie
-                else 1 - self._encounter * self._amount.sf(catch)
-            )
+            high = self._cdf_with_zeros(catch)
             low = high * (catch > 0)
-        return special.ndtri(
-            np.clip(low + (high - low) * rng.uniform(size=len(catch)), 1e-15, 1 - 1e-15)
-        )
+        shares = low + (high - low) * rng.uniform(size=len(catch))
+        return special.ndtri(np.clip(shares, 1e-15, 1 - 1e-15))
 
-    def _tweedie_cdf(self, catch: Floats) -> Floats:
+    def _cdf_with_zeros(self, catch: Floats) -> Floats:
+        if self._kind != "tweedie":
+            return 1 - self._encounter * self._amount.sf(catch)
         reach = 8 * np.sqrt(self._events) + 12
         first, total = np.floor(self._events - reach).clip(1), np.exp(-self._events)
         for offset in range(int(2 * reach.max())):

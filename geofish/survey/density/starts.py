@@ -15,23 +15,23 @@ CERTAIN = 30.0
 
 def unit(family: Family, tows: pd.DataFrame) -> float:
     """Give a large change in η, so that a Gaussian fit is the same in any unit of its value."""
-    return float(tows["catch_kg"].std()) if family.link == "identity" else 1.0
+    return float(tows["amount"].std()) if family.link == "identity" else 1.0
 
 
 def intercepts(family: Family, tows: pd.DataFrame) -> list[Parameter]:
     """Match each year's share of tows with a catch, and its mean density."""
-    by_year = tows.assign(positive=tows["catch_kg"] > 0).groupby("year")
-    means = by_year[["catch_kg", "swept_km2", "positive"]].mean()
+    by_year = tows.assign(positive=tows["amount"] > 0).groupby("year")
+    means = by_year[["amount", "effort", "positive"]].mean()
     labels = [[f"year_{year}_{k}" for year in means.index] for k in (1, 2)]
     if family.link == "identity":
-        return [Parameter(means["catch_kg"].to_numpy() / unit(family, tows), labels=labels[0])]
-    log_density = np.log(means["catch_kg"] / means["swept_km2"]).to_numpy()
+        return [Parameter(means["amount"].to_numpy() / unit(family, tows), labels=labels[0])]
+    log_density = np.log(means["amount"] / means["effort"]).to_numpy()
     if family.link == "log":
         return [Parameter(log_density, labels=labels[0])]
     full = (means["positive"] == 1).to_numpy()
     share = np.where(full, 0.5, means["positive"])
     if family.link == "poisson":
-        first = np.where(full, CERTAIN, np.log(-np.log1p(-share) / means["swept_km2"]))
+        first = np.where(full, CERTAIN, np.log(-np.log1p(-share) / means["effort"]))
         second = log_density - first
     else:
         first = np.where(full, CERTAIN, np.log(share / (1 - share)))
@@ -49,12 +49,10 @@ def levels(family: Family, tows: pd.DataFrame) -> list[Parameter]:
     ]
 
 
-def log_deviation() -> Parameter:
-    return Parameter(np.log(0.3), np.log(1e-3), np.log(1e2), may_vanish=True)
-
-
 def log_sigma_of_coefficients(kind: str) -> Parameter:
     """Their columns are scaled, so this is about the standard deviation of the term in η."""
+    if kind in ("year", "vessel"):
+        return Parameter(np.log(0.3), np.log(1e-3), np.log(1e2), may_vanish=True)
     start = {"smooth": 1.0, "zeta": 0.4, "walk": 0.2}[kind]
     return Parameter(np.log(start), np.log(1e-3), np.log(1e3))
 
@@ -80,7 +78,7 @@ def dispersion(family: Family, tows: pd.DataFrame) -> dict[str, Parameter]:
     if family.distribution != "tweedie":
         return {"log_phi": Parameter(0.0, -7.0, 10.0)}
     # At power 1.5 this gives a coefficient of variation near 1.4, in any unit of catch.
-    log_phi = np.log(2 * np.sqrt(tows["catch_kg"].mean()))
+    log_phi = np.log(2 * np.sqrt(tows["amount"].mean()))
     return {
         "log_phi": Parameter(log_phi, log_phi - 15, log_phi + 15),
         "power_raw": Parameter(0.0, -5.0, 5.0),

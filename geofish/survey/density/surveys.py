@@ -13,8 +13,8 @@ from geofish.spatial.domain import FEWEST_POSITIONS
 from geofish.spatial.formula import Formula
 from geofish.survey.density.covariates import tow_covariates
 from geofish.survey.density.designs import formulas_of, tow_columns
+from geofish.survey.density.responses import FEWEST_CATCHES, catches_of
 from geofish.survey.density.settings import Settings
-from geofish.survey.density.setup import FEWEST_CATCHES
 from geofish.survey.tows.reading.separation import SurveyTows
 from geofish.survey.tows.tows import Tows
 from geofish.tables.survey_labels import gears_of
@@ -38,12 +38,13 @@ def large_enough(surveys: Sequence[SurveyTows]) -> tuple[list[SurveyTows], list[
     kept, notes = [], list[str]()
     for survey in surveys:
         tows = survey.catches[0]
-        positions = len(tows.frame.drop_duplicates(["lon", "lat"]))
-        scarcest = min(survey.catches, key=_n_caught)
+        positions = len(tows.observed.drop_duplicates(["lon", "lat"]))
+        caught = {each.catch: len(catches_of(each)) for each in survey.catches}
+        scarcest = min(caught, key=caught.__getitem__)
         if positions < FEWEST_POSITIONS:
             fault = f"its tows are at only {counted(positions, 'position')}"
-        elif _n_caught(scarcest) < FEWEST_CATCHES and tows.effort != "none":
-            fault = f'it caught "{scarcest.catch}" in only {counted(_n_caught(scarcest), "tow")}'
+        elif caught[scarcest] < FEWEST_CATCHES and tows.effort != "none":
+            fault = f'it caught "{scarcest}" in only {counted(caught[scarcest], "tow")}'
         else:
             kept.append(survey)
             continue
@@ -51,10 +52,6 @@ def large_enough(surveys: Sequence[SurveyTows]) -> tuple[list[SurveyTows], list[
             Message(f'There is no estimate for the survey "{survey.name}": {fault}.', Rank.GRAVE)
         )
     return (kept, notes) if kept else (list(surveys), [])
-
-
-def _n_caught(tows: Tows) -> int:
-    return int((tows.frame["catch_kg"] > 0).sum())
 
 
 def newest_first(gears: pd.Series, years: pd.Series) -> list[str | float]:
@@ -74,13 +71,12 @@ def with_gear_term(settings: Settings, survey: SurveyTows) -> tuple[Tows, Settin
     tows, column = survey.catches[0], survey.gear
     if column is None:
         return tows, settings
-    table, years = tows.table, tows.frame["year"]
+    table, years = tows.table, tows.observed["year"]
     gears = gears_of(table, column, years)
     given = formulas_of(settings, list(table.frame))["catchability"]
     if any(_tells_gear(table, name, given, gears) for name in given.columns):
         return tows, settings
-    frame = table.frame.assign(**{column: gears.to_numpy()})
-    tows = replace(tows, table=replace(table, frame=frame))
+    tows = replace(tows, table=table.assign(**{column: gears.to_numpy()}))
     name = column if column.isidentifier() else f"`{column}`"
     # Gears that have numbers for names are levels as numbers.
     with account.paused():

@@ -10,15 +10,14 @@ import geofish
 from geofish import laplace
 from geofish.core.progress import silent
 from geofish.laplace.fitting import MOST_STEPS
-from geofish.survey.density.converging import fit_model
+from geofish.survey.density.fitting import fit_model
 from geofish.survey.density.settings import Settings
 from geofish.survey.density.setup import set_up
 
 
 def model_of(tows, knots):
     checked = geofish.read_tows(tows, catch="plaice_kg")
-    layout = {"knots": knots, "mesh": None, "crs": None, "grid": None}
-    return set_up(checked, Settings(), factorisation="blocks", **layout)[0]
+    return set_up(checked, Settings(), knots=knots, factorisation="blocks")[0]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -64,8 +63,9 @@ def test_what_the_user_named_is_kept(monkeypatch, named, expected):
     """Here no model with more than two fields converges."""
     fit = laplace.fit
 
-    def failing(model, **options):
-        return fit(model, **options | {"most_steps": 1 if len(model.priors) > 2 else MOST_STEPS})
+    def failing(structure, **options):
+        steps = 1 if len(structure.model.priors) > 2 else MOST_STEPS
+        return fit(structure, **options | {"most_steps": steps})
 
     monkeypatch.setattr(laplace, "fit", failing)
     model = model_of(geofish.simulate_survey(1, years=3, tows_per_year=60).tows, 10)

@@ -9,7 +9,7 @@ from geofish.geo.mesh import build_mesh
 from geofish.geo.projection import Projection
 from geofish.laplace.joint import Structure
 from geofish.laplace.marginal import Marginal
-from geofish.survey.density.families import FAMILIES
+from geofish.survey.density.families import FAMILIES, observed
 from geofish.survey.density.settings import Settings
 from geofish.survey.density.setup import set_up
 from tests.helpers import read
@@ -20,11 +20,10 @@ AREA = 0.03
 
 def nll(family, eta, catch, *dispersion):
     positive = catch > 0
-    frame = pd.DataFrame({"catch_kg": catch, "swept_km2": AREA})
+    frame = pd.DataFrame({"amount": catch, "effort": AREA})
     total = 0
     for part in FAMILIES[family].parts:
-        tows = part.data(frame)
-        rows = part.rows(tows, *dispersion) if part.rows else tows
+        rows = part.rows(observed(frame), *dispersion[: len(part.dispersion)])
         values = part.nll(np.array(eta)[list(part.predictors)], rows)
         total += values * (positive | (not part.positive_only))
     return total
@@ -96,9 +95,7 @@ def test_a_field_has_the_matern_range_and_deviation():
 def test_the_gradient_agrees_with_finite_differences(survey, family, spatiotemporal, method):
     tows = read(survey.tows[survey.tows["year"] != 2012])
     settings = Settings(family, spatiotemporal, True, "log(depth_m)")
-    model, _, _ = set_up(
-        tows, settings, knots=10, mesh=None, crs=None, grid=None, factorisation=method
-    )
+    model, _, _ = set_up(tows, settings, knots=10, factorisation=method)
     marginal = Marginal(Structure(model.build(), method))
     generator = np.random.default_rng(0)
     point = marginal.structure.layout.start

@@ -17,6 +17,7 @@ from geofish.core.progress import Progress
 from geofish.core.text import counted
 from geofish.geo.knots import place_knots
 from geofish.geo.mesh import Mesh
+from geofish.spatial.estimability import determined
 from geofish.survey.density.fitted import Fitted
 from geofish.survey.density.model import DensityModel
 from geofish.survey.density.settings import Settings
@@ -74,22 +75,27 @@ def score_fold(
         settings,
         whole=covariates[used],
     )
-    built = model.build()
-    estimates = laplace.fit(built, factorisation=method, start=start)
-    posterior = laplace.Posterior(built, estimates, method)
+    structure = laplace.Structure(model.build(), method)
+    estimates = laplace.fit(structure, start=start)
+    posterior = laplace.Posterior(structure, estimates)
     known = tows["year"].isin(model.years).to_numpy()
     if model.family.has_encounter:
         # Where only held-out tows were empty, the refit took a catch to be certain.
-        taken_as_full = np.intersect1d(model.calendar.full, tows["year"][tows["catch_kg"] == 0])
+        taken_as_full = np.intersect1d(model.calendar.full, tows["year"][tows["amount"] == 0])
         known = known & ~tows["year"].isin(taken_as_full).to_numpy()
     scores, rows = np.full(len(tows), np.nan), np.flatnonzero(held & known)
     scores[rows] = 0.0
     for part in model.family.parts:
-        chosen = rows[(tows["catch_kg"].to_numpy()[rows] > 0) | (not part.positive_only)]
+        chosen = rows[part.covers(tows.iloc[rows])]
         if len(chosen):
-            these = (part, tows.iloc[chosen], covariates.iloc[chosen])
-            values = posterior.values(model.observations(*these))
-            scores[chosen] -= np.where(model.can_predict(*these), values, np.nan)
+            these = tows.iloc[chosen]
+            sites = model.sites_of(these, covariates.iloc[chosen])
+            values = posterior.values(model.observations(part, these, sites))
+            # A tow may need a slope that the refit held at 0.
+            for k in (i + 1 for i in part.predictors if model.predictors[i].fields):
+                new = sites.covariates[:, model.designs.columns(k)], model.intercept_groups(these)
+                values = np.where(determined(*model.slope_design(k), *new), values, np.nan)
+            scores[chosen] -= values
     return {"scores": scores[held], "converged": estimates.converged}
 
 
@@ -138,7 +144,8 @@ def held_out_scores(
         "left out of the score",
     )
     notes = [Message(f"{note} {_REMEDY}", Rank.GRAVE) for note in notes]
-    if unscored := int((table["log_density"].isna() & table["converged"]).sum()):
+    unscored = int((table["log_density"].isna() & table["converged"]).sum())
+    if unscored:
         notes.append(
             f"{counted(unscored, 'tow')} could not be scored: the other folds had no such factor "
             "level, or that year's other tows were all empty or all not. geofish compare leaves "

@@ -2,21 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 import scipy
-from matplotlib.figure import Figure
 
 from geofish.core.messages import Message, Rank
 from geofish.core.quantity import DEPARTURES, Quantity
 from geofish.core.text import counted
 from geofish.figures import charts, maps
 from geofish.figures.comparison import comparison_table
-from geofish.figures.contents import Contents, Layer, Picture, Scale, Section
+from geofish.figures.contents import Contents, Layer, Part, Picture, Scale, Section
 from geofish.figures.scene import Scene, point_features
-from geofish.figures.style import BLUE, GREY, styled
+from geofish.figures.sheet import Drawing, Sheet, drawing
+from geofish.figures.style import BLUE, GREY
 from geofish.survey.density.fitted import Fitted, fingerprint
 
 _RESIDUAL = Quantity("residual", "Quantile residual", palette=DEPARTURES, from_zero=False)
@@ -24,22 +23,20 @@ _FOLD = Quantity("fold", "Fold")
 
 
 def _contents(
-    analysis: str,
     title: str,
     fitted: Fitted,
     facts: Mapping[str, str],
     tables: Mapping[str, pd.DataFrame],
-    parts: Sequence[str | Picture | pd.DataFrame],
+    parts: Sequence[Part],
     notes: Sequence[str] = (),
     extra: Mapping[str, object] | None = None,
 ) -> Contents:
     return Contents(
-        analysis,
-        fitted.titled(title),
-        {"Model": str(fitted.model.settings), **facts},
-        [*fitted.warnings, *notes],
-        tables,
-        [Section(title, parts)],
+        title=fitted.titled(title),
+        facts={"Model": str(fitted.model.settings), **facts},
+        warnings=[*fitted.warnings, *notes],
+        tables=tables,
+        sections=[Section(title, parts)],
         rests_on_unconverged=not fitted.checks,
         extra={**(extra or {}), **fitted.measure.stated},
     )
@@ -52,7 +49,7 @@ class _TowMap:
         self._table, self._column, self._scale, self._by_year = table, column, scale, by_year
         self._scene = Scene.of_points(table["lon"], table["lat"], None)
 
-    def draw(self) -> Figure:
+    def draw(self) -> Drawing:
         table, groups = self._table, {"": self._table}
         if self._by_year:
             years = maps.panel_years(sorted(set(table["year"])))
@@ -72,7 +69,7 @@ class _TowMap:
 
 
 def residual_contents(fitted: Fitted, table: pd.DataFrame) -> Contents:
-    table, values = fitted.measure.named(table), table["residual"].dropna()
+    values = table["residual"].dropna()
     tows = _TowMap(table, "residual", Scale(_RESIDUAL, -3, 3), by_year=True)
     p = scipy.stats.kstest(values, "norm").pvalue
     parts = [
@@ -80,7 +77,7 @@ def residual_contents(fitted: Fitted, table: pd.DataFrame) -> Contents:
             "qq",
             "If the model is right, the points follow the line and show no trend. They come from "
             "one draw of the fields, so another seed gives others.",
-            partial(_qq, table),
+            _qq(table),
         ),
         Picture("maps", "Look for patches of one colour.", tows.draw),
     ]
@@ -94,20 +91,21 @@ def residual_contents(fitted: Fitted, table: pd.DataFrame) -> Contents:
             f"The residuals are not standard normal (p = {p:.1g}), so this model does not describe "
             "how the catches vary."
         )
-    if lost := len(table) - len(values):
+    lost = len(table) - len(values)
+    if lost:
         notes.append(
             f"{counted(lost, 'tow')} of {len(table):,} got no residual, and the test leaves them "
             "out. The fit expects an extreme catch there, so look at their covariates."
         )
-    tables = {"residuals": table}
-    return tows.added_to(
-        _contents("residuals", "Residuals", fitted, facts, tables, parts, notes, {"ks_p": p})
+    contents = _contents(
+        "Residuals", fitted, facts, {"residuals": table}, parts, notes, {"ks_p": p}
     )
+    return tows.added_to(contents)
 
 
-@styled
-def _qq(table: pd.DataFrame) -> Figure:
-    figure, (qq, years) = charts.lay_out(2)
+@drawing
+def _qq(sheet: Sheet, table: pd.DataFrame) -> None:
+    qq, years = sheet.panels(2)
     expected = scipy.stats.norm.ppf((np.arange(len(table)) + 0.5) / len(table))
     qq.axline((0, 0), slope=1, c=GREY, lw=0.7)
     qq.plot(expected, np.sort(table["residual"]), ".", c=BLUE, ms=2.5)
@@ -118,28 +116,27 @@ def _qq(table: pd.DataFrame) -> Figure:
     qq.set_title("Against normal quantiles", loc="left")
     qq.set_ylabel("Residual")
     years.set_title("By year", loc="left")
-    return figure
 
 
 def simulation_contents(fitted: Fitted, table: pd.DataFrame, new_fields: bool) -> Contents:
-    catches, measure = table.filter(regex="^(catch_kg|run_[0-9]+)$"), fitted.measure
+    measure, tows = fitted.measure, fitted.model.tows
+    catches = table.filter(regex="^run_[0-9]+$").assign(observed=tows["amount"])
     if measure.response == "presence":
         statistics = {"Share of tows with a catch": catches}
     elif measure.response == "value":
         statistics = {measure.total.heading: catches}
     else:
-        per_effort = catches.div(table["swept_km2"], axis=0)
+        per_effort = catches.div(tows["effort"], axis=0)
         mean = f"Mean {measure.local.label.lower()} ({measure.local.unit})"
         statistics = {"Share of tows with no catch": catches == 0, mean: per_effort}
     lines = []
     for title, values in statistics.items():
         yearly = values.groupby(table["year"]).mean()
-        band = yearly.drop(columns="catch_kg").quantile([0.5, 0.025, 0.975], axis=1).T
+        band = yearly.drop(columns="observed").quantile([0.5, 0.025, 0.975], axis=1).T
         band = band.set_axis(["mean", "mean_lower", "mean_upper"], axis=1)
         lines.append(band.assign(statistic=title, line="Simulated"))
-        lines.append(yearly["catch_kg"].to_frame("mean").assign(statistic=title, line="Observed"))
-    draw = partial(
-        charts.overlay,
+        lines.append(yearly["observed"].to_frame("mean").assign(statistic=title, line="Observed"))
+    draw = charts.overlay(
         pd.concat(lines).reset_index(),
         Quantity("mean", "", from_zero=measure.is_positive).with_interval(),
         lines=charts.Lines("line"),
@@ -152,7 +149,7 @@ def simulation_contents(fitted: Fitted, table: pd.DataFrame, new_fields: bool) -
         "Fields": "drawn anew" if new_fields else "drawn given the data",
     }
     title = "Simulated catches" if measure.is_positive else "Simulated values"
-    return _contents("simulate", title, fitted, facts, {"simulated": measure.named(table)}, parts)
+    return _contents(title, fitted, facts, {"simulated": table}, parts)
 
 
 def validation_contents(fitted: Fitted, table: pd.DataFrame, by: str, notes: list[str]) -> Contents:
@@ -168,9 +165,9 @@ def validation_contents(fitted: Fitted, table: pd.DataFrame, by: str, notes: lis
         )
         .reset_index()
     )
-    table = fitted.measure.named(table)
+    table = fitted.named(table)
     tows = _TowMap(table, "fold", Scale.of(_FOLD, table["fold"]), by_year=False)
-    parts: list[str | Picture | pd.DataFrame] = [
+    parts: list[Part] = [
         "The score is the summed log density of each tow under a fit that did not see it. Higher "
         "is better. Compare scores with geofish compare.",
         folds,
@@ -190,9 +187,7 @@ def validation_contents(fitted: Fitted, table: pd.DataFrame, by: str, notes: lis
         else "none, since no tow could be scored",
     }
     tables = {"folds": folds, "tows": table}
-    contents = _contents(
-        "cross-validate", "Cross-validation", fitted, facts, tables, parts, notes, extra
-    )
+    contents = _contents("Cross-validation", fitted, facts, tables, parts, notes, extra)
     converged = fitted.checks and folds["converged"].all()
     return replace(tows.added_to(contents), rests_on_unconverged=not converged)
 
@@ -205,11 +200,6 @@ def comparison_contents(tables: Mapping[str, pd.DataFrame], doubts: Sequence[str
             note = f"{titles[name]}: {failed} DID NOT CONVERGE, so there is no difference to give."
             notes.append(Message(note, Rank.NOT_CONVERGED))
     sections = [Section(titles[name], [comparison_table(table)]) for name, table in tables.items()]
-    return Contents(
-        "compare",
-        "Comparison of density models",
-        {titles[name]: str(len(table)) for name, table in tables.items()},
-        notes,
-        tables,
-        sections,
-    )
+    facts = {titles[name]: str(len(table)) for name, table in tables.items()}
+    title = "Comparison of density models"
+    return Contents(title=title, facts=facts, warnings=notes, tables=tables, sections=sections)

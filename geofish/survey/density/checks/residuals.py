@@ -16,15 +16,15 @@ MOST_SIMULATED = 20_000_000
 def _drawing_order(fitted: Fitted) -> Integers:
     """Order the rows of the tows in the likelihood, so that draws do not depend on the file's."""
     tows = fitted.model.tows[fitted.model.used]
-    return tows.sort_values(["year", "lon", "lat", "catch_kg"]).index.to_numpy()
+    return tows.sort_values(["year", "lon", "lat", "amount"]).index.to_numpy()
 
 
 def _catches(fitted: Fitted, random: Floats, rows: Integers) -> list[CatchDistribution]:
     model, parameters = fitted.model, fitted.posterior.parameters
-    sites = model.sites(model.tows.loc[rows], model.covariates.loc[rows])
+    sites = model.sites_of(model.tows.loc[rows], model.covariates.loc[rows])
     design, slopes = model.linear_predictors(model.predictors, sites)
     fixed = sum(matrix @ np.ravel(parameters[name]) for name, matrix in slopes.items())
-    swept = model.tows["swept_km2"].to_numpy()[rows]
+    swept = model.tows["effort"].to_numpy()[rows]
     return [
         CatchDistribution(
             model.family, (design @ draw + fixed).reshape(len(swept), -1), swept, parameters
@@ -39,10 +39,11 @@ def residual_table(fitted: Fitted, rng: np.random.Generator) -> pd.DataFrame:
     rows = _drawing_order(fitted)
     tows = fitted.model.tows.loc[rows]
     [catches] = _catches(fitted, fitted.posterior.draws(1, rng), rows)
-    if empty := len(fitted.model.tows) - len(tows):
+    empty = len(fitted.model.tows) - len(tows)
+    if empty:
         account.record("The fit", "not used", "tows of years with no catch have no residual", empty)
-    residuals = catches.residuals(tows["catch_kg"].to_numpy(), rng)
-    return tows.assign(residual=residuals).sort_index(ignore_index=True)
+    residuals = catches.residuals(tows["amount"].to_numpy(), rng)
+    return fitted.named(tows).assign(residual=residuals).sort_index(ignore_index=True)
 
 
 @limited_threads
@@ -50,7 +51,7 @@ def simulated(
     fitted: Fitted, runs: int, new_fields: bool, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Give the tows with a column of catches for each run. Parameters stay at their estimates."""
-    tows = fitted.model.tows
+    tows = fitted.named(fitted.model.tows)
     most = MOST_SIMULATED // max(len(tows), len(fitted.model.stages))
     if not 1 <= runs <= most:
         raise InputError(f"--runs must be from 1 to {most:,} for this fit.")

@@ -17,19 +17,12 @@ from geofish.results.result import Result
 from geofish.spatial.domain import check_projection, choose_projection, make_domain
 from geofish.spatial.knot_maps import for_each_survey
 from geofish.spatial.knot_tables import read_knot_surveys
-from geofish.spatial.options import (
-    AreaOptions,
-    KnotCrs,
-    KnotDensity,
-    KnotTable,
-)
+from geofish.spatial.options import AreaOptions, KnotCrs, KnotDensity, KnotTable
 from geofish.survey.density.joint.fitting import fit_joint, set_up_joint
 from geofish.survey.density.joint.report import joint_contents, knot_index_contents
-from geofish.survey.density.options import (
-    JointOptions,
-)
+from geofish.survey.density.mesh_files import read_mesh
+from geofish.survey.density.options import JointOptions
 from geofish.survey.density.settings import Settings
-from geofish.survey.density.setup import supplied_mesh
 from geofish.survey.density.surveys import large_enough
 from geofish.survey.tows.area import StrataOptions
 from geofish.survey.tows.options import Catches, SweptArea, SweptAreaUnit, TowTable
@@ -39,30 +32,20 @@ from geofish.survey.tows.reading.whole import read_catches
 
 
 class JointDensity(Result):
-    """The result of `joint_density`.
-
-    Attributes
-    ----------
-    index
-        Biomass by species, region and year, corrected for bias, with its 95% interval and flag.
-    distribution
-        The centre of gravity and effective area by species, region and year, with their errors.
-    knots
-        Each species' density at each knot in each year, with the knot's position, area and flag.
-    coverage
-        How much of each region the survey area covers, and how many tows fell in it.
-    correlations
-        With several species, the correlation of each pair in each field, with its standard error.
-    parameters
-        The estimates and their standard errors, loadings included.
-    """
+    """The result of `joint_density`."""
 
     index: pd.DataFrame
+    """Biomass by species, region and year, corrected for bias, with its 95% interval and flag."""
     distribution: pd.DataFrame
+    """The centre of gravity and effective area by species, region and year, with their errors."""
     knots: pd.DataFrame
+    """Each species' density at each knot in each year, with the knot's position, area and flag."""
     coverage: pd.DataFrame
+    """How much of each region the survey area covers, and how many tows fell in it."""
     correlations: pd.DataFrame | None
+    """With several species, the correlation of each pair in each field, with its standard error."""
     parameters: pd.DataFrame
+    """The estimates and their standard errors, loadings included."""
 
 
 @analysis("Joint density of several species", "Surveys")
@@ -135,12 +118,15 @@ def joint_density(
     surveys, left_out = large_enough(separate(catches))
     knots: int | Mesh = model.knots
     if mesh is None:
-        projection, notes = choose_projection(model.crs, catches[0].frame)
+        projection, notes = choose_projection(model.crs, catches[0].observed)
     elif model.knots != JointOptions.knots:
         raise InputError("Give either --mesh or --knots, not both.")
     else:
-        knots = supplied_mesh(Path(mesh), model.crs, catches[0])
-        projection, notes = knots.projection, check_projection(knots.projection, catches[0].frame)
+        knots = read_mesh(Path(mesh), model.crs, catches[0])
+        projection, notes = (
+            knots.projection,
+            check_projection(knots.projection, catches[0].observed),
+        )
     ready = {}
     for survey in surveys:
         joint, more = set_up_joint(survey, settings, projection, knots, factors, independent)
@@ -157,21 +143,14 @@ def joint_density(
 
 
 class KnotIndex(Result):
-    """The result of `knot_index`.
-
-    Attributes
-    ----------
-    index
-        Biomass and mean density over all knots by species and year, with a flag.
-    distribution
-        The centre of gravity and effective area by species and year.
-    knots
-        Each species' density at each knot in each year, with the knot's position, area and flag.
-    """
+    """The result of `knot_index`."""
 
     index: pd.DataFrame
+    """Biomass and mean density over all knots by species and year, with a flag."""
     distribution: pd.DataFrame
+    """The centre of gravity and effective area by species and year."""
     knots: pd.DataFrame
+    """Each species' density at each knot in each year, with the knot's position, area and flag."""
 
 
 @analysis("Totals from densities at knots", "Surveys")

@@ -31,8 +31,8 @@ from geofish.survey.density.families import FAMILIES
 from geofish.survey.density.joint.model import JointModel
 from geofish.survey.density.parameters import anisotropy_rows, dispersion_rows
 from geofish.survey.density.prediction import knot_table
+from geofish.survey.density.responses import require_catches
 from geofish.survey.density.settings import Calendar, Settings, adapt, unusual_years
-from geofish.survey.density.setup import require_catches
 from geofish.survey.density.size import factorisation_for
 from geofish.survey.density.surveys import account_for_gears, newest_first
 from geofish.survey.tows.reading.separation import SurveyTows
@@ -76,16 +76,14 @@ def set_up_joint(
             f"--factors must be from 1 to the number of species, {len(catches)}, "
             "and cannot be fewer with --independent."
         )
-    frames = {tows.catch: tows.frame for tows in catches}
-    first = catches[0].frame
-    any_species = Calendar(
-        first.assign(catch_kg=sum(frame["catch_kg"] for frame in frames.values()))
-    )
-    settings = adapt(settings, len(any_species.fitted), catches[0].table.name)
+    frames, first = {tows.catch: tows.observed for tows in catches}, catches[0].observed
+    of_any = first.assign(amount=sum(frame["amount"] for frame in frames.values()))
+    n_years = len(Calendar(of_any, settings).fitted)
+    settings = adapt(settings, n_years, catches[0].table.name)
     notes: list[str] = []
     for tows in catches:
         require_catches(tows)
-        calendar = Calendar(tows.frame)
+        calendar = Calendar(tows.observed, settings)
         if len(calendar.full) == len(calendar.fitted) and settings.family != "tweedie":
             raise InputError(
                 f'{tows.table.name}: column "{tows.catch}" is never 0 in a year with catches, so a '
@@ -96,9 +94,9 @@ def set_up_joint(
             f"{tows.catch}: {note}" for note in unusual_years(settings, calendar, tows.table.name)
         ]
     count = len(knots.knots) if isinstance(knots, Mesh) else knots
-    factorisation_for(count, settings, len(any_species.fitted), "blocks", factors)
+    factorisation_for(count, settings, n_years, "blocks", factors)
     if factors == len(catches):
-        _require_room(factors, count, settings, len(any_species.fitted))
+        _require_room(factors, count, settings, n_years)
     mesh = _mesh(knots, first, projection)
     return JointModel(frames, mesh, settings, factors, independent, _gears(survey)), notes
 
@@ -129,8 +127,8 @@ def _gears(survey: SurveyTows) -> pd.Categorical | None:
     if survey.gear is None:
         return None
     tows = survey.catches[0]
-    names = gears_of(tows.table, survey.gear, tows.frame["year"])
-    order = newest_first(names, tows.frame["year"])
+    names = gears_of(tows.table, survey.gear, tows.observed["year"])
+    order = newest_first(names, tows.observed["year"])
     account_for_gears(tows.table.name, survey.gear, order)
     return pd.Categorical(names, order)
 
@@ -139,7 +137,7 @@ def _gears(survey: SurveyTows) -> pd.Categorical | None:
 def fit_joint(
     model: JointModel, notes: list[str], domain: Domain, most_steps: int, progress: Progress
 ) -> JointFit:
-    joint = model.build()
+    joint = laplace.Structure(model.build())
     estimates = laplace.fit(joint, most_steps=most_steps, progress=portion(progress, 0, 0.92))
     progress(0.92, "Computing totals at the knots")
     posterior = Posterior(joint, estimates)
@@ -181,10 +179,10 @@ def _totals(model: JointModel, posterior: Posterior, domain: Domain) -> list[pd.
     cell_codes, codes = (domain.reach.codes(places, years) for places in (domain.points, knots))
     for species, calendar in zip(model.species, model.calendars, strict=True):
         totals = Totals(posterior, weights, knots)
-        found = Densities.empty(len(calendar.surveyed), len(knots))
-        for row in np.searchsorted(calendar.surveyed, calendar.fitted):
+        found = Densities.empty(calendar.surveyed, calendar.fitted, len(knots))
+        for step in range(len(calendar.fitted)):
             estimate = Estimate.of(posterior, next(predictions))
-            found.put(row, estimate)
+            found.put(step, estimate)
             totals.add(estimate)
         at_knots = knot_table(model.mesh, calendar.surveyed, domain, found, codes)
         flags = domain.support(years, cell_codes, found.mean[:, nearest])

@@ -14,7 +14,7 @@ Tows see only the knots, so the fields at the mesh's other vertices are integrat
 """
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,10 +26,11 @@ from scipy.spatial.distance import pdist
 from geofish.core.arrays import Floats
 from geofish.geo.mesh import Mesh
 from geofish.laplace import Model, Parameter, Term, loadings
-from geofish.laplace.model import Loading, RowFunction, data_as_rows, selecting
+from geofish.laplace.model import Loading, selecting
 from geofish.spatial.field import Field, anisotropy_parameter
 from geofish.survey.density import starts
 from geofish.survey.density.families import FAMILIES, Part
+from geofish.survey.density.linear import Linear, spaced
 from geofish.survey.density.settings import Calendar, Settings
 
 
@@ -50,12 +51,11 @@ class JointModel:
         self.species, self.factors, self.independent = list(catches), factors, independent
         self.is_reduced = factors < len(catches)
         self.family = FAMILIES[settings.family]
-        self.calendars = [Calendar(tows) for tows in catches.values()]
+        self.calendars = [Calendar(tows, settings) for tows in catches.values()]
         self.years = functools.reduce(np.union1d, [c.fitted for c in self.calendars])
         self.tows = catches[self.species[0]]
         self.points = mesh.projection.to_km(self.tows["lon"], self.tows["lat"])
         self.predictors = range(1, self.family.n_predictors + 1)
-        self.kinds = list(settings.fields)
         self.fields: dict[tuple[str, int], Field] = {}
         self.stages = np.zeros(0, int)
         for k in self.predictors:
@@ -98,7 +98,8 @@ class JointModel:
     def log_density(self, species: int, year: int) -> Term:
         knots = np.arange(len(self.mesh.knots))
         rows = pd.DataFrame({"year": year, "knot": knots, "gear": 0})
-        return self._term(self.family.log_density, list(self.predictors), species, rows)
+        eta, loaded = self._predictors(self.predictors, species, rows)
+        return replace(self.family.mapped(eta), loadings=loaded)
 
     def gear_labels(self, k: int, species: int) -> list[str]:
         assert self.gears is not None
@@ -150,10 +151,8 @@ class JointModel:
 
         Few factors can have several optima, and this start favours no order of the species.
         """
-        caught = rows["catch_kg"] > 0
-        rows = rows.assign(
-            signal=caught * 1.0 if k == 1 else np.log(rows["catch_kg"].where(caught))
-        )
+        caught = rows["amount"] > 0
+        rows = rows.assign(signal=caught * 1.0 if k == 1 else np.log(rows["amount"].where(caught)))
         table = rows.groupby(["knot", "year", "species"])["signal"].mean().unstack()
         table -= table.groupby("year").transform("mean")
         lasting = table.groupby("knot").transform("mean")
@@ -163,37 +162,34 @@ class JointModel:
         return loadings.lower_triangular(root)
 
     def _observations(self, part: Part, species: int, rows: pd.DataFrame) -> Term:
-        rows = rows[rows["catch_kg"] > 0] if part.positive_only else rows
-        dispersion = tuple(starts.dispersion(self.family, rows)) if part.rows else ()
-        return replace(
-            self._term(part.nll, [i + 1 for i in part.predictors], species, rows),
-            data=part.data(rows),
-            parameters=dispersion,
-            expand=part.rows or data_as_rows,
-            picks=dict.fromkeys(dispersion, species),
-        )
+        rows = rows[part.covers(rows)]
+        eta, loaded = self._predictors([i + 1 for i in part.predictors], species, rows)
+        picks = dict.fromkeys(part.dispersion, species)
+        return replace(part.term(eta, rows), loadings=loaded, picks=picks)
 
-    def _term(
-        self, function: RowFunction, predictors: list[int], species: int, rows: pd.DataFrame
-    ) -> Term:
-        """Give one species' predictors at the rows' knots and years."""
+    def _predictors(
+        self, wanted: Sequence[int], species: int, rows: pd.DataFrame
+    ) -> tuple[Linear, list[Loading]]:
+        """Give one species' predictors at the rows' knots and years, and any factors apart."""
         knots = selecting(rows["knot"].to_numpy(), len(self.mesh.knots))
         steps, fitted = np.searchsorted(self.years, rows["year"]), self.calendars[species].fitted
-        years = selecting(np.searchsorted(fitted, rows["year"]), len(fitted))
-        width, size = len(predictors), len(self.stages)
-        random, slopes, loaded = sparse.csr_array((len(rows) * width, size)), {}, []
-        for place, k in enumerate(predictors):
-            own = sparse.eye_array(len(rows) * width, format="csr")[place::width].T.tocsr()
-            slopes[f"year_{k}_{species}"] = own @ years
+        years, size = (
+            selecting(np.searchsorted(fitted, rows["year"]), len(fitted)),
+            len(self.stages),
+        )
+        etas, loaded = [], []
+        for place, k in enumerate(wanted):
+            random, slopes = sparse.csr_array((len(rows), size)), {f"year_{k}_{species}": years}
             if self.gears is not None:
                 gears = selecting(rows["gear"].to_numpy(int), len(self.gears.categories))
-                slopes[f"gear_{k}_{species}"] = own @ gears
-            for kind in self.kinds:
+                slopes[f"gear_{k}_{species}"] = gears
+            for kind in self.settings.fields:
                 field = self.fields[kind, k]
                 if not self.is_reduced:
-                    random = random + own @ field.design(steps, knots, size, species)
+                    random = random + field.design(steps, knots, size, species)
                     continue
                 for f in range(min(self.factors, species + 1)):
-                    design = own @ field.design(steps, knots, size, f)
+                    design = spaced(field.design(steps, knots, size, f), place, len(wanted))
                     loaded.append(Loading(f"L_{kind}_{k}", species * self.factors + f, design))
-        return Term(function, random, width, slopes=slopes, loadings=loaded)
+            etas.append(Linear(random, slopes))
+        return Linear.interleaved(etas), loaded

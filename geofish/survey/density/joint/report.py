@@ -27,7 +27,6 @@ _RELATIVE = Quantity("relative", "Density over the species' mean", log=True)
 
 
 def _by_species(
-    analysis: str,
     title: str,
     cells: KnotMap,
     tables: dict[str, pd.DataFrame],
@@ -73,17 +72,12 @@ def _by_species(
         series += totals.series()
     if len(sections) > MOST_IN_FULL:
         sections = _side_by_side(cells, tables, measure, names)
-    layers += cells.scene.outlines()
-    frame = cells.scene.frame
     return Contents(
-        analysis,
-        title,
-        {},
-        [],
-        tables,
-        sections,
-        frame,
-        layers,
+        title=title,
+        tables=tables,
+        sections=sections,
+        frame=cells.scene.frame,
+        layers=[*layers, *cells.scene.outlines()],
         series=series,
         extra=measure.stated,
     )
@@ -104,7 +98,7 @@ def _side_by_side(
     totals = Picture(
         "index",
         f"{total.label} of each species in the whole area{bands}. index.csv has each region.",
-        partial(charts.series, index, total, by="name"),
+        charts.series(index, total, by="name"),
     )
     places = Picture(
         "density",
@@ -122,7 +116,7 @@ def _correlation_pictures(table: pd.DataFrame, names: Mapping[str, str]) -> list
         Picture(
             f"correlation_{field}_{k}",
             f"The {field} fields of predictor {k}. correlations.csv has the standard errors.",
-            partial(charts.matrix, rows, correlation, *axes, reach=1),
+            charts.matrix(rows, correlation, *axes, reach=1),
         )
         for (field, k), rows in named.groupby(["field", "predictor"], sort=False)
     ]
@@ -154,7 +148,7 @@ def joint_contents(fit: JointFit, measure: Measure, names: Mapping[str, str]) ->
     if domain.regions is not None:
         closing.append(Section("Survey area", [coverage_table(domain.coverage)]))
     title = f"{measure.local.label} of {listed(list(names.values()), most=4)}"
-    contents = _by_species("joint-density", title, cells, tables, measure, names)
+    contents = _by_species(title, cells, tables, measure, names)
     return replace(
         contents,
         method="joint density model",
@@ -194,7 +188,7 @@ def knot_index_contents(knots: KnotDensities) -> Contents:
     title = "Means from knots" if measure.per_hour else "Totals from knots"
     names = {each: species_title(subject_of(each)) or each for each in knots.densities}
     return replace(
-        _by_species("knot-index", title, knot_map(knots), tables, measure, names),
+        _by_species(title, knot_map(knots), tables, measure, names),
         facts=knot_facts(knots),
         warnings=knots.notes,
         rests_on_unconverged=not knots.converged,
