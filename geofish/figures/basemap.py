@@ -31,10 +31,11 @@ HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
 
 def to_path(shape: Geometry) -> Path:
     polygons = shapely.get_parts(shapely.orient_polygons(polygonal(shape)))
-    rings = [
-        Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(polygons)
-    ]
-    return Path.make_compound_path(*rings)
+    points, ring = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
+    codes = np.full(len(points), Path.LINETO)
+    codes[np.diff(ring, prepend=-1) != 0] = Path.MOVETO
+    codes[np.diff(ring, append=-1) != 0] = Path.CLOSEPOLY
+    return Path(points, codes)
 
 
 def surveyed_part(region: Geometry, surveyed: Geometry | None) -> Geometry:

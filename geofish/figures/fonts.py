@@ -12,6 +12,7 @@ from matplotlib import font_manager
 from geofish.core.messages import Message, Rank
 from geofish.core.text import listed
 from geofish.figures.contents import Contents
+from geofish.figures.pixels import forget_words
 
 _LAST_OF_LATIN = "\u017f"
 
@@ -25,6 +26,7 @@ class Font(NamedTuple):
 @contextmanager
 def lettered(contents: Contents) -> Iterator[list[str]]:
     """Draw with any further fonts that its names need. Give a warning if there is none."""
+    forget_words()
     fonts, lacking = further_fonts(_letters(contents))
     families = [*mpl.rcParams["font.family"], *(font.family for font in fonts)]
     with mpl.rc_context({"font.family": families}):

@@ -155,6 +155,12 @@ def _lettered(words: str, font: FontProperties, colour: RGBA) -> tuple[Integers,
     return np.array(renderer.buffer_rgba()), below
 
 
+def forget_words() -> None:
+    """Set each word afresh from here on, since the user may have changed the fonts."""
+    _measured.cache_clear()
+    _lettered.cache_clear()
+
+
 def rendered(figure: Figure) -> Image.Image:
     renderer = _Renderer(*FigureCanvasAgg(figure).get_width_height(), DPI)
     with in_style():

@@ -9,9 +9,11 @@ from typing import Any
 import jinja2
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from geofish.figures.contents import Contents, Picture
-from geofish.figures.style import number, pixels_of
+from geofish.figures.pixels import rendered
+from geofish.figures.style import number
 from geofish.version import __version__
 
 MOST_ROWS_OPEN = 25
@@ -33,27 +35,24 @@ def render_summary(
     scores: Mapping[str, Any] | None,
     warnings: Sequence[str],
     tables: Mapping[str, pd.DataFrame],
-    picture: Picture | None = None,
+    shown: tuple[Figure, str] | None = None,
     rows: int = 5,
 ) -> str:
-    """Show the head of the first table, and a picture. With no fit, `converged` is None."""
+    """Show the head of the first table, and a captioned figure. No fit has no `converged`."""
     png = io.BytesIO()
-    if picture is not None:
-        pixels_of(picture.figure()).reduce(2).save(png, "PNG")
-    return (
-        _environment()
-        .get_template("notebook.html")
-        .render(
-            title=title,
-            converged=converged,
-            scores=scores,
-            warnings=warnings,
-            tables=tables,
-            rows=rows,
-            cell=_cell,
-            picture=picture,
-            png=base64.b64encode(png.getvalue()).decode(),
-        )
+    if shown:
+        rendered(shown[0]).reduce(2).save(png, "PNG")
+    template = _environment().get_template("notebook.html")
+    return template.render(
+        title=title,
+        converged=converged,
+        scores=scores,
+        warnings=warnings,
+        tables=tables,
+        rows=rows,
+        cell=_cell,
+        caption=shown and shown[1],
+        png=base64.b64encode(png.getvalue()).decode(),
     )
 
 

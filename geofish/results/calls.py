@@ -38,7 +38,7 @@ def is_call(value: object) -> TypeGuard[Call]:
     return isinstance(value, dict) and "function" in value
 
 
-def _written(value: object) -> Any:
+def _written(value: object) -> object:
     if isinstance(value, pd.DataFrame):
         return {"in_memory": f"a data frame of {len(value):,} rows"}
     if hasattr(value, "_origin"):

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -94,20 +93,17 @@ def _write_data(contents: Contents, folder: Path) -> None:
 
 
 def _write_figures(contents: Contents, folder: Path, progress: Progress) -> dict[str, str]:
-    """Compress each figure on a second thread while the next is drawn. Give why any failed."""
-    saving, undrawn, words = [], {}, caption(summarise(contents))
-    with ThreadPoolExecutor(1) as pool:
-        for done, picture in enumerate(contents.pictures.values()):
-            progress(done / len(contents.pictures), "Drawing figures")
-            try:
-                image = picture.image(contents.converged, words)
-            except Exception as error:  # No figure is worth the fit.
-                undrawn[picture.name] = f"{type(error).__name__}: {error}"
-            else:
-                folder.mkdir(exist_ok=True)
-                saving.append(pool.submit(save_png, image, folder / f"{picture.name}.png"))
-        for job in saving:
-            job.result()
+    """Give the reason for each figure that could not be drawn."""
+    undrawn, words = {}, caption(summarise(contents))
+    for done, picture in enumerate(contents.pictures.values()):
+        progress(done / len(contents.pictures), "Drawing figures")
+        try:
+            image = picture.image(contents.converged, words)
+        except Exception as error:  # No figure is worth the fit.
+            undrawn[picture.name] = f"{type(error).__name__}: {error}"
+        else:
+            folder.mkdir(exist_ok=True)
+            save_png(image, folder / f"{picture.name}.png")
     return undrawn
 
 

@@ -5,7 +5,6 @@ import inspect
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -20,8 +19,8 @@ from geofish.core.messages import Message, Rank, ranked
 from geofish.core.quantity import Series
 from geofish.core.staging import SUMMARY
 from geofish.core.text import listed
+from geofish.figures.captions import caption
 from geofish.figures.contents import Contents, Scale
-from geofish.figures.embedding import drawn
 from geofish.figures.fonts import lettered
 from geofish.figures.report import render_summary
 from geofish.geo.projection import Projection
@@ -168,8 +167,8 @@ class Result:
         return Checks(map(Check.from_plain, self.summary["checks"]))
 
     def _record(self, run: dict[str, Any]) -> None:
-        """Note how it was made, unless it was only opened, or is another analysis run again."""
-        if self._stored is None and not self._repeated:
+        """Note how it was made, unless it was only opened."""
+        if self._stored is None:
             self._contents = replace(self._contents, run=run)
             self.summary["run"] = plain(run)
 
@@ -178,15 +177,10 @@ class Result:
         return f"<{state}{self.title}; tables {', '.join(self.tables)}>"
 
     def _repr_html_(self) -> str:
-        first = next(iter(self._pictures.values()), None)
-        return render_summary(
-            self.title,
-            self.summary.get("converged"),
-            self.summary if self.summary.get("aic") is not None else None,
-            self.warnings,
-            self.tables,
-            first and replace(first, draw=partial(self.plot, first.name)),
-        )
+        scores = self.summary if self.summary.get("aic") is not None else None
+        verdict = self.summary.get("converged")
+        first = (self.plot(), next(iter(self.figures.values()))) if self.figures else None
+        return render_summary(self.title, verdict, scores, self.warnings, self.tables, first)
 
     @public()
     def plot(self, name: str | None = None, *, ax: Axes | None = None) -> Figure:
@@ -218,11 +212,11 @@ class Result:
             raise InputError(
                 f'There is no figure "{name}". There are {listed(list(self.figures), most=60)}.'
             )
-        draw = self._pictures[name].draw
-        if self._stored is not None:  # A saved picture already says if its fit did not converge.
-            return drawn(draw, True, ax, self.summary)
+        picture = self._pictures[name]
+        if self._stored is not None:  # A saved picture has its caption, and any mark.
+            return picture.figure(ax=ax)
         with lettered(self._contents):
-            return drawn(draw, self.converged, ax, self.summary)
+            return picture.figure(self.converged, ax, caption(self.summary))
 
     @public()
     def write(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:

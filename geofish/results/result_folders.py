@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, cached_property, partial
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import geopandas as gpd
 import pandas as pd
@@ -28,15 +28,11 @@ from geofish.core.text import listed
 from geofish.figures.contents import Picture
 from geofish.figures.sheet import Drawing
 from geofish.results import files
-from geofish.results.gis import stored_series
-from geofish.results.migrations.indicators import earlier_series
+from geofish.results.migrations.indicators import series_of
 from geofish.results.migrations.listings import with_flags, with_listings
 from geofish.results.migrations.results import FORMAT_VERSION, Migration
 from geofish.tables.checksums import note_opened
 from geofish.tables.layers import read_layer
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 Part = TypeVar("Part")
 LAYERS = "results.gpkg"
@@ -104,13 +100,21 @@ class ResultFolder:
         self.missing = [name for name in self.names if name not in (*present, CHECKSUMS)]
         if hold:
             self._held = {name: self._bytes(name) for name in (*present, SUMMARY)}
-        self.tables = Parts(
-            _stems([name for name in tables if name in present], ".csv"), self._table
-        )
+        tables = [name for name in tables if name in present]
+        self.tables = self._parts(tables, ".csv", self._table)
         self.layers = Parts(layers if LAYERS in present else [], self._layer)
         own = [name for name in present if "/" not in name]  # A subfolder may be a whole result.
-        self.datasets = Parts(_stems(own, ".nc"), self._dataset)
-        self.documents = Parts(_stems(own, ".json"), self._document)
+        self.datasets = self._parts(own, ".nc", lambda _, data: files.read_dataset(data))
+        self.documents = self._parts(own, ".json", lambda _, data: json.loads(data))
+
+    def _parts(
+        self, names: Iterable[str], suffix: str, parse: Callable[[str, bytes], Part]
+    ) -> Parts[Part]:
+        def read(stem: str) -> Part:
+            with damage_reported(self.path, stem + suffix):
+                return parse(stem, self._read(stem + suffix))
+
+        return Parts([name.removesuffix(suffix) for name in names if name.endswith(suffix)], read)
 
     def _bytes(self, name: str) -> bytes:
         if name in self._held:
@@ -166,21 +170,9 @@ class ResultFolder:
         with damage_reported(self.path, name):
             return self._migration.table(data) if name.endswith(".csv") else data
 
-    def _table(self, name: str) -> pd.DataFrame:
-        file = f"{name}.csv"
-        with damage_reported(self.path, file):
-            table = files.read_table(self._read(file), self.manifest["tables"].get(name, {}))
-            return with_flags(name, table, self.manifest, self.tables)
-
-    def _dataset(self, name: str) -> "xr.Dataset":
-        file = f"{name}.nc"
-        with damage_reported(self.path, file):
-            return files.read_dataset(self._read(file))
-
-    def _document(self, name: str) -> Any:
-        file = f"{name}.json"
-        with damage_reported(self.path, file):
-            return json.loads(self._read(file))
+    def _table(self, name: str, data: bytes) -> pd.DataFrame:
+        table = files.read_table(data, self.manifest["tables"].get(name, {}))
+        return with_flags(name, table, self.manifest, self.tables)
 
     def _layer(self, name: str) -> gpd.GeoDataFrame:
         self._read(LAYERS)
@@ -193,11 +185,8 @@ class ResultFolder:
 
     @cached_property
     def series(self) -> list[Series]:
-        entries = self.manifest["series"]
         with damage_reported(self.path, SUMMARY):
-            if any("quantity" in entry for entry in entries):
-                return [stored_series(entry) for entry in entries]
-            return earlier_series(self.manifest, self.tables)
+            return series_of(self.manifest, self.tables)
 
     @property
     def pictures(self) -> dict[str, Picture]:
@@ -240,10 +229,6 @@ class ResultFolder:
         files.write_json(manifest, folder / SUMMARY)
         (folder / CHECKSUMS).unlink(missing_ok=True)
         write_checksums(folder)
-
-
-def _stems(names: Iterable[str], suffix: str) -> list[str]:
-    return [name.removesuffix(suffix) for name in names if name.endswith(suffix)]
 
 
 def _as_written(name: str, data: bytes) -> Iterator[bytes]:

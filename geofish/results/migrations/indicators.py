@@ -11,6 +11,7 @@ import pandas as pd
 from geofish.core.column_names import LAYER_MARK
 from geofish.core.quantity import High, Method, Quantity, Series, Theme
 from geofish.core.text import column_in_words
+from geofish.results.gis import stored_series
 from geofish.results.migrations.maps import palette_and_unit
 
 _AS_CHARTED, _AS_BIOMASS = "{own}", "{biomass}"
@@ -135,8 +136,10 @@ _INDICATORS = [
 ]
 
 
-def earlier_series(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> list[Series]:
-    """Give what it charts, and then its indicators."""
+def series_of(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> list[Series]:
+    """Give the series that a result stores, or else what it charts and then its indicators."""
+    if any("quantity" in entry for entry in summary["series"]):
+        return [stored_series(entry) for entry in summary["series"]]
     found = [_charted(entry) for entry in summary["series"]]
     for group in _INDICATORS:
         if summary["analysis"] in group.analyses.split():
