@@ -1,1 +1,1 @@
-"""Views across finished results: the profile of a division, and running a result again."""
+"""Views across analyses: an atlas, maps of change, a profile, and running a result again."""

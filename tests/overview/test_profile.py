@@ -16,7 +16,7 @@ from geofish.app.cli import main
 from geofish.core.catalogue import COMMANDS
 from geofish.core.quantity import Quantity, Series
 from geofish.figures.contents import Contents
-from geofish.overview import correlations
+from geofish.overview.profile import correlations
 from geofish.population.stocks.precaution.display import ZONE_COLOURS
 from geofish.results.by_survey import combined
 from geofish.results.migrations.indicators import _INDICATORS

@@ -22,11 +22,11 @@ from geofish.geo.coast import polygonal
 from geofish.geo.nafo import divisions, stock_areas, stock_code
 from geofish.geo.projection import DEGREES
 from geofish.geo.regions import Regions
-from geofish.overview.areas import by_key, finest, shown
-from geofish.overview.extraction import find_layer
+from geofish.overview.profile.areas import by_key, finest, shown
+from geofish.overview.reading import find_layer
 from geofish.overview.places import Place
-from geofish.overview.scorecard import BREAKS, colours_of, draw_key
-from geofish.overview.series import Series, marked_table
+from geofish.overview.profile.scorecard import BREAKS, colours_of, draw_key
+from geofish.overview.indicators import Series, marked_table
 from geofish.population.stocks.precaution.display import ZONE_CLASS, ZONE_CLASSES
 from geofish.results.result import Result
 

@@ -10,7 +10,7 @@ from geofish.core.column_names import LAYER_MARK
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.staging import SUMMARY
 from geofish.core.text import listed
-from geofish.overview.records import Record, portable
+from geofish.overview.rerun.records import Record, portable
 from geofish.results.result import Result
 from geofish.tables import last_seen
 from geofish.tables.checksums import checksum

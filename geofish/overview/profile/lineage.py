@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from geofish.core.text import column_in_words
-from geofish.overview.series import Series
+from geofish.overview.indicators import Series
 from geofish.population.stocks.landings.totals import may_be_one_species
 from geofish.results import calls
 from geofish.results.result import Result

@@ -11,8 +11,8 @@ from geofish.core.errors import FitError, InputError
 from geofish.core.progress import Progress
 from geofish.core.staging import SUMMARY
 from geofish.core.text import listed
-from geofish.overview.records import STEPS, damaged, portable, record_of
-from geofish.overview.whereabouts import Whereabouts
+from geofish.overview.rerun.records import STEPS, damaged, portable, record_of
+from geofish.overview.rerun.files import Whereabouts
 from geofish.results import calls
 from geofish.results.calls import Call
 from geofish.results.result import Result

@@ -14,8 +14,8 @@ from geofish.core.errors import InputError
 from geofish.core.staging import SUMMARY
 from geofish.core.text import Z_95, listed
 from geofish.figures.style import number
-from geofish.overview.gathering import ADVICE, REFERENCE_POINTS
-from geofish.overview.series import Series
+from geofish.overview.profile.sources import ADVICE, REFERENCE_POINTS
+from geofish.overview.indicators import Series
 from geofish.population.stocks.precaution import framework
 from geofish.population.stocks.precaution.display import flag_words, percent
 from geofish.results.result import Result

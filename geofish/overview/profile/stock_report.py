@@ -9,12 +9,12 @@ import pandas as pd
 from geofish.core.text import column_in_words
 from geofish.figures import charts
 from geofish.figures.contents import Picture, Section
-from geofish.overview import figures
-from geofish.overview.areas import by_key
-from geofish.overview.gathering import ADVICE
+from geofish.overview.profile import figures
+from geofish.overview.profile.areas import by_key
+from geofish.overview.profile.sources import ADVICE
 from geofish.overview.places import UNSTATED
-from geofish.overview.series import Series, long_table
-from geofish.overview.status import Stock
+from geofish.overview.indicators import Series, long_table
+from geofish.overview.profile.status import Stock
 
 
 def numbered(name: str, at: int, word: str = "") -> str:

@@ -14,11 +14,11 @@ from geofish.core import account
 from geofish.core.errors import InputError
 from geofish.core.quantity import Theme
 from geofish.core.text import column_in_words, counted, listed
-from geofish.overview.extraction import series_of
-from geofish.overview.lineage import Lineage
-from geofish.overview.own_series import OWN_TABLE, as_result, own_series
+from geofish.overview.reading import series_of
+from geofish.overview.profile.lineage import Lineage
+from geofish.overview.profile.own_tables import OWN_TABLE, as_result, own_series
 from geofish.overview.places import Place
-from geofish.overview.series import Series
+from geofish.overview.indicators import Series
 from geofish.results.result import Result, find_result, named
 from geofish.results.result_folders import folder_of
 from geofish.tables.sources import open_table

@@ -13,7 +13,7 @@ from geofish.core import flags, quantity
 from geofish.core.errors import InputError
 from geofish.geo.regions import OUTSIDE, WHOLE
 from geofish.overview.places import UNSTATED, Place
-from geofish.overview.series import Series
+from geofish.overview.indicators import Series
 from geofish.results.by_survey import SURVEY, key_of
 from geofish.results.result import Result
 from geofish.results.result_folders import damage_reported

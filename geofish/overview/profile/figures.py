@@ -15,10 +15,10 @@ from geofish.core.quantity import Quantity
 from geofish.core.text import counted
 from geofish.figures import charts, hatching
 from geofish.figures.style import BLUE, GREY, INK, PAGE_WIDTH, RED, new_figure, number, styled
-from geofish.overview.areas import Area
-from geofish.overview.scorecard import year_ticks
-from geofish.overview.series import Series, long_table
-from geofish.overview.status import Stock
+from geofish.overview.profile.areas import Area
+from geofish.overview.profile.scorecard import year_ticks
+from geofish.overview.indicators import Series, long_table
+from geofish.overview.profile.status import Stock
 from geofish.population.stocks.precaution.display import ZONE_COLOURS, draw_path, draw_zones
 
 MOST_STACKED = 16

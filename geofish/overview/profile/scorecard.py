@@ -17,9 +17,9 @@ from geofish.core.arrays import Floats, Integers
 from geofish.core.text import spans
 from geofish.figures import hatching
 from geofish.figures.style import GREY, INK, PAGE_WIDTH, new_figure, number, styled
-from geofish.overview.areas import Area, by_key
+from geofish.overview.profile.areas import Area, by_key
 from geofish.overview.places import UNSTATED
-from geofish.overview.series import Series
+from geofish.overview.indicators import Series
 from geofish.population.stocks.precaution.display import ZONE_COLOURS, ZONE_TINTS
 from geofish.results.files import plain
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from geofish.geo.regions import OUTSIDE
 from geofish.overview.places import UNSTATED, Place
-from geofish.overview.series import Series
+from geofish.overview.indicators import Series
 
 
 @dataclass(frozen=True)

@@ -14,13 +14,13 @@ from geofish.core.progress import Progress, silent
 from geofish.core.text import parse_spans
 from geofish.geo.nafo import parse_code, stock_code
 from geofish.geo.regions import Regions
-from geofish.overview.areas import areas_of
-from geofish.overview.changes import with_changes
-from geofish.overview.gathering import gather
+from geofish.overview.profile.areas import areas_of
+from geofish.overview.rerun.changes import with_changes
+from geofish.overview.profile.sources import gather
 from geofish.overview.places import Place
-from geofish.overview.report import profile_contents
-from geofish.overview.rerun import repeated
-from geofish.overview.status import stocks_in
+from geofish.overview.profile.report import profile_contents
+from geofish.overview.rerun.analyses import repeated
+from geofish.overview.profile.status import stocks_in
 from geofish.results.by_species import from_atlas
 from geofish.results.declaration import analysis
 from geofish.results.result import Result, find_result, named

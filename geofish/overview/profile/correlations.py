@@ -15,9 +15,9 @@ import pandas as pd
 
 from geofish.core.arrays import Floats
 from geofish.core.text import Z_95
-from geofish.overview.areas import Area
-from geofish.overview.lineage import Lineage
-from geofish.overview.series import Series
+from geofish.overview.profile.areas import Area
+from geofish.overview.profile.lineage import Lineage
+from geofish.overview.indicators import Series
 
 FEWEST_YEARS = 8
 COLUMNS = ["area", "leading", "leading_region", "following", "following_region", "lag"]

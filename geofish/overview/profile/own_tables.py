@@ -12,7 +12,7 @@ from geofish.core.text import listed
 from geofish.figures.contents import Contents
 from geofish.geo.regions import WHOLE
 from geofish.overview.places import Place
-from geofish.overview.series import Series
+from geofish.overview.indicators import Series
 from geofish.results.result import Result, named
 from geofish.tables import numbers
 from geofish.tables.columns import read_labels, read_measurements, read_years, years_of

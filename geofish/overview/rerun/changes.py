@@ -14,10 +14,10 @@ from geofish.core.column_names import LAYER_MARK
 from geofish.core.text import listed, spans
 from geofish.figures.comparison import in_shared_years, runs_picture, stacked
 from geofish.figures.contents import Contents, Picture, Section
-from geofish.overview.areas import by_key
-from geofish.overview.extraction import charted_series, series_of
+from geofish.overview.profile.areas import by_key
+from geofish.overview.reading import charted_series, series_of
 from geofish.overview.places import UNSTATED
-from geofish.overview.series import Series, long_table
+from geofish.overview.indicators import Series, long_table
 from geofish.results.result import Result
 
 COLUMNS = ["region", "subject", "indicator", "year", "earlier", "value", "change"]

@@ -12,14 +12,14 @@ from geofish.core.messages import Message, Rank
 from geofish.core.text import counted, listed, slugs, spans
 from geofish.figures.contents import Contents, Picture, Section
 from geofish.figures.style import number
-from geofish.overview import correlations, figures, scorecard
-from geofish.overview.areas import Area, by_key
-from geofish.overview.gathering import Gathered
-from geofish.overview.maps import IndicatorMaps
+from geofish.overview.profile import correlations, figures, scorecard
+from geofish.overview.profile.areas import Area, by_key
+from geofish.overview.profile.sources import Gathered
+from geofish.overview.profile.maps import IndicatorMaps
 from geofish.overview.places import UNSTATED, Place
-from geofish.overview.series import FEWEST_REFERENCE_YEARS, Series, marked_table
-from geofish.overview.status import Stock
-from geofish.overview.stock_report import (
+from geofish.overview.indicators import FEWEST_REFERENCE_YEARS, Series, marked_table
+from geofish.overview.profile.status import Stock
+from geofish.overview.profile.stock_report import (
     fishery_sections,
     in_status_panels,
     numbered,

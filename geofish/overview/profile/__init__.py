@@ -1,0 +1,1 @@
+"""The profile of a division: indicators from finished results, side by side."""

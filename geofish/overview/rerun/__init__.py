@@ -1,0 +1,1 @@
+"""Running a result again from its record, and what changed."""
