@@ -2,9 +2,9 @@
 import collections.abc
 import geofish.figures.contents
 import geofish.geo.regions
-import geofish.overview.analyses
 import geofish.overview.atlas.analyses
 import geofish.overview.change_maps.analyses
+import geofish.overview.profile.analyses
 import geofish.population.cohorts.analyses
 import geofish.population.lengths.analyses
 import geofish.population.prey.analyses
@@ -1317,7 +1317,7 @@ def profile(
     f_reference: str | float | None = ...,
     max_lag: int = ...,
     species: str | None = ...,
-) -> geofish.overview.analyses.Profile:
+) -> geofish.overview.profile.analyses.Profile:
     'Join results into one table of indicators, and a report on each division and stock area.'
 
 def read_grid(

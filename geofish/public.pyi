@@ -8,13 +8,13 @@ from .core.messages import Message as Message
 from .geo.nafo import divisions as divisions
 from .geo.regions import Regions as Regions
 from .laplace.checks import Checks as Checks
-from .overview.analyses import Profile as Profile
-from .overview.analyses import profile as profile
-from .overview.analyses import rerun as rerun
 from .overview.atlas.analyses import Atlas as Atlas
 from .overview.atlas.analyses import atlas as atlas
 from .overview.change_maps.analyses import ChangeMaps as ChangeMaps
 from .overview.change_maps.analyses import change_maps as change_maps
+from .overview.profile.analyses import Profile as Profile
+from .overview.profile.analyses import profile as profile
+from .overview.rerun.analyses import rerun as rerun
 from .population.cohorts.analyses import CohortEffects as CohortEffects
 from .population.cohorts.analyses import cohort as cohort
 from .population.cohorts.simulate import simulate_cohorts as simulate_cohorts

@@ -9,19 +9,19 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geofish.core import flags, quantity
+from geofish.core import flags
 from geofish.core.errors import InputError
+from geofish.core.quantity import Series
 from geofish.geo.regions import OUTSIDE, WHOLE
-from geofish.overview.places import UNSTATED, Place
-from geofish.overview.indicators import Series
+from geofish.overview.indicators import UNSTATED, Indicator, Place
 from geofish.results.by_survey import SURVEY, key_of
 from geofish.results.result import Result
 from geofish.results.result_folders import damage_reported
 
 
-def series_of(source: Result) -> list[Series]:
+def indicators_of(source: Result) -> list[Indicator]:
     """Give its indicators, with a series for each survey and place."""
-    found: list[Series] = []
+    found: list[Indicator] = []
     for declared in source.declared_series:
         if not declared.indicator:
             continue
@@ -34,7 +34,7 @@ def series_of(source: Result) -> list[Series]:
     return found
 
 
-def charted_series(source: Result) -> Iterator[Series]:
+def charted(source: Result) -> Iterator[Indicator]:
     """Give the series that a result charts, for one such as a forecast that has no indicators."""
     for declared in source.declared_series:
         if "year" not in source.tables.get(declared.table, ()):
@@ -45,7 +45,7 @@ def charted_series(source: Result) -> Iterator[Series]:
         for region, rows in table.groupby(_regions(table, declared), sort=False):
             if rows["year"].is_unique:
                 lower, upper = own.interval(rows)
-                yield Series(
+                yield Indicator(
                     source,
                     Place(str(region)),
                     declared.title,
@@ -67,20 +67,20 @@ def find_layer(source: Result, stem: str, survey: str) -> str | None:
     return name if name in source.layers else None
 
 
-def _chosen(table: pd.DataFrame, declared: quantity.Series) -> pd.Series:
+def _chosen(table: pd.DataFrame, declared: Series) -> pd.Series:
     chosen = pd.Series(True, table.index)
     for column, text in declared.where.items():
         chosen &= table[column].astype(str) == str(text)
     return chosen
 
 
-def _regions(table: pd.DataFrame, declared: quantity.Series) -> pd.Series:
+def _regions(table: pd.DataFrame, declared: Series) -> pd.Series:
     if "region" in table:
         return table["region"].astype(str)
     return pd.Series(declared.region or WHOLE, table.index)
 
 
-def _by_survey(source: Result, declared: quantity.Series) -> Iterator[tuple[str, pd.DataFrame]]:
+def _by_survey(source: Result, declared: Series) -> Iterator[tuple[str, pd.DataFrame]]:
     """Give each survey's rows, and its name if there are others to tell it from."""
     table = source.tables[declared.table].reset_index(drop=True)
     surveys = pd.Series("", table.index)
@@ -92,26 +92,22 @@ def _by_survey(source: Result, declared: quantity.Series) -> Iterator[tuple[str,
             yield str(survey) if is_named else "", rows
 
 
-def _flags(source: Result, table: pd.DataFrame) -> np.ndarray:
-    sound = table["converged"].to_numpy(bool) if "converged" in table else source.converged
-    unsound = flags.where(np.logical_not(sound), flags.NOT_CONVERGED)
-    return flags.worst(flags.flags_of(table), unsound)
-
-
 def _by_place(
-    source: Result, declared: quantity.Series, table: pd.DataFrame, survey: str
-) -> Iterator[Series]:
+    source: Result, declared: Series, table: pd.DataFrame, survey: str
+) -> Iterator[Indicator]:
     if declared.quantity.name not in table:
         return
     regions, years = _regions(table, declared).tolist(), table["year"].to_numpy(int)
     places = _places(source, regions, declared.table.rpartition("/")[0], survey)
-    values, flagged = table[declared.quantity.name].to_numpy(float), _flags(source, table)
+    values = table[declared.quantity.name].to_numpy(float)
+    sound = table["converged"].to_numpy(bool) if "converged" in table else source.converged
+    unsound = flags.where(np.logical_not(sound), flags.NOT_CONVERGED)
+    flagged = flags.worst(flags.flags_of(table), unsound)
     lower, upper = (end.to_numpy() for end in declared.quantity.interval(table))
     is_zoned = "zone" in table and declared.quantity.name == "size"
     zones = table["zone"].fillna("").to_numpy(object) if is_zoned else None
-    kept = _chosen(table, declared).to_numpy() & (
-        np.isfinite(values) | (flagged != flags.SUPPORTED)
-    )
+    is_known = np.isfinite(values) | (flagged != flags.SUPPORTED)
+    kept = _chosen(table, declared).to_numpy() & is_known
     if declared.rests_on in table:
         lacking = table[declared.rests_on].isna().to_numpy()
         flagged = flags.worst(flagged, flags.where(lacking, flags.EXTRAPOLATED))
@@ -127,7 +123,7 @@ def _by_place(
                 f"{source.name}: {declared.table}.csv has a year twice for {place.label}."
             )
         if np.isfinite(values[rows]).any():
-            yield Series(
+            yield Indicator(
                 source,
                 place,
                 declared.subject + ending,
@@ -157,9 +153,8 @@ def _places(source: Result, regions: list[str], folder: str, survey: str) -> dic
     for layer in filter(None, (find_layer(source, stem, survey) for stem in stems)):
         if layer not in source.nafo_layers:  # A user's polygon may be called 3L, or 4.
             features = source.layers[layer]
-            polygons |= {
-                str(n): features.geometry[i : i + 1] for i, n in features["region"].items()
-            }
+            for row, name in enumerate(features["region"]):
+                polygons[str(name)] = features.geometry[row : row + 1]
         elif not names:
             outlined += source.layers[layer]["region"].tolist()
     places = {n: Place(n, polygon=polygons[n]) if n in polygons else Place.named(n) for n in names}

@@ -1,29 +1,22 @@
-"""The profile of a division or stock area, and running a result again."""
+"""The profile of a division or stock area."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated
 
 import pandas as pd
 
 from geofish.core.errors import InputError
 from geofish.core.option import Option
-from geofish.core.progress import Progress, silent
 from geofish.core.text import parse_spans
 from geofish.geo.nafo import parse_code, stock_code
 from geofish.geo.regions import Regions
-from geofish.overview.profile.areas import areas_of
-from geofish.overview.rerun.changes import with_changes
-from geofish.overview.profile.sources import gather
-from geofish.overview.places import Place
+from geofish.overview.indicators import Place
 from geofish.overview.profile.report import profile_contents
-from geofish.overview.rerun.analyses import repeated
+from geofish.overview.profile.sources import gather
 from geofish.overview.profile.status import stocks_in
-from geofish.results.by_species import from_atlas
 from geofish.results.declaration import analysis
-from geofish.results.result import Result, find_result, named
+from geofish.results.result import Result
 from geofish.tables.sources import Source
 
 Given = Result | Source
@@ -31,22 +24,6 @@ Given = Result | Source
 
 class Profile(Result):
     """Survey, environment and stock in one view, as `profile` gives it.
-
-    Attributes
-    ----------
-    indicators
-        A row for each region, subject, indicator, year and source, with its value, 95% interval
-        from lower to upper, unit, anomaly, flag and a stock's zone, and whether high is good, bad
-        or neither.
-    scorecard
-        The mean and sd behind each series' anomalies, the reference_years that they are of, and
-        whether those are a fallback.
-    status
-        Each assessed stock by year with its zone, limit and F reference, if there is an assessment.
-    correlations
-        The lagged correlations in each area, with intervals that allow for autocorrelation.
-    sources
-        Each result or table that was given, with its warnings.
 
     Files
     -----
@@ -57,10 +34,19 @@ class Profile(Result):
     """
 
     indicators: pd.DataFrame
+    """A row for each region, subject, indicator, year and source, with its value, 95% interval from
+    lower to upper, unit, anomaly, flag and a stock's zone, and whether high is good, bad or
+    neither."""
     scorecard: pd.DataFrame
+    """The mean and sd behind each series' anomalies, the reference_years that they are of, and
+    whether those are a fallback."""
     status: pd.DataFrame | None
+    """Each assessed stock by year with its zone, limit and F reference, if there is an
+    assessment."""
     correlations: pd.DataFrame
+    """The lagged correlations in each area, with intervals that allow for autocorrelation."""
     sources: pd.DataFrame
+    """Each result or table that was given, with its warnings."""
 
 
 @analysis("Division profile", "Overview")
@@ -128,19 +114,12 @@ def profile(
     if not 0 <= max_lag <= 30:
         raise InputError("--max-lag must be from 0 to 30.")
     within, years = _stock_area(divisions), _years(reference_years)
-    if species is not None:
-        chosen = [from_atlas(each, species) for each in results]
-        if not any(chosen):
-            raise InputError("--species is for an atlas, and none of the results is one.")
-        results = tuple(own or each for own, each in zip(chosen, results, strict=True))
-    found = gather([*results, series], within)
-    found = replace(found, series=[each.against(years) for each in found.series])
+    found = gather([*results, series], species, within, years)
     stocks, notes = stocks_in(found.series, found.sources, limit, trigger, f_reference)
     zoned = {(stock.size.key, stock.size.place): stock.size for stock in stocks}
-    series_zoned = [zoned.get((each.key, each.place), each) for each in found.series]
-    found = replace(found, series=series_zoned, warnings=[*found.warnings, *notes])
-    areas = areas_of(found.series, within)
-    return Profile(profile_contents(found, areas, stocks, within, years, max_lag))
+    indicators = [zoned.get((each.key, each.place), each) for each in found.series]
+    found = replace(found, series=indicators, warnings=[*found.warnings, *notes])
+    return Profile(profile_contents(found, stocks, max_lag))
 
 
 def _stock_area(divisions: str | Regions | None) -> Place | None:
@@ -163,48 +142,3 @@ def _years(given: str | Iterable[int]) -> list[int]:
             '--reference-years takes a run of years, such as "1991-2020", or a list of them all.'
         )
     return years
-
-
-@analysis("Run a result again", "Overview", repeats=True)
-def rerun(
-    result: Annotated[Result | str | os.PathLike[str], Option("Earlier result", "folder")],
-    *,
-    input: Annotated[Given | None, Option("Newer input", "result", or_table=True)] = None,
-    data: Annotated[str | os.PathLike[str] | None, Option("Folder of its inputs", "folder")] = None,
-    progress: Progress = silent,
-) -> Result:
-    """Run an analysis again with the same options, and show what changed.
-
-    The report shows the changes in the years that both runs have.
-
-    Parameters
-    ----------
-    result
-        The folder of the earlier result.
-    input
-        A file or folder to read in place of its input, such as next year's tows, or the same
-        file with a year added. A file that you do not give is read only if it is unchanged.
-    data
-        A folder that holds its input files, if they have moved or several have changed. They are
-        read as they are now.
-
-    Returns
-    -------
-    Result
-        Of the class that the analysis returns, with the further table ``changes``.
-
-    Examples
-    --------
-    >>> earlier = geofish.prey("sample_data/simulated_prey.csv")
-    >>> bool(geofish.rerun(earlier).tables["changes"]["change"].abs().max() < 1e-6)
-    True
-    """
-    old = find_result(result)
-    if old is None:
-        raise InputError(f"{result} is not a result folder. Check the name and the folder.")
-    old = named(old, Path(old.path).resolve().name if old.path else "the earlier result")
-    if data is not None and not os.path.isdir(data):
-        raise InputError(f"--data: {data} is not a folder. Give one file with --input.")
-    new = repeated(old, input, None if data is None else Path(data), progress)
-    new._describe(with_changes(new._contents, old, named(new, "this run")))
-    return new

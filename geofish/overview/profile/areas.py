@@ -4,8 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from geofish.geo.regions import OUTSIDE
-from geofish.overview.places import UNSTATED, Place
-from geofish.overview.indicators import Series
+from geofish.overview.indicators import UNSTATED, Indicator, Place, by_key
 
 
 @dataclass(frozen=True)
@@ -16,10 +15,10 @@ class Area:
     """
 
     place: Place
-    nearest: list[Series]
-    rows: list[Series]
+    nearest: list[Indicator]
+    rows: list[Indicator]
 
-    def whose(self, series: Series) -> str:
+    def whose(self, series: Indicator) -> str:
         """Say so if a series is not this area's own."""
         if series.place == self.place:
             return ""
@@ -29,18 +28,11 @@ class Area:
         return f"{series.place.label} only" if part else f"{series.place.label} as a whole"
 
 
-def by_key(series: Iterable[Series]) -> dict[str, list[Series]]:
-    groups: dict[str, list[Series]] = {}
-    for each in series:
-        groups.setdefault(each.key, []).append(each)
-    return groups
-
-
-def shown(series: Iterable[Series]) -> list[Series]:
+def shown(series: Iterable[Indicator]) -> list[Indicator]:
     return [each for each in series if each.drawn and each.varies and each.place.name != OUTSIDE]
 
 
-def areas_of(series: Sequence[Series], within: Place | None) -> list[Area]:
+def areas_of(series: Sequence[Indicator], within: Place | None) -> list[Area]:
     """List the areas asked for, or else all that have a series of their own."""
     series = shown(series)
     places = list(dict.fromkeys(each.place for each in series))
@@ -53,7 +45,7 @@ def areas_of(series: Sequence[Series], within: Place | None) -> list[Area]:
     return [area for area in areas if area.rows]
 
 
-def _area(place: Place, series: Sequence[Series]) -> Area:
+def _area(place: Place, series: Sequence[Indicator]) -> Area:
     nearest, rows = [], []
     for group in by_key(series).values():
         chosen = _nearest(place, group)
@@ -63,7 +55,7 @@ def _area(place: Place, series: Sequence[Series]) -> Area:
     return Area(place, nearest, rows)
 
 
-def _nearest(place: Place, group: list[Series]) -> list[Series]:
+def _nearest(place: Place, group: list[Indicator]) -> list[Indicator]:
     touching = [each for each in group if each.place.divisions & place.divisions]
     covering = [each for each in touching if place.divisions <= each.place.divisions]
     return (
@@ -74,10 +66,10 @@ def _nearest(place: Place, group: list[Series]) -> list[Series]:
     )
 
 
-def finest(group: Sequence[Series]) -> list[Series]:
+def finest(group: Sequence[Indicator]) -> list[Indicator]:
     """Give the series of one quantity that can share a map, none lying over a smaller one."""
     placed = [s for s in group if s.place.divisions or s.place.polygon is not None]
-    kept: list[Series] = []
+    kept: list[Indicator] = []
     for each in sorted(placed, key=lambda s: (len(s.place.divisions), len(s.place.name))):
         if not any(each.place.divisions & other.place.divisions for other in kept):
             kept.append(each)

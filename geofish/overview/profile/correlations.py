@@ -15,9 +15,9 @@ import pandas as pd
 
 from geofish.core.arrays import Floats
 from geofish.core.text import Z_95
+from geofish.overview.indicators import Indicator
 from geofish.overview.profile.areas import Area
 from geofish.overview.profile.lineage import Lineage
-from geofish.overview.indicators import Series
 
 FEWEST_YEARS = 8
 COLUMNS = ["area", "leading", "leading_region", "following", "following_region", "lag"]
@@ -83,7 +83,7 @@ def _of_area(area: Area, lineage: Lineage, most_lag: int) -> list[tuple[object, 
     return rows
 
 
-def _by_year(series: Sequence[Series]) -> Floats:
+def _by_year(series: Sequence[Indicator]) -> Floats:
     """Standardise the unflagged values, in a row for each calendar year."""
     first = min(each.years[0] for each in series)
     values = np.full((max(each.years[-1] for each in series) - first + 1, len(series)), np.nan)

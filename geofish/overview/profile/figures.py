@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from geofish.core.arrays import Floats
 from geofish.core.quantity import Quantity
 from geofish.core.text import counted
 from geofish.figures import charts, hatching
-from geofish.figures.style import BLUE, GREY, INK, PAGE_WIDTH, RED, new_figure, number, styled
+from geofish.figures.sheet import Drawing, Sheet, drawing
+from geofish.figures.style import BLUE, GREY, INK, PAGE_WIDTH, RED, number
+from geofish.overview.indicators import Indicator, long_table
 from geofish.overview.profile.areas import Area
 from geofish.overview.profile.scorecard import year_ticks
-from geofish.overview.indicators import Series, long_table
 from geofish.overview.profile.status import Stock
 from geofish.population.stocks.precaution.display import ZONE_COLOURS, draw_path, draw_zones
 
@@ -26,16 +26,12 @@ _BAND, _FILLED = 0.56, 0.68
 """The inches that each stacked series takes, and the share of them under its title."""
 
 
-def _in_inches(figure: Figure, *box: float) -> Axes:
-    return figure.add_axes(tuple(np.divide(box, np.tile(figure.get_size_inches(), 2))))
-
-
-@styled
-def stacked(area: Area, rows: Sequence[Series]) -> Figure:
+@drawing
+def stacked(sheet: Sheet, area: Area, rows: Sequence[Indicator]) -> None:
     """Draw all in one axes, each in a band with its own scale, which is far quicker than many."""
     first, last = min(s.years[0] for s in rows), max(s.years[-1] for s in rows)
-    figure = new_figure(PAGE_WIDTH, len(rows) * _BAND + 0.5)
-    axes = _in_inches(figure, 0.6, 0.42, PAGE_WIDTH - 0.75, len(rows) * _BAND)
+    sheet.start(len(rows) * _BAND + 0.5)
+    axes = sheet.axes(0.6, 0.42, PAGE_WIDTH - 0.75, len(rows) * _BAND)
     left, right = first - 0.5, last + 0.5
     axes.set(xlim=(left, right), ylim=(-0.05, len(rows)))
     axes.set_axis_off()
@@ -56,11 +52,10 @@ def stacked(area: Area, rows: Sequence[Series]) -> Figure:
     flagged = np.concatenate([each.flags for each in rows])
     years = np.concatenate([each.years for each in rows])
     hatching.mark(axes, years, np.concatenate(heights), flagged, size=3.2)
-    hatching.marker_legend(figure, flagged)
-    return figure
+    hatching.marker_legend(sheet, flagged)
 
 
-def _limits(series: Series) -> tuple[float, float]:
+def _limits(series: Indicator) -> tuple[float, float]:
     """One wild interval must not flatten the whole series."""
     low, high = np.nanmin(series.values), np.nanmax(series.values)
     widths = series.upper - series.lower
@@ -70,7 +65,7 @@ def _limits(series: Series) -> tuple[float, float]:
     return 0.0 if 0 <= low < 0.6 * high else lowest, highest
 
 
-def _draw_band(axes: Axes, series: Series, floor: int, left: float, right: float) -> Floats:
+def _draw_band(axes: Axes, series: Indicator, floor: int, left: float, right: float) -> Floats:
     low, high = _limits(series)
 
     def placed(values: Floats | float) -> Floats:
@@ -102,54 +97,52 @@ def _draw_band(axes: Axes, series: Series, floor: int, left: float, right: float
     return placed(series.values)
 
 
-@styled
-def standard_graphs(stock: Stock) -> Figure:
+@drawing
+def standard_graphs(sheet: Sheet, stock: Stock) -> None:
     """Draw catch, recruitment, F and biomass."""
-    panels: Sequence[tuple[Series | None, dict[str, float | None]]] = (
+    rate = stock.f_reference
+    panels: Sequence[tuple[Indicator | None, dict[str, float | None]]] = (
         (stock.removals, {}),
         (stock.series.get("recruitment"), {}),
-        (stock.fishing, {stock.f_label: stock.f_reference}),
+        (stock.fishing, {rate.label: rate.value} if rate else {}),
         (stock.size, {"limit": stock.limit, "trigger": stock.trigger}),
     )
     shown = [(series, lines) for series, lines in panels if series is not None]
-    figure, places = charts.lay_out(len(shown), foot=0.25)
+    places = sheet.panels(len(shown), foot=0.25)
     for axes, (series, lines) in zip(places, shown, strict=True):
         guides = charts.Guides({"value": {name: at for name, at in lines.items() if at}})
         charts.draw_series(axes, long_table([series]), series.charted, guides)
-    hatching.marker_legend(figure, [*stock.size.flags, *stock.fishing.flags])
-    return figure
+    hatching.marker_legend(sheet, [*stock.size.flags, *stock.fishing.flags])
 
 
-@styled
-def phase_plot(stock: Stock) -> Figure:
+@drawing
+def phase_plot(sheet: Sheet, stock: Stock) -> None:
     """Draw F against biomass, beside the verdicts."""
-    figure = new_figure(PAGE_WIDTH, 2.6)
-    _draw_phases(_in_inches(figure, 0.65, 0.45, 3.3, 1.95), stock)
+    sheet.start(2.6)
+    _draw_phases(sheet.axes(0.65, 0.45, 3.3, 1.95), stock)
     for row, (words, zone) in enumerate(stock.verdicts()):
         colour = ZONE_COLOURS.get(zone, GREY)
         box = {"boxstyle": "square,pad=0.6", "fc": (colour, 0.25), "ec": colour, "lw": 1.2}
-        place = 4.3 / PAGE_WIDTH, 0.9 - 0.52 * row
-        figure.text(*place, textwrap.fill(words, 44), va="top", size=8, bbox=box)
-    return figure
+        sheet.text(4.3, 2.34 - 1.35 * row, textwrap.fill(words, 44), va="top", size=8, bbox=box)
 
 
 def _draw_phases(axes: Axes, stock: Stock) -> None:
-    table, size = stock.table().dropna(subset=["size", "mean_f"]), stock.size
+    table, size = stock.table.dropna(subset=["size", "mean_f"]), stock.size
     table = table[table["year"] <= stock.last_fished]
     x, y = table["size"].to_numpy(), table["mean_f"].to_numpy()
     right = 1.1 * max(x.max(), 1.2 * (stock.trigger or 0))
-    top = 1.25 * max(y.max(), stock.f_reference or 0) or 1.0
+    top = 1.25 * np.nanmax([*y, stock.f_reference.value]) or 1.0
     if stock.limit and stock.trigger:
         draw_zones(axes, stock.limit, stock.trigger, right)
-    if stock.f_reference is not None:
-        axes.axhline(stock.f_reference, c=RED, lw=0.9, ls="--")
+    if stock.f_reference:
+        axes.axhline(stock.f_reference.value, c=RED, lw=0.9, ls="--")
     draw_path(axes, table, Quantity("size", ""), Quantity("mean_f", ""))
     hatching.mark(axes, x, y, table["flag"], size=3.2)
     axes.set(xlim=(0, right), ylim=(0, top), xlabel=size.quantity.heading, ylabel="F (per year)")
     axes.locator_params(nbins=5)
 
 
-def beside(pairs: Sequence[tuple[Series, Series]]) -> Figure:
+def beside(pairs: Sequence[tuple[Indicator, Indicator]]) -> Drawing:
     """Draw a model's index with the stratified one, for each place that has both."""
     tables = [
         long_table([series]).assign(method=method, region=series.place.label)
@@ -160,12 +153,14 @@ def beside(pairs: Sequence[tuple[Series, Series]]) -> Figure:
     return charts.overlay(table, quantity, lines=charts.Lines("method"), by="region")
 
 
-@styled
-def correlation_chart(rows: pd.DataFrame, titles: Mapping[tuple[str, str], str]) -> Figure:
+@drawing
+def correlation_chart(
+    sheet: Sheet, rows: pd.DataFrame, titles: Mapping[tuple[str, str], str]
+) -> None:
     """Draw each pair's correlation with its interval, beside the names of the two."""
     height = 0.32 * len(rows) + 0.55
-    figure = new_figure(PAGE_WIDTH, height)
-    axes = _in_inches(figure, 4.3, 0.45, 2.7, height - 0.55)
+    sheet.start(height)
+    axes = sheet.axes(4.3, 0.45, 2.7, height - 0.55)
     places = np.arange(len(rows))
     axes.axvline(0, c=GREY, lw=0.6)
     axes.hlines(places, rows["lower"], rows["upper"], color=BLUE, lw=1.4)
@@ -180,4 +175,3 @@ def correlation_chart(rows: pd.DataFrame, titles: Mapping[tuple[str, str], str])
     axes.set(xlim=(-1, 1), ylim=(len(rows) - 0.4, -0.6), yticks=[], xticks=[-1, -0.5, 0, 0.5, 1])
     axes.set_xlabel("Correlation (exploratory)")
     axes.spines["left"].set_visible(False)
-    return figure

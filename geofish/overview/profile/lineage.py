@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from geofish.core.text import column_in_words
-from geofish.overview.indicators import Series
+from geofish.overview.indicators import Indicator
 from geofish.population.stocks.landings.totals import may_be_one_species
 from geofish.results import calls
 from geofish.results.result import Result
@@ -33,25 +33,23 @@ class Lineage:
     def made_from(self, result: Result, source: Result) -> bool:
         return source in self._behind[result]
 
-    def are_related(self, one: Series, other: Series) -> bool:
+    def are_related(self, one: Indicator, other: Indicator) -> bool:
         if one.source is other.source and one.theme == other.theme == "stock":
             return True
-        if one.subject == other.subject and (
-            one.source is other.source or one.indicator == other.indicator
-        ):
+        if one.subject == other.subject and (one.source is other.source or one.name == other.name):
             return True
         return self._rests_on(one, other) or self._rests_on(other, one)
 
-    def _rests_on(self, made: Series, other: Series) -> bool:
+    def _rests_on(self, made: Indicator, other: Indicator) -> bool:
         if self.made_from(made.source, other.source):
             return True
         drivers = (self._drivers[each] for each in (made.source, *self._behind[made.source]))
         if any(other.subject.lower() in names for names in drivers):
             return True
-        if made.indicator == "occupied_temperature":
+        if made.name == "occupied_temperature":
             return made.source is other.source
-        is_input = other.theme == "stock" or other.indicator in _FITTED_TO
-        is_estimate = made.theme == "stock" and made.indicator != "reported_catch"
+        is_input = other.theme == "stock" or other.name in _FITTED_TO
+        is_estimate = made.theme == "stock" and made.name != "reported_catch"
         return is_estimate and is_input and may_be_one_species(_species(made), _species(other))
 
 
@@ -91,5 +89,5 @@ def _drivers(source: Result) -> set[str]:
     return {name.lower() for name in names}
 
 
-def _species(series: Series) -> str:
+def _species(series: Indicator) -> str:
     return series.source.summary.get("common_name") or column_in_words(series.subject)

@@ -9,7 +9,6 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.figure import Figure
 from shapely import Geometry
 
 from geofish.core.quantity import DEPARTURES, Quantity
@@ -17,16 +16,16 @@ from geofish.figures.basemap import HALO, to_path
 from geofish.figures.contents import Layer, Scale
 from geofish.figures.hatching import hatch, hatch_legend
 from geofish.figures.scene import Scene
-from geofish.figures.style import INK, PAGE_WIDTH, new_figure, styled
+from geofish.figures.sheet import Sheet
+from geofish.figures.style import INK, PAGE_WIDTH
 from geofish.geo.coast import polygonal
 from geofish.geo.nafo import divisions, stock_areas, stock_code
 from geofish.geo.projection import DEGREES
 from geofish.geo.regions import Regions
-from geofish.overview.profile.areas import by_key, finest, shown
-from geofish.overview.reading import find_layer
-from geofish.overview.places import Place
+from geofish.overview.indicators import Indicator, Place, by_key, marked_table
+from geofish.overview.profile.areas import finest, shown
 from geofish.overview.profile.scorecard import BREAKS, colours_of, draw_key
-from geofish.overview.indicators import Series, marked_table
+from geofish.overview.reading import find_layer
 from geofish.population.stocks.precaution.display import ZONE_CLASS, ZONE_CLASSES
 from geofish.results.result import Result
 
@@ -39,24 +38,28 @@ _DETAIL = 1 / 400
 
 
 class IndicatorMaps:
-    """Each quantity on its smallest areas, cut to where its source surveyed, if that is known."""
+    """Each quantity on its smallest areas, cut to where its source surveyed, if that is known.
 
-    def __init__(self, series: Sequence[Series], within: Place | None) -> None:
-        self.groups = list(filter(None, map(finest, by_key(shown(series)).values())))
-        places = [each.place for group in self.groups for each in group]
-        self.lead = max(self.groups, key=lambda group: len(group) > 1)[0] if self.groups else None
-        """A series of the quantity that a GIS shows first."""
-        self.scene = _scene([within] if within else places) if places else None
+    `lead` is a series of the quantity that a GIS shows first.
+    """
+
+    def __init__(self, groups: list[list[Indicator]], within: Place | None) -> None:
+        self._groups, self.lead = groups, max(groups, key=lambda group: len(group) > 1)[0]
+        self.compared = [group for group in groups if len(group) > 1][:MOST_MAPS]
+        self.scene = _scene([within] if within else [s.place for group in groups for s in group])
         self._shapes: dict[tuple[Place, tuple[Result, str] | None], Geometry] = {}
         self._surveyed: dict[tuple[Result, str], Geometry | None] = {}
 
+    @classmethod
+    def of(cls, series: Sequence[Indicator], within: Place | None) -> "IndicatorMaps | None":
+        groups = list(filter(None, map(finest, by_key(shown(series)).values())))
+        return cls(groups, within) if groups else None
+
     def _in_km(self, features: gpd.GeoSeries | gpd.GeoDataFrame) -> Geometry:
-        assert self.scene is not None
         shapes = self.scene.projection.shapes_to_km(features.geometry.to_numpy(), features.crs)
         return shapely.union_all(shapely.make_valid(shapes))
 
-    def _shape(self, series: Series) -> Geometry:
-        assert self.scene is not None
+    def _shape(self, series: Indicator) -> Geometry:
         place, source = series.place, (series.source, series.survey)
         if (place, None) not in self._shapes:
             west, south, east, north = self.scene.bounds
@@ -76,8 +79,8 @@ class IndicatorMaps:
 
     def _survey_area(self, source: Result, survey: str) -> Geometry | None:
         """Give the area that it summed over, or else the outline of its tows, or else None."""
-        assert self.scene is not None
-        if area := find_layer(source, "survey_area", survey):
+        area = find_layer(source, "survey_area", survey)
+        if area:
             return self._in_km(source.layers[area])
         found = next(filter(None, (find_layer(source, stem, survey) for stem in _TOWS)), None)
         if found is None:
@@ -91,10 +94,7 @@ class IndicatorMaps:
 
     def layers(self) -> list[Layer]:
         """Give one quantity to show at first, and all of them hidden, for a GIS to filter."""
-        lead = self.lead
-        if self.scene is None or lead is None:
-            return []
-        series = [each for group in self.groups for each in group]
+        lead, series = self.lead, [each for group in self._groups for each in group]
         shapes = self.scene.features(
             pd.DataFrame(index=range(len(series))), [*map(self._shape, series)]
         )
@@ -114,37 +114,29 @@ class IndicatorMaps:
             Layer("indicators", "All indicators", "regions", features, "anomaly", scale, False),
         ]
 
-    @property
-    def compared(self) -> list[list[Series]]:
-        return [group for group in self.groups if len(group) > 1][:MOST_MAPS]
-
-    @styled
-    def small_maps(self) -> Figure:
-        assert self.scene is not None
+    def draw(self, sheet: Sheet) -> None:
+        """Draw a small map of each quantity that has several areas."""
         basemap, groups = self.scene.basemap, self.compared
         columns = 4 if basemap.aspect > 0.9 else 3
         rows, step = -(-len(groups) // columns), PAGE_WIDTH / columns
         width = min(step - 0.08, 2.2 / basemap.aspect)
         tall = width * basemap.aspect + 0.4
-        height = rows * tall + 0.55
-        figure, hatched = new_figure(PAGE_WIDTH, height), []
+        height, hatched = rows * tall + 0.55, []
+        sheet.start(height)
         for at, group in enumerate(groups):
-            left, bottom = at % columns * step + 0.04, height - (at // columns + 1) * tall
-            box = np.array([left, bottom, width, tall - 0.4]) / np.tile((PAGE_WIDTH, height), 2)
-            axes = figure.add_axes(tuple(box))
+            row, column = divmod(at, columns)
+            axes = sheet.axes(column * step + 0.04, height - (row + 1) * tall, width, tall - 0.4)
             basemap.draw(axes, small=True)
             axes.xaxis.set_visible(False)
             axes.yaxis.set_visible(False)
-            year = max(each.years[np.isfinite(each.values)][-1] for each in group)
+            year = max(each.years[each.last] for each in group)
             hatched += self._fill(axes, group, year)
             title = textwrap.fill(f"{group[0].title}, {year}", int(step * 17), max_lines=3)
             axes.set_title(title, loc="left", y=1.0, size=7, pad=3)
-        draw_key(figure, 1.0, 0.3, 3.6)
-        hatch_legend(figure, hatched)
-        return figure
+        draw_key(sheet, 1.0, 0.3, 3.6)
+        hatch_legend(sheet, hatched)
 
-    def _fill(self, axes: Axes, group: Sequence[Series], year: int) -> list[str]:
-        assert self.scene is not None
+    def _fill(self, axes: Axes, group: Sequence[Indicator], year: int) -> list[str]:
         frame = shapely.box(*self.scene.basemap.bounds)
         paths, anomalies, flags = {}, [], {}
         for series in group:
@@ -169,7 +161,8 @@ class IndicatorMaps:
 
 
 def _scene(places: Sequence[Place]) -> Scene:
-    if names := {name for place in places for name in place.divisions}:
+    names = {name for place in places for name in place.divisions}
+    if names:
         return Scene.of_regions(divisions(stock_code(names)))
     polygons = {place.name: place.polygon for place in places if place.polygon is not None}
     crs = next(iter(polygons.values())).crs

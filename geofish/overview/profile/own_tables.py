@@ -1,6 +1,6 @@
 """A user's own series, such as a climate index or an official assessment."""
 
-from typing import Any, get_args
+from typing import cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,13 @@ from geofish.core import account, column_names, flags
 from geofish.core.errors import InputError
 from geofish.core.quantity import High, Quantity
 from geofish.core.text import listed
-from geofish.figures.contents import Contents
 from geofish.geo.regions import WHOLE
-from geofish.overview.places import Place
-from geofish.overview.indicators import Series
-from geofish.results.result import Result, named
+from geofish.overview.indicators import Indicator, Place
+from geofish.results.result import Result
 from geofish.tables import numbers
 from geofish.tables.columns import read_labels, read_measurements, read_years, years_of
 from geofish.tables.table import Screen, Table
 
-OWN_TABLE = "your table"
 _USUAL = {
     "indicator": ("indicator", "variable", "quantity", "covariate", "series"),
     "subject": ("subject", "stock", "species"),
@@ -31,21 +28,15 @@ _USUAL = {
     "lower": ("lower", "lower95", "lwr", "lcl"),
     "upper": ("upper", "upper95", "upr", "ucl"),
 }
+_BLANKS = {"region": WHOLE, "survey": "", "unit": "", "high": "neither", "flag": ""}
 _KEY = ["indicator", "subject", "region"]
 
 
-def as_result(table: Table, name: str, path: str) -> Result:
-    """Let a user's table stand among the profile's sources."""
-    contents = Contents(OWN_TABLE, name, facts={}, warnings=table.notes, tables={}, sections=[])
-    source = named(Result(contents), name)
-    source.path, source.summary["geofish_version"] = path, ""
-    return source
-
-
-def own_series(table: Table, source: Result) -> list[Series]:
+def own_series(table: Table, source: Result) -> list[Indicator]:
     """Read a long table with a `value` column, or a wide one with a column for each series."""
     screen = Screen(table)
-    found = {role: column for role, usual in _USUAL.items() if (column := table.find(usual))}
+    columns = {role: table.find(usual) for role, usual in _USUAL.items()}
+    found = {role: column for role, column in columns.items() if column}
     shared = pd.DataFrame({"year": read_years(screen), **_labels(screen, found)})
     valued = _value_columns(table, found)
     for end in ("lower", "upper"):
@@ -74,24 +65,22 @@ def own_series(table: Table, source: Result) -> list[Series]:
     for each in series:
         if units.setdefault(each.key, each.unit) != each.unit:
             raise InputError(
-                f'{table.name}: "{each.indicator}" is in "{units[each.key]}" in one region, and in '
+                f'{table.name}: "{each.name}" is in "{units[each.key]}" in one region, and in '
                 f'"{each.unit}" in another. Give it in one unit.'
             )
     return series
 
 
-def _labels(screen: Screen, found: dict[str, str]) -> dict[str, Any]:
-    frame, rule = screen.table.frame, "Every row must say which series it belongs to."
-    labels: dict[str, Any] = {
-        role: read_labels(screen, found[role], rule) for role in _KEY[:2] if role in found
-    }
-    blanks = {"region": WHOLE, "survey": "", "unit": "", "high": "neither", "flag": ""}
-    for role, blank in blanks.items():
-        labels[role] = np.full(len(frame), blank, object)
-        if role in found:
-            given = frame[found[role]]
-            labels[role] = np.where(numbers.is_missing(given), blank, numbers.as_text(given))
-    labels["region"] = [Place.named(name).name for name in labels["region"]]
+def _labels(screen: Screen, found: dict[str, str]) -> pd.DataFrame:
+    table, rule = screen.table, "Every row must say which series it belongs to."
+    labels = pd.DataFrame(_BLANKS, range(len(table)))
+    for role, column in found.items():
+        if role in ("indicator", "subject"):
+            labels[role] = read_labels(screen, column, rule)
+        elif role in _BLANKS:
+            given = numbers.as_text(table.frame[column])
+            labels[role] = np.where(table.is_blank(column), _BLANKS[role], given)
+    labels["region"] = labels["region"].map(lambda name: Place.named(name).name)
     for role, known in (("high", get_args(High)), ("flag", flags.FLAGS)):
         choices = listed([word for word in known if word])
         wrong = ~np.isin(labels[role], known)
@@ -114,34 +103,36 @@ def _value_columns(table: Table, found: dict[str, str]) -> list[str]:
             f"{table.name} has an interval, and {listed(valued, quoted=True)} could "
             'each be its value. Call that column "value".'
         )
-    if unused := [column for column in others if column not in valued]:
+    unused = [column for column in others if column not in valued]
+    if unused:
         noun = "column" if len(unused) == 1 else "columns"
         account.record(table.name, "not used", f"the {noun} {listed(unused, quoted=True)}")
     return valued
 
 
-def _series(rows: pd.DataFrame, table: Table, source: Result) -> Series:
+def _series(rows: pd.DataFrame, table: Table, source: Result) -> Indicator:
     indicator, subject, region = (str(rows[role].iloc[0]) for role in _KEY)
-    stated: dict[str, Any] = {}
-    for role, blank in (("unit", ""), ("high", "neither")):
-        words = sorted(set(rows[role]) - {blank})
+    stated = {}
+    for role in ("unit", "high"):
+        words = sorted(set(rows[role]) - {_BLANKS[role]})
         if len(words) > 1:
             raise InputError(
                 f'{table.name}: the {role} of "{indicator}" is given as '
                 f"{listed(words, quoted=True)}. A series has one."
             )
-        stated[role] = words[0] if words else blank
-    title = subject if subject.split(", ")[0] == indicator else f"{indicator}, {subject}"
-    title = indicator if subject == indicator else title
+        stated[role] = words[0] if words else _BLANKS[role]
+    is_named = indicator in (subject, subject.split(", ")[0])
+    title = subject if is_named else f"{indicator}, {subject}"
     title = title.replace("_", " ")
+    high = cast("High", stated["high"])
     palette = Quantity.of_users(title, stated["unit"]).palette
-    return Series(
+    return Indicator(
         source,
         Place.named(region),
         subject,
         indicator,
         title,
-        Quantity("value", title, stated["unit"], palette, high=stated["high"], from_zero=False),
+        Quantity("value", title, stated["unit"], palette, high=high, from_zero=False),
         rows["year"].to_numpy(int),
         rows["value"].to_numpy(float),
         rows["lower"].to_numpy(float),

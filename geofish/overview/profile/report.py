@@ -2,22 +2,30 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from geofish.core import flags, quantity
+from geofish.core import flags
 from geofish.core.messages import Message, Rank
+from geofish.core.quantity import Series
 from geofish.core.text import counted, listed, slugs, spans
-from geofish.figures.contents import Contents, Picture, Section
+from geofish.figures.contents import Contents, Part, Picture, Section
+from geofish.figures.sheet import Drawing
 from geofish.figures.style import number
+from geofish.overview.indicators import (
+    FEWEST_REFERENCE_YEARS,
+    UNSTATED,
+    Indicator,
+    by_key,
+    marked_table,
+)
 from geofish.overview.profile import correlations, figures, scorecard
-from geofish.overview.profile.areas import Area, by_key
-from geofish.overview.profile.sources import Gathered
+from geofish.overview.profile.areas import Area, areas_of
 from geofish.overview.profile.maps import IndicatorMaps
-from geofish.overview.places import UNSTATED, Place
-from geofish.overview.indicators import FEWEST_REFERENCE_YEARS, Series, marked_table
+from geofish.overview.profile.sources import Gathered
 from geofish.overview.profile.status import Stock
 from geofish.overview.profile.stock_report import (
     fishery_sections,
@@ -26,7 +34,6 @@ from geofish.overview.profile.stock_report import (
     status_sections,
     verdicts,
 )
-from geofish.results.result import Result
 
 MOST_PAIRS, _ROWS_TO_A_VERDICT = 6, 5
 _SCORECARD = (
@@ -54,56 +61,47 @@ _MAPS = (
 )
 
 
-def profile_contents(
-    found: Gathered,
-    areas: Sequence[Area],
-    stocks: Sequence[Stock],
-    within: Place | None,
-    reference: Sequence[int],
-    most_lag: int,
-) -> Contents:
-    series, sources = found.series, found.sources
-    maps, lagged = (
-        IndicatorMaps(series, within),
-        correlations.lagged_correlations(areas, found.lineage, most_lag),
-    )
-    names = slugs([area.place.name for area in areas])
+def profile_contents(found: Gathered, stocks: Sequence[Stock], most_lag: int) -> Contents:
+    series, sources, reference = found.series, found.sources, found.reference
+    areas, maps = areas_of(series, found.within), IndicatorMaps.of(series, found.within)
+    lagged = correlations.lagged_correlations(areas, found.lineage, most_lag)
+    names, listing = slugs([area.place.name for area in areas]), _sources_table(found)
     sections = [_first_page(areas[0], series, stocks)] if areas else []
     sections += [*status_sections(series, stocks), *fishery_sections(series)]
-    if maps.compared:
-        sections.append(Section("Across divisions", [Picture("maps", _MAPS, maps.small_maps)]))
-    if compared := _comparisons(series):
+    if maps and maps.compared:
+        sections.append(Section("Across divisions", [Picture("maps", _MAPS, Drawing(maps.draw))]))
+    compared = _comparisons(series)
+    if compared:
         sections.append(Section("The model beside the stratified index", compared))
     for area in areas:
         section = _area_section(area, names[area.place.name], area is areas[0], lagged, most_lag)
         sections += [section] if section.parts else []
-    sections.append(_sources_section(sources, series, reference))
+    sections.append(_sources_section(found, listing))
     tables = {
         "indicators": marked_table(series),
         "scorecard": _scorecard_table(series),
         "correlations": lagged,
-        "sources": _sources_table(sources, series),
+        "sources": listing,
     }
     if stocks:
-        statuses = [each.table().assign(converged=each.size.source.converged) for each in stocks]
+        statuses = [each.table.assign(converged=each.size.source.converged) for each in stocks]
         tables["status"] = pd.concat(statuses, ignore_index=True)
     widest = [a.place for a in areas if not any(b.place.holds(a.place) for b in areas)]
     widest = [UNSTATED] if UNSTATED in widest or not widest else widest
     title = listed([place.name for place in widest], most=4)
     # QGIS charts the first of these beside the map, so the two must be of one quantity.
-    charted = by_key([maps.lead, *series] if maps.lead else series)
+    charted = by_key([maps.lead, *series] if maps else series)
     return Contents(
-        analysis="profile",
         title="Profile" if widest == [UNSTATED] else f"Profile of {title}",
         facts={
             "Sources": listed([source.name for source in sources], most=20),
             "Reference years": spans(reference),
         },
-        warnings=[*found.warnings, *_warnings(sources, series, reference)],
+        warnings=[*found.warnings, *_warnings(found)],
         tables=tables,
         sections=sections,
-        frame=maps.scene.frame if maps.scene else None,
-        layers=maps.layers(),
+        frame=maps.scene.frame if maps else None,
+        layers=maps.layers() if maps else [],
         series=[_chart(one) for one, *_ in charted.values()],
         documents={"scorecard": scorecard.as_document(series, areas, reference)},
         rests_on_unconverged=not all(source.converged for source in sources),
@@ -112,9 +110,9 @@ def profile_contents(
     )
 
 
-def _chart(series: Series) -> quantity.Series:
+def _chart(series: Indicator) -> Series:
     """Give biomass in tonnes, as the charts of its source do."""
-    return quantity.Series(
+    return Series(
         "indicators",
         series.charted,
         title=series.title,
@@ -128,10 +126,10 @@ def _qualified(words: str, whose: str) -> str:
 
 
 def _pages(
-    name: str, rows: Sequence[Series], size: Callable[[Sequence[Series]], float], most: float
-) -> dict[str, Sequence[Series]]:
+    name: str, rows: Sequence[Indicator], size: Callable[[Sequence[Indicator]], float], most: float
+) -> dict[str, Sequence[Indicator]]:
     """Fill each page in turn, with each quantity on one page if it fits."""
-    pages: list[list[Series]] = []
+    pages: list[list[Indicator]] = []
     for group in by_key(rows).values():
         for part in [group] if size(group) <= most else [[each] for each in group]:
             if not pages or size([*pages[-1], *part]) > most:
@@ -155,7 +153,7 @@ def _scorecards(area: Area, name: str, depth: int = scorecard.MOST_DEPTH) -> lis
     return pictures
 
 
-def _first_page(area: Area, series: Sequence[Series], stocks: Sequence[Stock]) -> Section:
+def _first_page(area: Area, series: Sequence[Indicator], stocks: Sequence[Stock]) -> Section:
     judged = verdicts(series, stocks)
     # The verdicts stand above the scorecard, which must still fit on their page.
     depth = scorecard.MOST_DEPTH - _ROWS_TO_A_VERDICT * min(sum(map(len, judged)), 5)
@@ -163,8 +161,8 @@ def _first_page(area: Area, series: Sequence[Series], stocks: Sequence[Stock]) -
     return Section("At a glance", [*judged, *_scorecards(area, "scorecard", depth), latest])
 
 
-def _latest(area: Area, series: Series) -> dict[str, str]:
-    at, (size, unit) = np.flatnonzero(np.isfinite(series.values))[-1], series.shown_unit
+def _latest(area: Area, series: Indicator) -> dict[str, str]:
+    at, (size, unit) = series.last, series.shown_unit
     value, lower, upper = (each[at] / size for each in (series.values, series.lower, series.upper))
     anomaly = series.anomalies[at]
     state = f"{anomaly:+.1f} SD" if np.isfinite(anomaly) else ""
@@ -178,22 +176,21 @@ def _latest(area: Area, series: Series) -> dict[str, str]:
     }
 
 
-def _comparisons(series: Sequence[Series]) -> list[Picture]:
-    groups = list(by_key(series).values())
+def _comparisons(series: Sequence[Indicator]) -> list[Picture]:
+    models = by_key(each for each in series if each.method == "model").values()
+    designs = by_key(each for each in series if each.method == "stratified").values()
     pictures: list[Picture] = []
-    for model in (group for group in groups if group[0].method == "model"):
-        for design in (group for group in groups if group[0].method == "stratified"):
-            one, other = model[0], design[0]
-            if (one.subject.lower(), one.indicator) != (other.subject.lower(), other.indicator):
-                continue
-            if pairs := [(a, b) for a in model for b in design if a.place == b.place]:
-                caption = (
-                    f"{one.title} from {one.source.name} (blue) and {other.source.name} (orange), "
-                    "with 95% intervals. The model sums over its grid, and the stratified estimate "
-                    "over its strata, so their areas may differ."
-                )
-                name = numbered("model_and_stratified", len(pictures))
-                pictures.append(Picture(name, caption, partial(figures.beside, pairs)))
+    for model, design in product(models, designs):
+        one, other = model[0], design[0]
+        pairs = [(a, b) for a in model for b in design if a.place == b.place]
+        if pairs and (one.subject.lower(), one.name) == (other.subject.lower(), other.name):
+            caption = (
+                f"{one.title} from {one.source.name} (blue) and {other.source.name} (orange), with "
+                "95% intervals. The model sums over its grid, and the stratified estimate over its "
+                "strata, so their areas may differ."
+            )
+            name = numbered("model_and_stratified", len(pictures))
+            pictures.append(Picture(name, caption, figures.beside(pairs)))
     return pictures
 
 
@@ -225,9 +222,7 @@ def _area_section(
     return Section(title, [*pictures, *related])
 
 
-def _related(
-    area: Area, rows: pd.DataFrame, most_lag: int, drawn: bool
-) -> list[str | Picture | pd.DataFrame]:
+def _related(area: Area, rows: pd.DataFrame, most_lag: int, drawn: bool) -> list[Part]:
     clear = int(((rows["lower"] > 0) | (rows["upper"] < 0)).sum())
     caution = _EXPLORATORY.format(len(rows), most_lag, clear, 0.05 * len(rows))
     best = correlations.strongest(rows, MOST_PAIRS)
@@ -245,16 +240,16 @@ def _related(
     return [caution, pd.DataFrame(table)]
 
 
-def _scorecard_table(series: Sequence[Series]) -> pd.DataFrame:
+def _scorecard_table(series: Sequence[Indicator]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "region": each.place.name,
             "subject": each.subject,
-            "indicator": each.indicator,
+            "indicator": each.name,
             "source": each.source.name,
             "title": each.title,
             "unit": each.unit,
-            "high": each.high,
+            "high": each.quantity.high,
             "mean": each.reference.mean,
             "sd": each.reference.sd,
             "n_years": len(each.reference.years),
@@ -266,10 +261,10 @@ def _scorecard_table(series: Sequence[Series]) -> pd.DataFrame:
     )
 
 
-def _sources_table(sources: Sequence[Result], series: Sequence[Series]) -> pd.DataFrame:
+def _sources_table(found: Gathered) -> pd.DataFrame:
     rows = []
-    for source in sources:
-        own = [each for each in series if each.source is source]
+    for source in found.sources:
+        own = [each for each in found.series if each.source is source]
         years = np.concatenate([[], *(each.years for each in own)]).astype(int)
         rows.append(
             {
@@ -288,43 +283,39 @@ def _sources_table(sources: Sequence[Result], series: Sequence[Series]) -> pd.Da
     return pd.DataFrame(rows)
 
 
-def _sources_section(
-    sources: Sequence[Result], series: Sequence[Series], reference: Sequence[int]
-) -> Section:
-    table = _sources_table(sources, series)
-    table["title"] += np.where(table["converged"], "", " (NOT CONVERGED)")
-    headings = ["source", "analysis", "title", "regions", "years"]
-    parts: list[str | pd.DataFrame] = [table[headings]]
-    if warnings := [(source.name, note) for source in sources for note in source.warnings]:
+def _sources_section(found: Gathered, listing: pd.DataFrame) -> Section:
+    titles = listing["title"] + np.where(listing["converged"], "", " (NOT CONVERGED)")
+    shown = listing[["source", "analysis", "title", "regions", "years"]].assign(title=titles)
+    parts: list[Part] = [shown]
+    warnings = [(source.name, note) for source in found.sources for note in source.warnings]
+    if warnings:
         parts.append(pd.DataFrame(warnings, columns=["Source", "Its warnings"]))
-    other: dict[tuple[str, str], list[Series]] = {}
-    for each in series:
-        if each.drawn and each.reference.years != tuple(reference):
-            taken = spans(each.reference.years)
-            if each.reference.fallback:
-                taken += " (fallback)"
-            why = "none: too few unflagged years" if each.varies else "none: it does not vary"
-            other.setdefault((each.source.name, taken or why), []).append(each)
-    if other:
-        rows = [
-            (
-                *key,
-                ", ".join(dict.fromkeys(each.place.label for each in group)),
-                "; ".join(dict.fromkeys(each.title for each in group)),
-            )
-            for key, group in other.items()
-        ]
-        parts.append(
-            f"These series lack some of the reference years, {spans(reference)}, or have them "
-            "flagged. scorecard.csv has each mean."
+    rows = [
+        (each.source.name, _mean_taken_over(each), each.place.label, each.title)
+        for each in found.series
+        if each.drawn and each.reference.years != tuple(found.reference)
+    ]
+    if rows:
+        table = pd.DataFrame(rows, columns=["Source", "Mean taken over", "Regions", "Series"])
+        groups = table.groupby(["Source", "Mean taken over"], sort=False)
+        regions, series = groups["Regions"].unique(), groups["Series"].unique()
+        joined = pd.concat([regions.map(", ".join), series.map("; ".join)], axis=1)
+        words = (
+            f"These series lack some of the reference years, {spans(found.reference)}, or have "
+            "them flagged. scorecard.csv has each mean."
         )
-        parts.append(pd.DataFrame(rows, columns=["Source", "Mean taken over", "Regions", "Series"]))
+        parts += [words, joined.reset_index()]
     return Section("Sources", parts)
 
 
-def _warnings(
-    sources: Sequence[Result], series: Sequence[Series], reference: Sequence[int]
-) -> list[str]:
+def _mean_taken_over(series: Indicator) -> str:
+    if series.reference.years:
+        return spans(series.reference.years) + (" (fallback)" if series.reference.fallback else "")
+    return "none: too few unflagged years" if series.varies else "none: it does not vary"
+
+
+def _warnings(found: Gathered) -> list[str]:
+    sources, reference = found.sources, found.reference
     notes: list[str] = [
         Message(
             f"THE FIT IN {source.name} DID NOT CONVERGE. Its values are flagged, and have no "
@@ -334,15 +325,16 @@ def _warnings(
         for source in sources
         if not source.converged
     ]
-    drawn = [each for each in series if each.drawn and each.varies]
-    if fallen := [each.source.name for each in drawn if each.reference.fallback]:
+    fallen = [s.source.name for s in found.series if s.drawn and s.varies and s.reference.fallback]
+    if fallen:
         notes.append(
             f"Series from {listed(list(dict.fromkeys(fallen)))} have under "
             f"{min(FEWEST_REFERENCE_YEARS, len(reference))} unflagged years in {spans(reference)}, "
             "or do not vary in them. Their anomalies are against all their own unflagged years, "
             "and are marked *."
         )
-    if warned := [source for source in sources if source.warnings]:
+    warned = [source for source in sources if source.warnings]
+    if warned:
         count = counted(sum(len(source.warnings) for source in warned), "warning")
         names = [source.name for source in warned]
         notes.append(f"Read the {count} of {listed(names, most=20)}, under Sources.")

@@ -4,22 +4,20 @@ import textwrap
 from collections.abc import Sequence
 from itertools import groupby
 from operator import itemgetter
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from geofish.core import flags
 from geofish.core.arrays import Floats, Integers
 from geofish.core.text import spans
 from geofish.figures import hatching
-from geofish.figures.style import GREY, INK, PAGE_WIDTH, new_figure, number, styled
-from geofish.overview.profile.areas import Area, by_key
-from geofish.overview.places import UNSTATED
-from geofish.overview.indicators import Series
+from geofish.figures.sheet import Sheet, drawing
+from geofish.figures.style import GREY, INK, PAGE_WIDTH, number
+from geofish.overview.indicators import UNSTATED, Indicator, by_key
+from geofish.overview.profile.areas import Area
 from geofish.population.stocks.precaution.display import ZONE_COLOURS, ZONE_TINTS
 from geofish.results.files import plain
 
@@ -49,40 +47,36 @@ def year_ticks(first: int, last: int, most: int) -> Integers:
     return np.unique(ticks[(ticks >= first) & (ticks <= last)].round().astype(int))
 
 
-def draw_key(figure: Figure, left: float, bottom: float, width: float) -> None:
+def draw_key(sheet: Sheet, left: float, bottom: float, width: float) -> None:
     """Add the classes of anomaly, and the grey of no data, at a place given in inches."""
-    across, up = figure.get_size_inches()
-    axes = figure.add_axes((left / across, bottom / up, width / across, 0.1 / up))
+    axes = sheet.axes(left, bottom, width, 0.1)
     count = len(COLOURS)
     edges = [*range(count + 1), count + 0.7, count + 1.7]
     colours = mpl.colors.to_rgba_array([*COLOURS, "none", NO_DATA])
     axes.pcolormesh(edges, [0, 1], colours[None])
     axes.plot([0, count, count, 0, 0], [0, 0, 1, 1, 0], c=GREY, lw=0.4, clip_on=False)
     axes.set_axis_off()
-    below: dict[str, Any] = {"ha": "center", "va": "top", "size": _SIZE}
+    below = {"ha": "center", "va": "top", "size": _SIZE}
     for edge, value in enumerate(BREAKS, 1):
-        axes.text(edge, -0.3, f"{value:g}".replace("-", "−"), **below)
-    axes.text(count + 1.2, -0.3, "no data", **below)
+        axes.text(edge, -0.3, f"{value:g}".replace("-", "−"), below)
+    axes.text(count + 1.2, -0.3, "no data", below)
     axes.text(-0.25, 0.4, "Anomaly (SD)", ha="right", va="center", size=_SIZE + 0.5)
 
 
-@styled
-def scorecard(area: Area, rows: Sequence[Series], title: str) -> Figure:
+@drawing
+def scorecard(sheet: Sheet, area: Area, rows: Sequence[Indicator], title: str) -> None:
     first, last = min(s.years[0] for s in area.rows), max(s.years[-1] for s in area.rows)
     tops, depth = tops_of(rows)
     height, width = depth * _ROW + _TOP + _FOOT, PAGE_WIDTH - _LEFT - _RIGHT
-    figure = new_figure(PAGE_WIDTH, height)
-    axes = figure.add_axes(
-        (_LEFT / PAGE_WIDTH, _FOOT / height, width / PAGE_WIDTH, depth * _ROW / height)
-    )
+    sheet.start(height)
+    axes = sheet.axes(_LEFT, _FOOT, width, depth * _ROW)
     axes.set(xlim=(first - 0.5, last + 0.5), ylim=(depth, 0))
     axes.set_axis_off()
     _draw_cells(axes, rows, tops, np.arange(first, last + 1))
 
-    def write(inches: float, row: float, words: str, **look: Any) -> None:
+    def write(inches: float, row: float, words: str, **look: object) -> None:
         x = first - 0.5 + (inches - _LEFT) / width * (last - first + 1)
-        look.setdefault("size", _SIZE)
-        axes.text(x, row, words, va="center_baseline", color=INK, **look)
+        axes.text(x, row, words, {"size": _SIZE, "va": "center_baseline", "color": INK} | look)
 
     end = PAGE_WIDTH - _RIGHT
     for series, top in zip(rows, tops + 0.5, strict=True):
@@ -92,13 +86,8 @@ def scorecard(area: Area, rows: Sequence[Series], title: str) -> Figure:
         reference = series.reference
         if series.zones is not None:
             year = series.years[series.zones != ""][-1]
-            write(
-                end + 0.9,
-                top,
-                f"{series.last_zone.capitalize()}, {year}",
-                ha="right",
-                weight="bold",
-            )
+            zone = f"{series.last_zone.capitalize()}, {year}"
+            write(end + 0.9, top, zone, ha="right", weight="bold")
             _name_zones(axes, series, top, width / (last - first + 1))
         elif reference.years:
             digits = 4 if abs(reference.mean) > 30 * reference.sd else 3
@@ -109,24 +98,20 @@ def scorecard(area: Area, rows: Sequence[Series], title: str) -> Figure:
         top = tops[rows.index(group[0])] + 0.5
         for line, words in enumerate(_label(group[0])):
             write(0.06, top + _LINE * line, words)
-        if group[0].high != "neither":
-            write(end + 0.98, top, group[0].high)
-    for inches, words, side in (
-        (0.48, "Mean", "right"),
-        (0.9, "SD", "right"),
-        (0.98, "High", "left"),
-    ):
-        write(end + inches, -0.6, words, ha=side, weight="bold")
+        if group[0].quantity.high != "neither":
+            write(end + 0.98, top, group[0].quantity.high)
+    write(end + 0.48, -0.6, "Mean", ha="right", weight="bold")
+    write(end + 0.9, -0.6, "SD", ha="right", weight="bold")
+    write(end + 0.98, -0.6, "High", weight="bold")
     for year in year_ticks(first, last, 8):
         axes.text(year, -0.35, str(year), ha="center", size=_SIZE)
         axes.plot([year, year], [-0.22, 0], c=INK, lw=0.5, clip_on=False)
     write(0.06, -2.4, title, size=9.5, weight="bold")
-    draw_key(figure, _LEFT, _FOOT - 0.22, width)
-    hatching.marker_legend(figure, np.concatenate([each.flags for each in rows]), INK)
-    return figure
+    draw_key(sheet, _LEFT, _FOOT - 0.22, width)
+    hatching.marker_legend(sheet, np.concatenate([each.flags for each in rows]), INK)
 
 
-def _draw_cells(axes: Axes, rows: Sequence[Series], tops: Floats, years: Integers) -> None:
+def _draw_cells(axes: Axes, rows: Sequence[Indicator], tops: Floats, years: Integers) -> None:
     # Every other band of the mesh is the gap between two rows.
     cells = np.zeros((2 * len(rows) - 1, len(years), 4))
     for band, series in zip(cells[::2], rows, strict=True):
@@ -149,7 +134,7 @@ def _draw_cells(axes: Axes, rows: Sequence[Series], tops: Floats, years: Integer
     )
 
 
-def _name_zones(axes: Axes, series: Series, row: float, inches: float) -> None:
+def _name_zones(axes: Axes, series: Indicator, row: float, inches: float) -> None:
     """Write each zone across its run of years, as fully as there is room for."""
     assert series.zones is not None
     for zone, run in groupby(zip(series.zones, series.years, strict=True), key=itemgetter(0)):
@@ -163,13 +148,13 @@ def _name_zones(axes: Axes, series: Series, row: float, inches: float) -> None:
             axes.text(float(np.mean(years)), row, fitting[0], look, bbox=box)
 
 
-def _label(series: Series) -> list[str]:
+def _label(series: Indicator) -> list[str]:
     unit = series.shown_unit[1].replace(" ", "\N{NO-BREAK SPACE}")
     title = _cut(series.title, 90)
     return textwrap.wrap(f"{title} ({unit})" if unit else title, 40)
 
 
-def tops_of(rows: Sequence[Series]) -> tuple[Floats, float]:
+def tops_of(rows: Sequence[Indicator]) -> tuple[Floats, float]:
     """Give the top of each row and the depth of all, with room for each quantity's title."""
     tops, depth = [], 0.0
     for group in by_key(rows).values():
@@ -186,9 +171,7 @@ def _cut(words: str, most: int) -> str:
     return f"{words[: kept - kept // 2]}…{words[-(kept // 2) :]}"
 
 
-def as_document(
-    series: Sequence[Series], areas: Sequence[Area], years: Sequence[int]
-) -> dict[str, Any]:
+def as_document(series: Sequence[Indicator], areas: Sequence[Area], years: Sequence[int]) -> object:
     """Describe the scorecards for a program that draws its own."""
     place = {each: at for at, each in enumerate(series)}
     document = {

@@ -14,33 +14,42 @@ from geofish.core import account
 from geofish.core.errors import InputError
 from geofish.core.quantity import Theme
 from geofish.core.text import column_in_words, counted, listed
-from geofish.overview.reading import series_of
+from geofish.figures.contents import Contents
+from geofish.overview.indicators import Indicator, Place
 from geofish.overview.profile.lineage import Lineage
-from geofish.overview.profile.own_tables import OWN_TABLE, as_result, own_series
-from geofish.overview.places import Place
-from geofish.overview.indicators import Series
+from geofish.overview.profile.own_tables import own_series
+from geofish.overview.reading import indicators_of
+from geofish.results.by_species import from_atlas
 from geofish.results.result import Result, find_result, named
 from geofish.results.result_folders import folder_of
 from geofish.tables.sources import open_table
 
 Given: TypeAlias = Result | pd.DataFrame | str | os.PathLike[str]
+Labelled: TypeAlias = tuple[str | None, Given]
 REFERENCE_POINTS, ADVICE = "reference-points", "advice"
+OWN_TABLE = "your table"
 
 
 @dataclass(frozen=True)
 class Gathered:
+    """`reference` has the years that were asked for, against which the series are measured."""
+
     sources: list[Result]
-    series: list[Series]
+    series: list[Indicator]
     warnings: list[str]
     lineage: Lineage
+    within: Place | None
+    reference: Sequence[int]
 
 
-def gather(inputs: Sequence[object], within: Place | None) -> Gathered:
+def gather(
+    inputs: Sequence[object], species: str | None, within: Place | None, reference: Sequence[int]
+) -> Gathered:
     """Keep the series that touch `within`, and those that name no division."""
     sources, series = [], []
     notes: list[str] = []
     seen: dict[object, str] = {}
-    for name, given in _named(inputs).items():
+    for name, given in _named(_of_species(list(_flattened(inputs)), species)).items():
         source, found = _read(name, given)
         first = seen.setdefault(_identity(source, found), name) if found else name
         if first != name:
@@ -48,7 +57,7 @@ def gather(inputs: Sequence[object], within: Place | None) -> Gathered:
             continue
         kept = [s for s in found if _touches(s.place, within)]
         sources.append(source)
-        series += kept
+        series += [each.against(reference) for each in kept]
         notes += _account(source, found, kept, within)
     if not series:
         raise InputError(" ".join(["There is nothing to put in a profile.", *notes]))
@@ -62,13 +71,13 @@ def gather(inputs: Sequence[object], within: Place | None) -> Gathered:
     order = {key: place for place, key in enumerate(dict.fromkeys(s.key for s in series))}
     series = _in_like_units(_with_distinct_titles(_with_distinct_places(series)))
     series.sort(key=lambda s: (get_args(Theme).index(s.theme), order[s.key], s.place.order))
-    return Gathered(sources, series, notes, lineage)
+    return Gathered(sources, series, notes, lineage, within, reference)
 
 
-def _is_repeated(series: Series, others: list[Series], lineage: Lineage) -> bool:
+def _is_repeated(series: Indicator, others: list[Indicator], lineage: Lineage) -> bool:
     """Advice shows again the series that it rests on, perhaps in another unit, with their zones."""
     for other in others:
-        is_advice = other.source.analysis == ADVICE and other.indicator == series.indicator
+        is_advice = other.source.analysis == ADVICE and other.name == series.name
         if is_advice and lineage.made_from(other.source, series.source):
             ratios = pd.Series(other.values, other.years) / pd.Series(series.values, series.years)
             if np.isclose(ratios.min(), ratios.max()):
@@ -76,11 +85,9 @@ def _is_repeated(series: Series, others: list[Series], lineage: Lineage) -> bool
     return False
 
 
-def _identity(source: Result, found: list[Series]) -> object:
+def _identity(source: Result, found: list[Indicator]) -> object:
     """A result is the same one when it has been copied, or written from memory to a folder."""
-    numbers = [
-        (s.indicator, s.place.name, s.years.tobytes(), str(s.values.tolist())) for s in found
-    ]
+    numbers = [(s.name, s.place.name, s.years.tobytes(), str(s.values.tolist())) for s in found]
     subjects = () if source.analysis == OWN_TABLE else (source.title, *(s.subject for s in found))
     limits = source.options.get("limit"), source.options.get("trigger")
     return source.analysis, source.converged, *limits, *subjects, *numbers
@@ -90,7 +97,7 @@ def _touches(place: Place, within: Place | None) -> bool:
     return within is None or not place.divisions or bool(place.divisions & within.divisions)
 
 
-def _flattened(inputs: Iterable[object]) -> Iterator[tuple[str | None, Given]]:
+def _flattened(inputs: Iterable[object]) -> Iterator[Labelled]:
     for given in inputs:
         if isinstance(given, Mapping):
             yield from ((str(name), each) for name, each in given.items())
@@ -105,6 +112,16 @@ def _flattened(inputs: Iterable[object]) -> Iterator[tuple[str | None, Given]]:
             )
 
 
+def _of_species(inputs: list[Labelled], species: str | None) -> list[Labelled]:
+    """Take one species' own result in place of each atlas."""
+    if species is None:
+        return inputs
+    chosen = [from_atlas(given, species) for _, given in inputs]
+    if not any(chosen):
+        raise InputError("--species is for an atlas, and none of the results is one.")
+    return [(name, own or given) for own, (name, given) in zip(chosen, inputs, strict=True)]
+
+
 def _path_of(given: Given) -> Path | None:
     if isinstance(given, Result):
         return Path(given.path).resolve() if given.path else None
@@ -113,10 +130,10 @@ def _path_of(given: Given) -> Path | None:
     return (folder_of(given) or Path(given)).resolve()
 
 
-def _named(inputs: Sequence[object]) -> dict[str, Given]:
+def _named(inputs: Sequence[Labelled]) -> dict[str, Given]:
     """Call each by its folder or file, with as much of its path as tells it from the others."""
     distinct: dict[Path | int, tuple[str | None, Path | None, Given]] = {}
-    for name, given in _flattened(inputs):
+    for name, given in inputs:
         path = _path_of(given)
         if (path or id(given)) in distinct:
             account.record(path.name if path else "An input", "not used", "its second mention")
@@ -135,19 +152,20 @@ def _named(inputs: Sequence[object]) -> dict[str, Given]:
     return by_name
 
 
-def _read(name: str, given: Given) -> tuple[Result, list[Series]]:
+def _read(name: str, given: Given) -> tuple[Result, list[Indicator]]:
     result = find_result(given)
     if result is not None:
         source = named(result, name)
-        return source, series_of(source)
-    table = open_table(given)
-    path = os.path.abspath(given) if isinstance(given, str | os.PathLike) else ""
-    source = as_result(table, name, path)
-    return source, own_series(table, source)
+        return source, indicators_of(source)
+    # A user's table stands among the sources as a result with nothing in it.
+    source = named(Result(Contents(analysis=OWN_TABLE, title=name)), name)
+    source.path = os.path.abspath(given) if isinstance(given, str | os.PathLike) else ""
+    source.summary["geofish_version"] = ""
+    return source, own_series(open_table(given), source)
 
 
 def _account(
-    source: Result, found: list[Series], kept: list[Series], within: Place | None
+    source: Result, found: list[Indicator], kept: list[Indicator], within: Place | None
 ) -> list[str]:
     name = source.name
     if source.analysis == REFERENCE_POINTS:
@@ -174,14 +192,14 @@ def _account(
     ]
 
 
-def _in_like_units(series: list[Series]) -> list[Series]:
+def _in_like_units(series: list[Indicator]) -> list[Indicator]:
     largest: dict[str, float] = defaultdict(float)
     for each in series:
         largest[each.key] = np.nanmax(np.abs(each.values), initial=largest[each.key])
     return [replace(each, largest=largest[each.key]) for each in series]
 
 
-def _with_distinct_places(series: list[Series]) -> list[Series]:
+def _with_distinct_places(series: list[Indicator]) -> list[Indicator]:
     """A user's polygon gets its source's name if another area is called the same."""
     first = {s.place.name: s.place for s in series if s.place.divisions}
     renamed = {}
@@ -200,7 +218,7 @@ def _same_polygon(one: Place, other: Place) -> bool:
     return one.polygon.iloc[0].equals(other.polygon.iloc[0])
 
 
-def _with_distinct_titles(series: list[Series]) -> list[Series]:
+def _with_distinct_titles(series: list[Indicator]) -> list[Indicator]:
     """Add the subject, or failing that the source, to a title that two quantities share."""
     for mark in (lambda s: column_in_words(s.subject), lambda s: s.source.name):
         marks = defaultdict(set)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -14,8 +15,8 @@ from geofish.core.errors import InputError
 from geofish.core.staging import SUMMARY
 from geofish.core.text import Z_95, listed
 from geofish.figures.style import number
+from geofish.overview.indicators import Indicator
 from geofish.overview.profile.sources import ADVICE, REFERENCE_POINTS
-from geofish.overview.indicators import Series
 from geofish.population.stocks.precaution import framework
 from geofish.population.stocks.precaution.display import flag_words, percent
 from geofish.results.result import Result
@@ -26,43 +27,52 @@ _SIDES = ["below", "above"]
 
 
 @dataclass(frozen=True)
+class FReference:
+    value: float = np.nan
+    name: str = "the F reference"
+    flag: str = flags.SUPPORTED
+    why_not: str = "No F reference was given."
+
+    def __bool__(self) -> bool:
+        return not np.isnan(self.value)
+
+    @property
+    def label(self) -> str:
+        name = self.name.removeprefix("the ")
+        return f"{name} ({flags.WORDING[self.flag]})" if self.flag else name
+
+
+@dataclass(frozen=True)
 class Stock:
-    series: Mapping[str, Series]
+    series: Mapping[str, Indicator]
     limit: float | None = None
     trigger: float | None = None
     chances: pd.Series | None = None
     """Those of being below the limit, by year, if the limit has an error of its own."""
-    f_reference: float | None = None
-    f_name: str = "the F reference"
-    f_reference_flag: str = flags.SUPPORTED
-    no_f_reference: str = "No F reference was given."
+    f_reference: FReference = FReference()
 
     @property
-    def size(self) -> Series:
+    def size(self) -> Indicator:
         """Its spawning biomass, or all of it in a model that has no other."""
         return self.series.get("ssb") or self.series["total_biomass"]
 
     @property
-    def fishing(self) -> Series:
+    def fishing(self) -> Indicator:
         return self.series["mean_f"]
 
     @property
-    def f_label(self) -> str:
-        name, flag = self.f_name.removeprefix("the "), self.f_reference_flag
-        return f"{name} ({flags.WORDING[flag]})" if flag else name
-
-    @property
-    def removals(self) -> Series | None:
+    def removals(self) -> Indicator | None:
         return self.series.get("catch") or self.series.get("landings")
 
     @property
     def last_fished(self) -> int:
         """The last year with a catch. The F of any later year is a projection."""
         known = self.removals or self.fishing
-        return int(known.years[np.isfinite(known.values)][-1])
+        return int(known.years[known.last])
 
+    @cached_property
     def table(self) -> pd.DataFrame:
-        size, limit, most = self.size, self.limit or np.nan, self.f_reference or np.nan
+        size, limit, most = self.size, self.limit or np.nan, self.f_reference.value
         fishing = pd.Series(self.fishing.values, self.fishing.years).reindex(size.years).to_numpy()
         with np.errstate(all="ignore"):
             scores = np.log(size.values / limit) * Z_95 / np.log(size.upper / size.values)
@@ -79,11 +89,11 @@ class Stock:
             "p_below_limit": np.asarray(chances),
             "mean_f": fishing,
             "f_reference": most,
-            "f_reference_name": self.f_name if self.f_reference else "",
+            "f_reference_name": self.f_reference.name if self.f_reference else "",
             "f_status": np.select([fishing <= most, fishing > most], _SIDES, ""),
             "flag": size.flags,
-            "f_flag": flags.worst(f_flags, self.f_reference_flag),
-            "f_reference_flag": self.f_reference_flag,
+            "f_flag": flags.worst(f_flags, self.f_reference.flag),
+            "f_reference_flag": self.f_reference.flag,
             "trigger": self.trigger or np.nan,
             "zone": "" if size.zones is None else size.zones,
         }
@@ -91,36 +101,32 @@ class Stock:
 
     def verdicts(self) -> list[tuple[str, str]]:
         """Put the last year into words, each with the zone whose colour suits it, if any."""
-        table = self.table()
-        last = table.iloc[-1]
-        fished = table[table["year"] <= self.last_fished].iloc[-1]
+        last = self.table.iloc[-1]
+        fished = self.table[self.table["year"] <= self.last_fished].iloc[-1]
+        found = (*self._of_size(last), last["flag"]), (*self._of_fishing(fished), fished["flag"])
+        return [(words + flag_words(flag), "" if flag else zone) for words, zone, flag in found]
+
+    def _of_size(self, last: pd.Series) -> tuple[str, str]:
         what = "Spawning biomass" if "ssb" in self.series else "Biomass"
-        size = f"{what} in {last['year']} is {number(last['size'])} {self.size.unit}".strip()
-        fishing = f"F in {fished['year']} is {number(fished['mean_f'])}"
-        found = [(f"{size}. No limit was given.", ""), (f"{fishing}. {self.no_f_reference}", "")]
-        if self.limit and self.trigger:
-            words = (
-                f"{size}, in the {last['zone'].upper()} zone. The limit is {number(self.limit)} "
-                f"and the trigger {number(self.trigger)}."
-            )
-            if np.isfinite(last["p_below_limit"]):
-                words += (
-                    f" The chance that it is below the limit is {percent(last['p_below_limit'])}."
-                )
-            found[0] = words, last["zone"]
-        if self.f_reference is not None and fished["f_status"]:
-            against = f"{fished['f_status'].upper()} {self.f_name} ({number(self.f_reference)})"
-            found[1] = (
-                f"{fishing}, {against}.",
-                "healthy" if fished["f_status"] == "below" else "critical",
-            )
-            if self.f_reference_flag:
-                why = flags.WORDING[self.f_reference_flag]
-                found[1] = f"{found[1][0]} {self.f_name} is flagged: {why}.", ""
-        for at, flag in enumerate((last["flag"], fished["flag"])):
-            if flag:
-                found[at] = found[at][0] + flag_words(flag), ""
-        return found
+        words = f"{what} in {last['year']} is {number(last['size'])} {self.size.unit}".strip()
+        if not (self.limit and self.trigger):
+            return f"{words}. No limit was given.", ""
+        words += (
+            f", in the {last['zone'].upper()} zone. The limit is {number(self.limit)} and the "
+            f"trigger {number(self.trigger)}."
+        )
+        if np.isfinite(last["p_below_limit"]):
+            words += f" The chance that it is below the limit is {percent(last['p_below_limit'])}."
+        return words, last["zone"]
+
+    def _of_fishing(self, last: pd.Series) -> tuple[str, str]:
+        words, point = f"F in {last['year']} is {number(last['mean_f'])}", self.f_reference
+        if not last["f_status"]:
+            return f"{words}. {point.why_not}", ""
+        words += f", {last['f_status'].upper()} {point.name} ({number(point.value)})."
+        if point.flag:
+            return f"{words} {point.name} is flagged: {flags.WORDING[point.flag]}.", ""
+        return words, "healthy" if last["f_status"] == "below" else "critical"
 
 
 def _under(scores: Floats) -> Floats:
@@ -128,17 +134,17 @@ def _under(scores: Floats) -> Floats:
 
 
 def stocks_in(
-    series: Sequence[Series],
+    series: Sequence[Indicator],
     sources: Sequence[Result],
     limit: float | None,
     trigger: float | None,
     f_reference: str | float | None,
 ) -> tuple[list[Stock], list[str]]:
     """Find the assessments, each with its limits, its zones and its reference points."""
-    groups: dict[tuple[Result, str], dict[str, Series]] = {}
+    groups: dict[tuple[Result, str], dict[str, Indicator]] = {}
     for each in series:
         if each.method == "assessment":
-            groups.setdefault((each.source, each.subject), {})[each.indicator] = each
+            groups.setdefault((each.source, each.subject), {})[each.name] = each
     found = [
         Stock(g) for g in groups.values() if "mean_f" in g and g.keys() & {"ssb", "total_biomass"}
     ]
@@ -150,7 +156,7 @@ def stocks_in(
             _check(flag, value, stocks)
     stocks = [_zoned(stock, limit, trigger) for stock in stocks]
     if stated is not None:
-        stocks = [replace(stock, f_reference=stated) for stock in stocks]
+        stocks = [replace(stock, f_reference=FReference(stated)) for stock in stocks]
     points = [source for source in sources if source.analysis == REFERENCE_POINTS]
     if f_reference is not None and stated is None and not points:
         raise InputError(
@@ -170,10 +176,11 @@ def stocks_in(
                 "profile, as it is now, so F is not judged by them. Run `geofish reference-points` "
                 "on the assessment."
             )
-        elif stocks[place].f_reference is not None:
+        elif stocks[place].f_reference:
             account.record(source.name, "not used", "a second set of reference points")
         elif f_reference or _at_msy(stocks[place], "mean_f", "f_over_fmsy") is None:
-            stocks[place] = _against_point(stocks[place], source, str(f_reference or USUAL_POINT))
+            point = _point(stocks[place], source, str(f_reference or USUAL_POINT))
+            stocks[place] = replace(stocks[place], f_reference=point)
     return [*advised, *map(_against_fmsy, stocks)], notes
 
 
@@ -182,7 +189,7 @@ def _as_advised(stock: Stock) -> Stock:
     own, status = source.summary[ADVICE], source.tables["status"]
     chances = status[status["model"].astype(str) == own["model"]].set_index("year")["p_below_limit"]
     limit, trigger, f_limit = map(own["points"].get, ("Blim", "Btrigger", "Flim"))
-    return Stock(stock.series, limit, trigger, chances, f_limit, "Flim")
+    return Stock(stock.series, limit, trigger, chances, FReference(f_limit or np.nan, "Flim"))
 
 
 def _at_msy(stock: Stock, column: str, ratio: str) -> float | None:
@@ -198,10 +205,8 @@ def _zoned(stock: Stock, limit: float | None, trigger: float | None) -> Stock:
     limit = limit or size.source.options.get("limit")
     if limit is None and bmsy is not None:
         limit, ratios = framework.LIMIT_SHARE * bmsy, size.source.tables["series"]
-        scores = (
-            np.log(ratios["b_over_bmsy"] / framework.LIMIT_SHARE) / ratios["b_over_bmsy_log_se"]
-        )
-        chances = pd.Series(_under(scores), ratios["year"])
+        above = np.log(ratios["b_over_bmsy"] / framework.LIMIT_SHARE)
+        chances = pd.Series(_under(above / ratios["b_over_bmsy_log_se"]), ratios["year"])
     if limit is None:
         if trigger is not None:
             raise InputError("--trigger needs a --limit.")
@@ -212,13 +217,13 @@ def _zoned(stock: Stock, limit: float | None, trigger: float | None) -> Stock:
     if trigger <= limit:
         raise InputError(f"--trigger must be above the limit, which is {number(limit)}.")
     zoned = replace(size, zones=framework.zones_of(size.values, limit, trigger))
-    return Stock({**stock.series, size.indicator: zoned}, limit, trigger, chances)
+    return Stock({**stock.series, size.name: zoned}, limit, trigger, chances)
 
 
 def _against_fmsy(stock: Stock) -> Stock:
     fmsy = _at_msy(stock, "mean_f", "f_over_fmsy")
-    if stock.f_reference is None and fmsy is not None:
-        return replace(stock, f_reference=fmsy, f_name="Fmsy")
+    if fmsy and not stock.f_reference:
+        return replace(stock, f_reference=FReference(fmsy, "Fmsy"))
     return stock
 
 
@@ -261,7 +266,7 @@ def _of_another_fit(points: Result, fit: Result) -> bool:
     return bool(fit.checksum) and fit.checksum not in read
 
 
-def _against_point(stock: Stock, source: Result, wanted: str) -> Stock:
+def _point(stock: Stock, source: Result, wanted: str) -> FReference:
     """Take a reference point with its flag, unless it lies far beyond any F that was fitted."""
     if "reference_points" not in source.tables:
         raise InputError(f"{source.name} has lost reference_points.csv. Run that analysis again.")
@@ -274,7 +279,7 @@ def _against_point(stock: Stock, source: Result, wanted: str) -> Stock:
     highest = np.nanmax(stock.fishing.values)
     if not value <= max(_HIGHEST_CREDIBLE_F, highest):
         account.record(source.name, "not used", f"{name}, which the data do not determine")
-        return replace(stock, no_f_reference=f"It is not judged, as the data give no {name}.")
+        return FReference(why_not=f"It is not judged, as the data give no {name}.")
     account.record("The profile", "used", f"{name} from {source.name}, as F reference")
     flag = flags.worst_of([flag, flags.where(value > highest, flags.EXTRAPOLATED)])
-    return replace(stock, f_reference=float(value), f_name=name, f_reference_flag=flag)
+    return FReference(float(value), name, flag)

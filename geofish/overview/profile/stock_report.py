@@ -9,11 +9,9 @@ import pandas as pd
 from geofish.core.text import column_in_words
 from geofish.figures import charts
 from geofish.figures.contents import Picture, Section
+from geofish.overview.indicators import UNSTATED, Indicator, by_key, long_table
 from geofish.overview.profile import figures
-from geofish.overview.profile.areas import by_key
 from geofish.overview.profile.sources import ADVICE
-from geofish.overview.places import UNSTATED
-from geofish.overview.indicators import Series, long_table
 from geofish.overview.profile.status import Stock
 
 
@@ -22,21 +20,15 @@ def numbered(name: str, at: int, word: str = "") -> str:
     return f"{name}{word}_{at + 1}" if at else name
 
 
-def _name(size: Series) -> str:
+def _name(size: Indicator) -> str:
     name, place = column_in_words(size.subject), size.place
     return name if place == UNSTATED or place.name in name else f"{name} in {place.name}"
 
 
-def _judged(series: Sequence[Series], stocks: Sequence[Stock]) -> dict[Series, Stock | None]:
-    """Give each stock by its size. One that advice judged by a survey alone has no model."""
-    models = {stock.size: stock for stock in stocks}
-    return {s: models.get(s) for s in series if s in models or s.zones is not None}
-
-
-def verdicts(series: Sequence[Series], stocks: Sequence[Stock]) -> list[pd.DataFrame]:
+def verdicts(series: Sequence[Indicator], stocks: Sequence[Stock]) -> list[pd.DataFrame]:
     rows = []
     for size, stock in _judged(series, stocks).items():
-        if stock is None or size.source.analysis == ADVICE:
+        if stock is None:
             words = size.source.summary[ADVICE]["words"]
         else:
             words = " ".join(words for words, _ in stock.verdicts())
@@ -44,11 +36,17 @@ def verdicts(series: Sequence[Series], stocks: Sequence[Stock]) -> list[pd.DataF
     return [pd.DataFrame(rows, columns=["Stock", "Zone", "Status"])] if rows else []
 
 
-def status_sections(series: Sequence[Series], stocks: Sequence[Stock]) -> list[Section]:
+def _judged(series: Sequence[Indicator], stocks: Sequence[Stock]) -> dict[Indicator, Stock | None]:
+    """Give each stock by its size. A result of advice has its own words and figures instead."""
+    fits = {stock.size: stock for stock in stocks if stock.size.source.analysis != ADVICE}
+    return {s: fits.get(s) for s in series if s in fits or s.zones is not None}
+
+
+def status_sections(series: Sequence[Indicator], stocks: Sequence[Stock]) -> list[Section]:
     sections = []
     for at, (size, stock) in enumerate(_judged(series, stocks).items()):
         source, names = size.source, (numbered("status", at), numbered("phases", at))
-        if stock is None or source.analysis == ADVICE:
+        if stock is None:
             pictures = [
                 Picture(
                     name, f"From {source.name}. {source.figures[own]}", partial(source.plot, own)
@@ -69,24 +67,24 @@ def status_sections(series: Sequence[Series], stocks: Sequence[Stock]) -> list[S
     return sections
 
 
-def in_status_panels(series: Series) -> bool:
+def in_status_panels(series: Indicator) -> bool:
     """Tell whether a series is drawn with its stock, and so on no area's page."""
     if series.source.analysis == ADVICE:
         return True
-    return series.method == "assessment" and series.indicator != "mean_m"
+    return series.method == "assessment" and series.name != "mean_m"
 
 
-def fishery_sections(series: Sequence[Series]) -> list[Section]:
+def fishery_sections(series: Sequence[Indicator]) -> list[Section]:
     parts: list[str | Picture] = []
-    groups = by_key(each for each in series if each.indicator == "reported_catch").values()
+    groups = by_key(each for each in series if each.name == "reported_catch").values()
     for at, group in enumerate(groups):
         whole = group[0]
-        last, largest = np.flatnonzero(np.isfinite(whole.values))[-1], np.nanargmax(whole.values)
+        last, largest = whole.last, np.nanargmax(whole.values)
         words = (
             f"{_name(whole)}: {whole.values[last]:,.0f} t were reported in {whole.years[last]}. "
             f"The most was {whole.values[largest]:,.0f} t, in {whole.years[largest]}."
         )
         lines = charts.Lines("region")
-        draw = partial(charts.overlay, long_table(group), whole.charted, lines=lines)
+        draw = charts.overlay(long_table(group), whole.charted, lines=lines)
         parts += [words, Picture(numbered("fishery", at), f"From {whole.source.name}.", draw)]
     return [Section("The fishery", parts)] if parts else []

@@ -13,17 +13,15 @@ from geofish.core import flags
 from geofish.core.column_names import LAYER_MARK
 from geofish.core.text import listed, spans
 from geofish.figures.comparison import in_shared_years, runs_picture, stacked
-from geofish.figures.contents import Contents, Picture, Section
-from geofish.overview.profile.areas import by_key
-from geofish.overview.reading import charted_series, series_of
-from geofish.overview.places import UNSTATED
-from geofish.overview.indicators import Series, long_table
+from geofish.figures.contents import Contents, Part, Picture, Section
+from geofish.overview.indicators import UNSTATED, Indicator, by_key, long_table
+from geofish.overview.reading import charted, indicators_of
 from geofish.results.result import Result
 
 COLUMNS = ["region", "subject", "indicator", "year", "earlier", "value", "change"]
 COLUMNS += ["relative_change", "unit", "earlier_flag", "flag"]
 MOST_DRAWN, _TITLE_WIDTH = 7, 36
-Pair = tuple[Series, Series]
+Pair = tuple[Indicator, Indicator]
 
 
 def with_changes(contents: Contents, old: Result, new: Result) -> Contents:
@@ -32,7 +30,7 @@ def with_changes(contents: Contents, old: Result, new: Result) -> Contents:
     pairs = [(before[name], after[name]) for name in after if name in before]
     tables = [_compared(*pair) for pair in pairs]
     changes = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)
-    parts: list[str | Picture | pd.DataFrame] = [_inputs(old, new), _tables(old, new)]
+    parts: list[Part] = [_inputs(old, new), _tables(old, new)]
     if before and after:
         parts.append(_years(list(before.values()), list(after.values())))
     lone = [s for name, s in (before | after).items() if name not in before or name not in after]
@@ -52,11 +50,11 @@ def with_changes(contents: Contents, old: Result, new: Result) -> Contents:
     )
 
 
-def _name(series: Series) -> tuple[str, ...]:
-    return series.place.name, series.subject, series.indicator, series.unit
+def _name(series: Indicator) -> tuple[str, ...]:
+    return series.place.name, series.subject, series.name, series.unit
 
 
-def _placed_as(old: list[Series], new: list[Series]) -> list[Series]:
+def _placed_as(old: list[Indicator], new: list[Indicator]) -> list[Indicator]:
     """An earlier run that names no area at all is of the one area that this run has."""
     places = {each.place for each in new}
     if len(places) == 1 and all(each.place == UNSTATED for each in old):
@@ -64,7 +62,7 @@ def _placed_as(old: list[Series], new: list[Series]) -> list[Series]:
     return old
 
 
-def _named_as(series: list[Series], old: Result) -> Iterator[Series]:
+def _named_as(series: list[Indicator], old: Result) -> Iterator[Indicator]:
     """A series may be named after its input file or its stock's title, which may give the year."""
     for each in series:
         earlier = {each.source.title: old.title, _input_name(each.source): _input_name(old)}
@@ -78,11 +76,11 @@ def _input_name(result: Result) -> str:
     return PureWindowsPath(path).stem  # It takes either slash.
 
 
-def _series(source: Result) -> list[Series]:
-    return series_of(source) or list(charted_series(source))
+def _series(source: Result) -> list[Indicator]:
+    return indicators_of(source) or list(charted(source))
 
 
-def _compared(old: Series, new: Series) -> pd.DataFrame:
+def _compared(old: Indicator, new: Indicator) -> pd.DataFrame:
     both = in_shared_years(long_table([old]), long_table([new]))
     change = both["value"] - both["earlier"]
     # A share of a temperature, a latitude or a logarithm means nothing.
@@ -91,7 +89,7 @@ def _compared(old: Series, new: Series) -> pd.DataFrame:
     return both.assign(
         region=new.place.name,
         subject=new.subject,
-        indicator=new.indicator,
+        indicator=new.name,
         change=change,
         relative_change=change / both["earlier"].where((both["earlier"] > 0) & is_amount),
         unit=new.unit,
@@ -113,23 +111,18 @@ def _inputs(old: Result, new: Result) -> str:
     for each in inputs:
         name = each["path"] if each["path"] and count[each["name"]] > 1 else each["name"]
         (same if each["sha256"] in known else fresh).append(name)
-    gone = [
-        each["name"]
-        for each in old.summary["run"]["inputs"]
-        if each["path"]
-        and each["name"] not in count
-        and each["sha256"] not in {mark for _, mark in new.inputs}
-    ]
+    marks = {mark for _, mark in new.inputs}
+    gone = [name for name, mark in old.inputs if name not in count and mark not in marks]
     kinds = {"New or changed input": fresh, "Unchanged input": same, "No longer read": gone}
     words = [f"{how}: {listed(names, most=30)}." for how, names in kinds.items() if names]
     return (" ".join(words) or "There is no input file.") + release
 
 
 def _tables(old: Result, new: Result) -> str:
-    shared = [
-        name for name in new.tables if name in old.tables and name not in ("account", "changes")
-    ]
-    if other := [name for name in shared if not _alike(old.tables[name], new.tables[name])]:
+    earlier = set(old.tables) - {"account", "changes"}
+    shared = [name for name in new.tables if name in earlier]
+    other = [name for name in shared if not _alike(old.tables[name], new.tables[name])]
+    if other:
         return f"These tables differ: {listed(other, most=30)}."
     return "Every table that both runs have is the same, to six digits."
 
@@ -152,7 +145,7 @@ def _as_text(column: pd.Series) -> list[str]:
     return ["" if pd.isna(value) else str(value) for value in column]
 
 
-def _years(before: Sequence[Series], after: Sequence[Series]) -> str:
+def _years(before: Sequence[Indicator], after: Sequence[Indicator]) -> str:
     then, now = ({int(year) for s in side for year in s.years} for side in (before, after))
     lost = f" No longer there: {spans(then - now)}." if then - now else ""
     return (
@@ -194,9 +187,8 @@ def _picture(pairs: Sequence[Pair], old_name: str) -> Picture:
         if new.place != UNSTATED and new.place.name not in label:
             label += f": {new.place.name}"
         size, unit = new.shown_unit
-        rows = stacked(
-            "run", {"This run": long_table([new]), "Earlier": long_table([earlier[new]])}
-        )
+        runs = {"This run": long_table([new]), "Earlier": long_table([earlier[new]])}
+        rows = stacked("run", runs)
         rows[["value", "lower", "upper"]] /= size
         parts.append(rows.assign(panel=fill(f"{label} ({unit})" if unit else label, _TITLE_WIDTH)))
     table, from_zero = pd.concat(parts, ignore_index=True), all(s.charted.from_zero for s in drawn)

@@ -1,7 +1,6 @@
 """A result's record of its run, which may be damaged or come from someone else."""
 
 from pathlib import PureWindowsPath
-from typing import Any
 
 import msgspec
 
@@ -26,7 +25,7 @@ class Input(msgspec.Struct):
 
 
 class Record(msgspec.Struct):
-    call: dict[str, Any]
+    call: calls.Call
     inputs: list[Input]
     directory: str | None = None
 

@@ -12,7 +12,7 @@ from geofish.core.text import spans
 from geofish.figures.comparison import in_shared_years
 from geofish.population.stocks.comparison.reading import Run
 from geofish.population.stocks.quantities import LABELS, quantities_in
-from geofish.population.stocks.reading.stated_units import conversion
+from geofish.population.stocks.reading.units import conversion
 
 QUANTITIES = ("ssb", "biomass", "recruitment", "mean_f", "catch")
 FAR_APART = 30.0

@@ -10,7 +10,7 @@ import pandas as pd
 from geofish.core import account, column_names
 from geofish.core.arrays import Flags, Floats
 from geofish.core.errors import Choice, InputError, Question
-from geofish.population.stocks.reading.stated_units import KG_IN, usual_name, weight_columns
+from geofish.population.stocks.reading.units import KG_IN, usual_name, weight_columns
 from geofish.tables import numbers
 from geofish.tables.columns import read_years
 from geofish.tables.places import read_divisions

@@ -12,7 +12,7 @@ from geofish.core.messages import Message, Rank
 from geofish.geo.nafo import stock_areas
 from geofish.population.stocks.landings.totals import landed_in, may_be_one_species
 from geofish.population.stocks.precaution.history import History
-from geofish.population.stocks.reading.stated_units import conversion, weight_columns
+from geofish.population.stocks.reading.units import conversion, weight_columns
 from geofish.results.result import as_input_result
 from geofish.tables import numbers
 from geofish.tables.columns import read_years

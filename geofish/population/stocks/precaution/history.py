@@ -14,7 +14,7 @@ from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.forecast.outlook import Outlook
 from geofish.population.stocks.inputs import fit_area
 from geofish.population.stocks.quantities import quantities_in
-from geofish.population.stocks.reading.stated_units import conversion
+from geofish.population.stocks.reading.units import conversion
 from geofish.population.stocks.stored_fits import stored_fit
 from geofish.population.stocks.tables import series_as
 from geofish.results.result import Result

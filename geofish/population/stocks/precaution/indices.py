@@ -13,7 +13,7 @@ from geofish.core.text import Z_95, column_in_words, listed, spans
 from geofish.geo.nafo import parse_code, stock_areas, stock_code
 from geofish.geo.regions import OUTSIDE, WHOLE
 from geofish.population.stocks.precaution.history import History, renamed
-from geofish.population.stocks.reading.stated_units import conversion, weight_columns
+from geofish.population.stocks.reading.units import conversion, weight_columns
 from geofish.results.by_survey import SURVEY
 from geofish.results.result import Result
 from geofish.tables.columns import read_years

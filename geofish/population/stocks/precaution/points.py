@@ -15,7 +15,7 @@ from geofish.population.stocks.forecast.outlook import Level, multiple_in
 from geofish.population.stocks.models.dynamics import LARGEST_F
 from geofish.population.stocks.precaution import framework
 from geofish.population.stocks.precaution.history import History
-from geofish.population.stocks.reading.stated_units import conversion
+from geofish.population.stocks.reading.units import conversion
 from geofish.tables.columns import periods_in, years_in
 
 Given = str | float | None

@@ -18,7 +18,7 @@ from geofish.population.stocks.forecast.scenarios import Plans, with_first_year
 from geofish.population.stocks.precaution.framework import LEAF, Zone
 from geofish.population.stocks.precaution.points import rate
 from geofish.population.stocks.precaution.status import Status, chance_over, chances
-from geofish.population.stocks.reading.stated_units import conversion
+from geofish.population.stocks.reading.units import conversion
 from geofish.tables.columns import names_in
 
 BYCATCH_YEARS, MOST_SCENARIOS = 3, 20

@@ -1,0 +1,5 @@
+"""Moved."""
+
+from geofish.overview.profile.analyses import Profile, profile
+
+__all__ = ["Profile", "profile"]
