@@ -25,11 +25,11 @@ from geofish.survey.density.options import Spatiotemporal
 from geofish.survey.density.settings import Settings
 from geofish.survey.density.surveys import modelled_columns
 from geofish.survey.design import cautions
-from geofish.survey.design.at_age import indices_at_age
-from geofish.survey.design.at_age_model import ClassModel
-from geofish.survey.design.at_age_report import age_index_contents
-from geofish.survey.design.keys.ageing import age_tows
-from geofish.survey.design.keys.report import with_keys
+from geofish.survey.design.ages.ageing import age_tows
+from geofish.survey.design.ages.density import ClassModel
+from geofish.survey.design.ages.indices import indices_at_age
+from geofish.survey.design.ages.key_report import with_keys
+from geofish.survey.design.ages.report import age_index_contents
 from geofish.survey.design.lengths import by_region
 from geofish.survey.design.lengths_report import with_abundance, with_lengths
 from geofish.survey.design.outlines import outlines_of, preview_of

@@ -38,7 +38,7 @@ from geofish.laplace.posterior import Row
 from geofish.laplace.taylor import Smooth
 from geofish.spatial.distribution import knot_series
 from geofish.spatial.knots import KnotDensities
-from geofish.survey.habitat.slope_errors import SlopeErrors, slope_errors
+from geofish.survey.habitat.lines import SlopeErrors, slope_errors
 
 SHIFT = 10.0
 FEWEST_YEARS, FEWEST_KNOTS = 5, 3

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from geofish.figures import charts
 from geofish.figures.contents import Contents, Picture, Section
 from geofish.figures.sheet import Sheet, drawing
-from geofish.survey.design.keys.ageing import Ageing, Season
+from geofish.survey.design.ages.ageing import Ageing, Season
 from geofish.survey.design.lengths_report import LENGTH
 from geofish.survey.tows.reading.frequencies import UNSEXED
 

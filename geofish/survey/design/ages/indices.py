@@ -14,8 +14,8 @@ from geofish.core.progress import Progress
 from geofish.geo.nafo import all_divisions, stock_areas
 from geofish.geo.regions import OUTSIDE, WHOLE, Regions
 from geofish.survey.design import cautions
-from geofish.survey.design.at_age_model import ClassIndices, ClassModel, Key, modelled
-from geofish.survey.design.keys.ageing import NO_KEY, Ageing
+from geofish.survey.design.ages.ageing import NO_KEY, Ageing
+from geofish.survey.design.ages.density import ClassIndices, ClassModel, Key, modelled
 from geofish.survey.design.lengths import grounds, tow_weights
 from geofish.survey.design.reading import frame_of
 from geofish.survey.stratified.design import design_of

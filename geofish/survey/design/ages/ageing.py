@@ -8,7 +8,7 @@ import pandas as pd
 from geofish.core import account, flags
 from geofish.core.errors import InputError
 from geofish.core.text import listed, spans
-from geofish.survey.design.keys.model import Keys, cells_of, fit_keys
+from geofish.survey.design.ages.keys import Keys, cells_of, fit_keys
 from geofish.survey.design.lengths import unmeasured_flags, with_unmeasured
 from geofish.survey.tows.reading.counted import Fish
 from geofish.survey.tows.reading.frequencies import UNSEXED

@@ -14,7 +14,7 @@ from geofish.figures import charts
 from geofish.figures.contents import Contents, Picture, Section
 from geofish.figures.scene import Choropleth, Scene
 from geofish.results.by_survey import keys_of
-from geofish.survey.design.at_age import AtAge
+from geofish.survey.design.ages.indices import AtAge
 
 PANELS_IN_A_PAGE = 24
 

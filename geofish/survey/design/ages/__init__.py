@@ -1,0 +1,1 @@
+"""Indices at age or length, and the age-length keys that turn lengths into ages."""
