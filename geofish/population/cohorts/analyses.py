@@ -63,8 +63,7 @@ class CohortEffects(Result):
     parameters: pd.DataFrame
     """The mean log indices, standard deviations and correlations, with their standard errors."""
     clusters: pd.DataFrame | None
-    """The cluster of each region, for each effect whose series are correlated. It is None if the
-    model has no such effect."""
+    """The cluster of each region, for each effect whose series are correlated."""
     residuals: pd.DataFrame
     """Each index that was used, with its fitted value, its residual on the log scale, and that
     residual standardised."""
@@ -74,13 +73,13 @@ class CohortEffects(Result):
     """The sd of the residuals of each survey and age, and that of the standardised residuals."""
     correlations: pd.DataFrame | None
     """The correlation of each pair of correlated series, with its se, the n_years that both have,
-    and the p_value of a test that they are unrelated. It is None if there is no such pair."""
+    and the p_value of a test that they are unrelated."""
     outside: pd.DataFrame | None
-    """Cohort strength in each region beside each outside series, by year of birth. scaled is the
-    logarithm of that series, shifted to the same mean. It is None without such series."""
+    """With outside series, cohort strength in each region beside each of them, by year of birth.
+    scaled is the logarithm of that series, shifted to the same mean."""
     agreement: pd.DataFrame | None
     """The correlation of cohort strength with each outside series, and that of their yearly
-    changes. It too is None without such series."""
+    changes."""
 
 
 @analysis("Cohort strength and juvenile mortality", "Cohorts, prey and lengths")

@@ -1,20 +1,24 @@
-"""Newton's method in a trust region, on the exact Hessian of the cohort model.
+"""Newton's method on the exact Hessian of the cohort model, with the engine's damped steps.
 
-SciPy's needs fixed axes, which `components.Series` does not have, and works out a Hessian even
-for the steps that it rejects.
+The engine's own search needs fixed axes, which `components.Series` does not have.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from geofish.core.arrays import Floats
-from geofish.laplace.optimise import FLAT, GRADIENT_AIM
+from geofish.laplace.optimise import (
+    FLAT,
+    GRADIENT_AIM,
+    LARGEST_RADIUS,
+    SMALLEST_RADIUS,
+    damped_step,
+    positive,
+)
 from geofish.population.cohorts.likelihood import Likelihood
 
-FIRST_RADIUS, LARGEST_RADIUS, SMALLEST_RADIUS = 0.5, 3.0, 1e-9
-ROUNDING = 1e-7
+FIRST_RADIUS, ROUNDING = 0.5, 1e-7
 
 
 @dataclass(frozen=True)
@@ -33,18 +37,20 @@ def descend(at: Likelihood, most_steps: int) -> End:
     for steps in range(most_steps):
         gradient, hessian = at.derivatives
         curvatures, axes = np.linalg.eigh(hessian)
-        if np.abs(gradient).max() < GRADIENT_AIM and curvatures[0] > -FLAT:
+        is_level = np.abs(gradient).max() < GRADIENT_AIM
+        if is_level and curvatures[0] > -FLAT:
             return End(at, steps)
-        slopes = gradient @ axes
+        convex = positive(hessian)
         while True:
-            step = _step(slopes, curvatures, radius)
-            expected, length = -step @ (slopes + curvatures * step / 2), np.linalg.norm(step)
-            trial = _tried(at, axes @ step)
+            # A standard deviation of 0 has no slope, even where a larger one fits better.
+            step = radius * axes[:, 0] if is_level else damped_step(convex, gradient, radius)
+            expected, length = -step @ (gradient + hessian @ step / 2), np.abs(step).max()
+            trial = _tried(at, step)
             gain = (at.nll - trial.nll + ROUNDING) if trial else -np.inf
             if gain > 0.7 * expected:
-                radius = min(max(radius, 2 * float(length)), LARGEST_RADIUS)
+                radius = min(max(radius, 2 * length), LARGEST_RADIUS)
             elif not gain > 0.25 * expected:
-                radius = float(length) / 2
+                radius = length / 2
             if trial and gain > 0.1 * expected:
                 break
             if radius < SMALLEST_RADIUS:
@@ -58,21 +64,3 @@ def _tried(at: Likelihood, step: Floats) -> Likelihood | None:
         return at.moved(step)
     except np.linalg.LinAlgError:
         return None
-
-
-def _step(slopes: Floats, curvatures: Floats, radius: float) -> Floats:
-    """Minimise a quadratic, given on its principal axes, within a sphere."""
-    lifted = curvatures - min(curvatures[0], 0)
-
-    def excess(log_damping: float) -> float:
-        return float(np.linalg.norm(slopes / (lifted + np.exp(log_damping))) - radius)
-
-    least = np.log(1e-8)
-    if excess(least) > 0:
-        most = np.log(2 * np.linalg.norm(slopes) / radius)
-        return -slopes / (lifted + np.exp(brentq(excess, least, most, xtol=1e-3)))
-    step = -slopes / (lifted + np.exp(least))
-    if curvatures[0] < -FLAT:
-        # A standard deviation of 0 has no slope, even where a larger one fits better.
-        step[0] = np.copysign(np.sqrt(radius**2 - step[1:] @ step[1:]), step[0])
-    return step
