@@ -156,12 +156,8 @@ def length_mortality(
     spelling = spelling_of(rows.survey, reading)
     checked = check_lengths(rows, weighting, spelling, regions, inside, linf, repeats)
     checked = in_classes(checked, class_width, lower_limits, linf)
-    gaps = model.missed(checked.frame, checked.fished, lc)
-    mortality = model.mortality(rows.table.name, checked.frame, growth, gaps)
-    sensitivity = model.sensitivity(checked.frame, growth, others, gaps)
-    means = model.period_means(sensitivity, spans)
+    found = model.estimate(rows.table.name, checked.frame, checked.fished, growth, others)
+    means = model.period_means(found.sensitivity, spans)
     subject = catch or stem_of(lengths) or "lengths"
     name = species_title(catch) if catch else ""
-    return LengthMortality(
-        length_contents(checked, growth, mortality, sensitivity, means, gaps, subject, name)
-    )
+    return LengthMortality(length_contents(checked, found, means, subject, name))

@@ -41,6 +41,41 @@ class Growth:
             return self.k * (self.linf - mean_length) / (mean_length - self.lc)
 
 
+@dataclass(frozen=True)
+class Mortality:
+    """`gaps` names each part of a region that a survey missed in a year, if it matters."""
+
+    growth: Growth
+    yearly: pd.DataFrame
+    sensitivity: pd.DataFrame
+    gaps: pd.DataFrame
+
+
+def estimate(
+    source: str,
+    frame: pd.DataFrame,
+    fished: pd.DataFrame | None,
+    growth: Growth,
+    other_lc: Sequence[float],
+) -> Mortality:
+    """Give Z for other values of Lc too: by default, for three around it."""
+    lc, linf, gaps = growth.lc, growth.linf, _missed(frame, fished, growth.lc)
+    tows = _above_lc(frame, lc)
+    tables = {lc: _beverton_holt(tows, growth, gaps)}
+    if tables[lc]["z"].isna().all():
+        raise InputError(
+            f"{source}: there is no estimate anywhere ({tables[lc]['reason'].iloc[0]}). The "
+            f"lengths run from {frame['length'].min():g} to {frame['length'].max():g}; --linf and "
+            "--lc must be in the same unit."
+        )
+    around = (float(f"{x:.3g}") for x in (lc * 2 / 3, lc * 5 / 6, min(lc * 7 / 6, (lc + linf) / 2)))
+    for each in sorted(set(other_lc or (x for x in around if x < linf)) - {lc}):
+        tables[each] = _beverton_holt(_above_lc(frame, each), replace(growth, lc=each), gaps)
+    by_lc = pd.concat(tables[each].assign(lc=each) for each in sorted(tables))
+    sensitivity = by_lc[["lc", "mean_length", "z", "reason", "flag"]].reset_index()
+    return Mortality(growth, _yearly(tables[lc], tows, growth), sensitivity, gaps)
+
+
 def _fish_above(frame: pd.DataFrame, lc: float) -> pd.DataFrame:
     """Give each row's number at or above Lc, the `fish` they stand for, and those `summed` lengths.
 
@@ -55,10 +90,12 @@ def _fish_above(frame: pd.DataFrame, lc: float) -> pd.DataFrame:
 
 
 def _with_whole(fish: pd.DataFrame) -> pd.DataFrame:
-    return fish if set(fish["region"]) == {WHOLE} else pd.concat([fish.assign(region=WHOLE), fish])
+    if (fish["region"] == WHOLE).all():
+        return fish
+    return pd.concat([fish.assign(region=WHOLE), fish])
 
 
-def missed(frame: pd.DataFrame, fished: pd.DataFrame | None, lc: float) -> pd.DataFrame:
+def _missed(frame: pd.DataFrame, fished: pd.DataFrame | None, lc: float) -> pd.DataFrame:
     """Find the years in which a region lacks parts that usually hold many of its fish.
 
     The parts are the strata, if it is known which were `fished`, and otherwise the divisions.
@@ -85,7 +122,7 @@ def _above_lc(frame: pd.DataFrame, lc: float) -> pd.DataFrame:
     return fish.groupby(_KEYS + keys, as_index=False)[["number", "fish", "summed"]].sum()
 
 
-def _estimate(tows: pd.DataFrame, growth: Growth, gaps: pd.DataFrame) -> pd.DataFrame:
+def _beverton_holt(tows: pd.DataFrame, growth: Growth, gaps: pd.DataFrame) -> pd.DataFrame:
     """Give Z by region, year and survey, with the whole area first."""
     twice = (tows["region"] == WHOLE) & tows.get("overlapping", False)
     groups = tows.assign(n_tows=tows["number"] > 0, twice=twice).groupby(_KEYS)
@@ -109,16 +146,8 @@ def _estimate(tows: pd.DataFrame, growth: Growth, gaps: pd.DataFrame) -> pd.Data
     return table.assign(mean_length=mean, z=growth.mortality(mean).where(table["reason"] == ""))
 
 
-def mortality(source: str, frame: pd.DataFrame, growth: Growth, gaps: pd.DataFrame) -> pd.DataFrame:
-    """Give Z with its interval and its forward mean. `gaps` is as `missed` gives it."""
-    tows = _above_lc(frame, growth.lc)
-    table = _estimate(tows, growth, gaps)
-    if table["z"].isna().all():
-        raise InputError(
-            f"{source}: there is no estimate anywhere ({table['reason'].iloc[0]}). The lengths run "
-            f"from {frame['length'].min():g} to {frame['length'].max():g}; --linf and --lc must be "
-            "in the same unit."
-        )
+def _yearly(table: pd.DataFrame, tows: pd.DataFrame, growth: Growth) -> pd.DataFrame:
+    """Give Z its interval and its forward mean."""
     factor = intervals.reach(tows, _KEYS, growth.mortality) if "tow" in tows else np.nan
     table = table.assign(lower=table["z"] / factor, upper=table["z"] * factor)
     later = [
@@ -131,19 +160,6 @@ def mortality(source: str, frame: pd.DataFrame, growth: Growth, gaps: pd.DataFra
     return table.reset_index()[
         [*estimates, "number", "n_tows", "reason", "flag", "forward_mean_flag"]
     ]
-
-
-def sensitivity(
-    frame: pd.DataFrame, growth: Growth, others: Sequence[float], gaps: pd.DataFrame
-) -> pd.DataFrame:
-    """Give Z for other values of Lc too: by default, for three around it."""
-    lc, linf = growth.lc, growth.linf
-    around = (float(f"{x:.3g}") for x in (lc * 2 / 3, lc * 5 / 6, min(lc * 7 / 6, (lc + linf) / 2)))
-    tables = [
-        _estimate(_above_lc(frame, each), replace(growth, lc=each), gaps).assign(lc=each)
-        for each in sorted({lc, *(others or (x for x in around if x < linf))})
-    ]
-    return pd.concat(tables)[["lc", "mean_length", "z", "reason", "flag"]].reset_index()
 
 
 def period_means(yearly: pd.DataFrame, periods: Sequence[tuple[int, int]] | None) -> pd.DataFrame:

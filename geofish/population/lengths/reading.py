@@ -84,7 +84,8 @@ def _number_column(table: Table, length: str, given: str | None) -> str | None:
     """Give None if each row is one fish."""
     if given is not None and given.lower() == "none":
         return None
-    if column := table.optional(given, column_names.NUMBER, "--number"):
+    column = table.optional(given, column_names.NUMBER, "--number")
+    if column:
         return column
     known = [length, "class_width", *keys.identifying(table), *table.find_all(column_names.AGE)]
     others = [c for c in table.frame if c not in known and np.isfinite(table.numbers(c)).all()]
@@ -93,17 +94,12 @@ def _number_column(table: Table, length: str, given: str | None) -> str | None:
         account.record(table.name, "used", f'"{likely[0]}", as the numbers of fish')
         return likely[0]
     if likely or (others and _lists_classes(table, length, others)):
+        names = likely or others
+        choices = [Choice(f'"{name}" has the numbers', {"number": name}) for name in names]
         raise Question(
-            f"{table.name} may have numbers of fish in "
-            f"{listed(likely or others, last=' or ', quoted=True)}. Name the column with --number. "
-            "If each row is one fish, use --number=none.",
-            [
-                *(
-                    Choice(f'"{name}" has the numbers', {"number": name})
-                    for name in likely or others
-                ),
-                Choice("Each row is one fish", {"number": "none"}),
-            ],
+            f"{table.name} may have numbers of fish in {listed(names, last=' or ', quoted=True)}. "
+            "Name the column with --number. If each row is one fish, use --number=none.",
+            [*choices, Choice("Each row is one fish", {"number": "none"})],
         )
     account.record(table.name, "assumed", "each row is one fish, since no column has numbers")
     return None
@@ -145,14 +141,14 @@ def _copies(table: Table, frame: pd.DataFrame, repeats: Repeats | None) -> Flags
     least = frame["number"][frame["number"] > 0].min()
     several = (frame["number"] > least) & (tows["number"].nunique() > 1).any()
     if repeats is None and (repeated & several).any():
-        raise Question(
-            f"{table.name}: an earlier row is repeated exactly in {table.where(repeated)}. If they "
-            "are copies, use --repeats=once. If they are other fish, use --repeats=add.",
-            [
-                Choice("They are copies", {"repeats": "once"}),
-                Choice("They are other fish", {"repeats": "add"}),
-            ],
-        ).about(table.named(repeated))
+        remedy = (
+            "If they are copies, use --repeats=once. If they are other fish, use --repeats=add."
+        )
+        choices = [
+            Choice("They are copies", {"repeats": "once"}),
+            Choice("They are other fish", {"repeats": "add"}),
+        ]
+        raise table.question("an earlier row is repeated exactly", repeated, remedy, choices)
     return repeated & (repeats == "once")
 
 

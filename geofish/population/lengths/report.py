@@ -15,7 +15,7 @@ from geofish.figures.contents import Contents, Layer, Picture, Section
 from geofish.figures.scene import Choropleth, Scene
 from geofish.figures.sheet import Drawing
 from geofish.geo.regions import WHOLE
-from geofish.population.lengths.model import NO_FISH, OVERLAP, Growth
+from geofish.population.lengths.model import NO_FISH, OVERLAP, Mortality
 from geofish.population.lengths.reading import Lengths
 
 Z = Quantity("z", "Z", "per year", MORTALITIES, "lower", "upper", high="bad")
@@ -32,24 +32,16 @@ _PERIODS = "The mean of the yearly values of Z in each period, for each value of
 
 
 def length_contents(
-    lengths: Lengths,
-    growth: Growth,
-    mortality: pd.DataFrame,
-    sensitivity: pd.DataFrame,
-    periods: pd.DataFrame,
-    gaps: pd.DataFrame,
-    subject: str,
-    name: str,
+    lengths: Lengths, found: Mortality, periods: pd.DataFrame, subject: str, name: str
 ) -> Contents:
+    growth, mortality, sensitivity = found.growth, found.yearly, found.sensitivity
     scene = Scene.of_regions(lengths.regions) if lengths.regions else None
     surveys = slugs(mortality["survey"].unique())
     layers: list[Layer] = []
     sections, series = [], []
     for survey, slug in surveys.items():
-        rows, of = (
-            mortality[mortality["survey"] == survey],
-            f", {survey}" if len(surveys) > 1 else "",
-        )
+        rows = mortality[mortality["survey"] == survey]
+        of = f", {survey}" if len(surveys) > 1 else ""
         pictures = [Picture(f"mortality_{slug}", _YEARLY, partial(_yearly, rows))]
         if scene:
             title = f"Total mortality Z{of}"
@@ -69,7 +61,6 @@ def length_contents(
         ]
     widths = [f"{width:g}" for width in sorted(set(lengths.frame["class_width"]) - {0})]
     return Contents(
-        analysis="length-mortality",
         title=f"Mortality of {name} from mean length" if name else "Mortality from mean length",
         facts={
             "Growth": f"L∞ {growth.linf:g}, K {growth.k:g}, Lc {growth.lc:g}",
@@ -77,7 +68,7 @@ def length_contents(
             "Tows weighted by": listed(lengths.weighted_by) or "nothing",
             "Years": spans(set(mortality["year"])),
         },
-        warnings=[*lengths.warnings, *_warnings(lengths, mortality, gaps)],
+        warnings=[*lengths.warnings, *_warnings(lengths, mortality, found.gaps)],
         tables={"mortality": mortality, "sensitivity": sensitivity, "periods": periods},
         sections=sections,
         frame=scene.frame if scene else None,

@@ -22,7 +22,6 @@ from geofish.survey.tows.reading.survey import (
     open_survey,
 )
 from geofish.survey.tows.reading.whole import open_any, separating
-from geofish.tables import numbers
 from geofish.tables.columns import names_in
 from geofish.tables.conditions import choose
 from geofish.tables.sources import Source
@@ -108,13 +107,14 @@ def _raised(lengths: Table, source: Source, form: Format, options: TowOptions) -
     sampled = np.bincount(theirs, counts)[theirs]
     factor = np.divide(caught, sampled, out=np.ones(len(counts)), where=caught * sampled > 0)
     account.record(catches.name, "used", f'"{total}", to raise samples to the whole catch')
-    return replace(lengths, frame=lengths.frame.assign(**{measured: counts * factor}))
+    return lengths.assign(**{measured: counts * factor})
 
 
 def _tows_of(rows: Table, names: Names, options: TowOptions) -> Integers | None:
     """Set numbers start again on each trip, so a tow is also its time and position."""
-    if named := options.tow:
-        return keys.tow_numbers(rows, [rows.column(n, "--tow") for n in names_in(named, "--tow")])
+    if options.tow:
+        named = names_in(options.tow, "--tow")
+        return keys.tow_numbers(rows, [rows.column(name, "--tow") for name in named])
     key = keys.identifying(rows, [names["year"], options.lon, options.lat])
     placed = rows.geometry is not None or options.lon or rows.find(column_names.LONGITUDE)
     if not (placed or any(map(keys.names_a_tow, key))):
@@ -139,8 +139,7 @@ def _of_species(survey: SurveyRows, catch: str | None, options: TowOptions) -> F
         raise InputError(f"{rows.name} has no species column. Name it with --species-column.")
     species.require(catch)
     wanted = species.rows_of(catch)
-    if not wanted.all():
-        account.record(rows.name, "left out", "rows of other species", (~wanted).sum())
+    rows.record("left out", "rows of other species", ~wanted)
     return wanted
 
 
@@ -156,11 +155,10 @@ def _measured(
     length = names["length"] or length_column(table, form)
     length = table.required(length, column_names.LENGTH, "--length")
     number = table.optional(names["number"] or number_column(table, form), (), "--number")
-    blank = numbers.is_missing(table.frame[length])
+    blank = table.is_blank(length)
     if blank.all():
         raise InputError(f'{table.name}: "{length}" is blank in every row of that species.')
-    if blank.any():
-        account.record(table.name, "left out", "rows with no length", blank.sum())
+    table.record("left out", "rows with no length", blank)
     table, as_hauled = table.keep(~blank), as_hauled[~blank]
     found = frequencies(table, form, length, number)
     columns = {length: found["length"]}
@@ -168,5 +166,4 @@ def _measured(
         columns[number] = found["number"] * as_hauled
     if found["class_width"].notna().any():
         columns["class_width"] = found["class_width"]
-    table = replace(table, frame=table.frame.assign(**columns))
-    return table, names | {"length": length, "number": number}, ~blank
+    return table.assign(**columns), names | {"length": length, "number": number}, ~blank

@@ -57,10 +57,12 @@ def read_hauls(rows: LengthRows, asked: Weighting, number: str | None) -> Hauls:
     frame = pd.DataFrame({"year": read_years(screen, rows.names["year"]), "weight": 1.0})
     if rows.tow is not None:
         frame["tow"] = rows.tow
-    if (found := _effort(rows.survey, asked, number)) is not None:
-        frame["weight"] /= found[1]
-        by.append(found[0])
-    if (source := _strata_source(rows, asked)) is not None:
+    what, effort = _effort(rows.survey, asked, number)
+    if what:
+        frame["weight"] /= effort
+        by.append(what)
+    source = _strata_source(rows, asked)
+    if source is not None:
         column, strata = open_strata(source, table, rows.survey.form, asked.stratum, None)
         frame["stratum"] = read_stratum(screen, column, strata)
         areas, notes = strata.fished(frame["stratum"][~screen.bad])
@@ -68,9 +70,8 @@ def read_hauls(rows: LengthRows, asked: Weighting, number: str | None) -> Hauls:
         by.append("stratum")
     named = None
     if asked.survey is not None:
-        named = read_labels(
-            screen, table.column(asked.survey, "--survey"), "Each row needs its survey."
-        )
+        column = table.column(asked.survey, "--survey")
+        named = read_labels(screen, column, "Each row needs its survey.")
     kept, dropped = screen.finish()
     kept &= rows.looked_for
     frame = frame[kept].astype({"year": int})
@@ -90,7 +91,8 @@ def _strata_source(rows: LengthRows, asked: Weighting) -> Source | None:
     table = rows.survey.hauls
     source = rows.survey.strata if asked.strata is None else asked.strata
     column = table.optional(asked.stratum, column_names.STRATUM, "--stratum")
-    if source is None and column and (area := table.find(_AREAS_BESIDE)):
+    area = table.find(_AREAS_BESIDE) if source is None and column else None
+    if area:
         source = replace(table, frame=table.frame[[column, area]], geometry=None)
     if source is None and asked.stratum is not None:
         raise InputError("--stratum needs the areas of the strata. Give them with --strata.")
@@ -101,13 +103,13 @@ def _strata_source(rows: LengthRows, asked: Weighting) -> Source | None:
     return source
 
 
-def _effort(survey: SurveyRows, asked: Weighting, number: str | None) -> tuple[str, Floats] | None:
+def _effort(survey: SurveyRows, asked: Weighting, number: str | None) -> tuple[str, Floats | float]:
     """Give the swept area or else the duration, unless the numbers are divided by it already."""
     table = survey.hauls
     divided = number and (is_rate(number) or _PER_EFFORT.search(words_of(number)[0]))
     if divided and asked.swept_area is None and not survey.form.catches.raised_to_hour:
         account.record(table.name, "assumed", f'"{number}" is already for a standard effort')
-        return None
+        return "", 1.0
     options = EffortOptions(swept_area=asked.swept_area, swept_area_unit=asked.swept_area_unit)
     effort = read_effort(survey, Screen(table), options, [], False)
     what, values = "swept area", effort.swept_km2
@@ -116,9 +118,8 @@ def _effort(survey: SurveyRows, asked: Weighting, number: str | None) -> tuple[s
         values = read_effort(survey, Screen(table), EffortOptions(per_hour=True), [], False).hours
         what = "duration"
     if np.isnan(values).all():
-        return None
-    if gaps := np.isnan(values).sum():
-        account.record(table.name, "filled", f"rows with no {what}, by the median", gaps)
+        return "", 1.0
+    table.record("filled", f"rows with no {what}, by the median", np.isnan(values))
     return what, np.where(np.isnan(values), np.nanmedian(values), values)
 
 
