@@ -21,8 +21,9 @@ from geofish.geo.projection import Projection
 from geofish.laplace.threads import limited_threads
 from geofish.spatial.grid import check_points
 from geofish.spatial.variogram import Variogram
-from geofish.survey.kriging.fitting import fit_surfaces, predict_at
+from geofish.survey.kriging.fitting import fit_surfaces
 from geofish.survey.kriging.model import Surface
+from geofish.survey.kriging.prediction import predict_at
 from geofish.survey.kriging.reading import read_measured
 from geofish.survey.tows.reading.options import HaulOptions
 from geofish.tables.positions import Spelling
@@ -49,7 +50,7 @@ def main() -> None:
     cells = pd.DataFrame({"x_km": x.ravel(), "y_km": y.ravel()})
     grid = check_points(open_table(cells), Spelling(crs=32622))
     start = time.process_time()
-    ours = predict_at(fit_surfaces(measured, projection, "spherical", 15, 300), grid, silent)
+    ours, _ = predict_at(fit_surfaces(measured, projection, "spherical", 15, 300), grid, silent)
     seconds = time.process_time() - start
     with tempfile.TemporaryDirectory() as scratch:
         table(measured.frame.assign(x_km=points[:, 0], y_km=points[:, 1]), Path(scratch))

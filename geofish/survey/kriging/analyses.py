@@ -14,8 +14,8 @@ from geofish.results.result import Result
 from geofish.spatial.domain import choose_projection, make_domain
 from geofish.spatial.options import AreaOptions, Crs
 from geofish.spatial.variogram import VariogramChoice
-from geofish.survey.kriging.fitting import fit_surfaces, has_enough_points, predict_at
-from geofish.survey.kriging.points import points_table, read_points
+from geofish.survey.kriging.fitting import fit_surfaces, has_enough_points
+from geofish.survey.kriging.prediction import points_table, predict_at, read_points
 from geofish.survey.kriging.reading import read_measured
 from geofish.survey.kriging.report import kriging_contents
 from geofish.survey.tows.area import StrataOptions
@@ -141,10 +141,19 @@ def krige(
         advance = portion(progress, step / len(surveys), (step + 1) / len(surveys))
         advance(0.05, "Fitting variograms")
         surfaces = fit_surfaces(own, projection, model, bins, cutoff_km)
-        surfaces.warnings.extend(notes)
-        at_points[name] = points_table(surfaces, name, places)
-        kriged = predict_at(surfaces, domain.grid, portion(advance, 0.1, 1.0), "f4")
-        parts[name] = kriging_contents(surfaces, domain, kriged, at_points[name], below, unit or "")
+        doubts = list[str]()
+        if places:
+            at_points[name], doubts = points_table(surfaces, name, places)
+        kriged, beyond = predict_at(surfaces, domain.grid, portion(advance, 0.1, 1.0), "f4")
+        parts[name] = kriging_contents(
+            surfaces,
+            domain,
+            kriged,
+            at_points.get(name),
+            below,
+            unit or "",
+            notes + doubts + beyond,
+        )
     contents = combined(parts)
     if places and places[0].survey:
         # Knots keep the names of the fit's surveys, which may tell gears apart too.

@@ -1,26 +1,20 @@
-"""Kriging every year of a survey over its area."""
+"""Fitting a variogram and a surface to each year of a survey."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import get_args
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from geofish.core import account, flags
-from geofish.core.arrays import Flags, Floats
+from geofish.core import account
+from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
-from geofish.core.progress import Progress, silent
-from geofish.core.text import counted, listed, spans
+from geofish.core.text import spans
 from geofish.geo.projection import Projection
 from geofish.laplace.threads import limited_threads
-from geofish.spatial.domain import Domain
-from geofish.spatial.grid import Grid, yearly_values
-from geofish.spatial.kriged_covariates import to_krige, with_kriged
-from geofish.spatial.limits import BYTES_PER_CELL_YEAR, require_memory
-from geofish.spatial.reach import Reach, range_notes, support_notes
+from geofish.spatial.limits import require_memory
+from geofish.spatial.reach import Reach
 from geofish.spatial.variogram import (
     LONGEST_RANGE,
     SHAPES,
@@ -46,7 +40,6 @@ class Surfaces:
     places: dict[int, pd.DataFrame]
     """Each year's distinct positions, with their mean value and n_tows."""
     bins: pd.DataFrame
-    warnings: list[str]
 
     @cached_property
     @limited_threads
@@ -68,9 +61,36 @@ class Surfaces:
         return fits.assign(reaches_sill=fits["range_km"] <= 0.99 * LONGEST_RANGE * self.cutoff_km)
 
     @property
-    def notes(self) -> list[str]:
-        found = _notes(self.measurements, self.variograms)
-        return [*self.measurements.warnings, *found, *self.warnings]
+    def warnings(self) -> list[str]:
+        fits = self.variograms
+        years, varied = fits["year"], fits["model"] != "flat"
+        findings = (
+            (
+                f"There is no map, with under {FEWEST_POINTS} positions or too few pairs of them",
+                sorted(set(self.measurements.tows["year"]) - set(years)),
+                Rank.USUAL,
+            ),
+            (
+                "Every value is the same, as a code for missing would be, so the surface is flat",
+                years[~varied],
+                Rank.GRAVE,
+            ),
+            (
+                "No spatial correlation was found, so the surface is close to the mean",
+                years[varied & (fits["partial_sill"] < 0.05 * fits["nugget"])],
+                Rank.USUAL,
+            ),
+            (
+                "Errors in leave_one_out.csv are over twice what the variances claim, as when some "
+                "values are wrong",
+                years[fits["loo_mean_squared_z"] > 4],
+                Rank.USUAL,
+            ),
+        )
+        notes = [
+            Message(f"{what}: {spans(when)}.", rank) for what, when, rank in findings if len(when)
+        ]
+        return [*self.measurements.warnings, *notes]
 
     @cached_property
     def reach(self) -> Reach:
@@ -96,8 +116,6 @@ def fit_surfaces(
     bins: int,
     cutoff_km: float | None,
 ) -> Surfaces:
-    if model not in (choices := get_args(VariogramChoice)):
-        raise InputError(f'--model cannot be "{model}". Use {listed(choices, last=" or ")}.')
     frame = measurements.frame
     points = projection.to_km(frame["lon"], frame["lat"])
     cutoff = _usual_cutoff(points) if cutoff_km is None else cutoff_km
@@ -127,7 +145,7 @@ def fit_surfaces(
         account.record(source, "merged", "further tows at one position, by mean", used - positions)
     account.record(source, "used", "tows", used)
     sample = pd.concat(samples, ignore_index=True)
-    return Surfaces(measurements, projection, cutoff, surfaces, places, sample, [])
+    return Surfaces(measurements, projection, cutoff, surfaces, places, sample)
 
 
 def _distinct(rows: pd.DataFrame) -> pd.DataFrame:
@@ -184,101 +202,3 @@ def _fit_row(year: int, variogram: Variogram, errors: pd.DataFrame, tows: int) -
         "n_tows": tows,
         "n_positions": len(errors),
     }
-
-
-def _notes(measurements: Measurements, fits: pd.DataFrame) -> list[str]:
-    years, varied = fits["year"], fits["model"] != "flat"
-    findings = (
-        (
-            f"There is no map, with under {FEWEST_POINTS} positions or too few pairs of them",
-            sorted(set(measurements.tows["year"]) - set(years)),
-            Rank.USUAL,
-        ),
-        (
-            "Every value is the same, as a code for missing would be, so the surface is flat",
-            years[~varied],
-            Rank.GRAVE,
-        ),
-        (
-            "No spatial correlation was found, so the surface is close to the mean",
-            years[varied & (fits["partial_sill"] < 0.05 * fits["nugget"])],
-            Rank.USUAL,
-        ),
-        (
-            "Errors in leave_one_out.csv are over twice what the variances claim, as when some "
-            "values are wrong",
-            years[fits["loo_mean_squared_z"] > 4],
-            Rank.USUAL,
-        ),
-    )
-    return [Message(f"{what}: {spans(when)}.", rank) for what, when, rank in findings if len(when)]
-
-
-@limited_threads
-def predict_at(surfaces: Surfaces, grid: Grid, progress: Progress, dtype: str = "f8") -> xr.Dataset:
-    """Give `prediction`, `variance` and `flag` by year and cell, adding to the warnings."""
-    years, name = list(surfaces.by_year), surfaces.measurements.drift
-    points = surfaces.projection.to_km(grid.frame["lon"], grid.frame["lat"])
-    what = f"A grid of {len(grid):,} cells over {counted(len(years), 'year')}"
-    require_memory(BYTES_PER_CELL_YEAR / 3 * len(grid) * len(years), what, "larger cells")
-    drifts: Floats | list[None] = [None] * len(years)
-    beyond: Flags | bool = False
-    if name is not None:
-        tows = surfaces.measurements.frame
-        values = tows[["drift"]].set_axis([name], axis=1)
-        values = values[to_krige(grid, values, [name])]
-        grid = with_kriged(grid, tows, values, surfaces.projection, np.array(years))
-        drifts = np.array(yearly_values(grid, name, np.array(years), "--drift"))
-        # Each year has its own slope, so only that year's tows support it.
-        by_year = tows.groupby("year")["drift"]
-        least, most = (ends[years].to_numpy()[:, None] for ends in (by_year.min(), by_year.max()))
-        beyond = (drifts < least) | (drifts > most)
-        in_no_year = ((drifts < least.min()) | (drifts > most.max())).any(axis=0)
-        surfaces.warnings.extend(
-            range_notes(grid.table.name if grid.table else "", {name: in_no_year})
-        )
-    found = np.empty((2, len(years), len(points)), dtype)
-    for step, (surface, drift) in enumerate(zip(surfaces.by_year.values(), drifts, strict=True)):
-        progress(step / len(years), "Kriging")
-        found[:, step] = surface.predict(points, drift)
-    axes, what = ("year", "cell"), surfaces.measurements.name
-    variables = {
-        "prediction": (axes, found[0], {"long_name": what}),
-        "variance": (axes, found[1], {"long_name": f"kriging variance of {what}"}),
-        "flag": flags.as_variable(surfaces.reach.codes(points, years, beyond)),
-    }
-    return xr.Dataset(variables, {"year": years})
-
-
-def point_table(surfaces: Surfaces, places: Grid) -> pd.DataFrame:
-    table = predict_at(surfaces, places, silent).to_dataframe().reset_index()
-    table["flag"] = flags.from_codes(table["flag"])
-    points = surfaces.projection.to_km(places.frame["lon"], places.frame["lat"])
-    surfaces.warnings.extend([*places.warnings, *surfaces.reach.notes(points, noun="point")])
-    described = places.frame.drop(columns="area_km2", errors="ignore")
-    return described.iloc[table.pop("cell")].reset_index(drop=True).join(table)
-
-
-def region_means(
-    surfaces: Surfaces, domain: Domain, cells: xr.Dataset, below: float | None
-) -> tuple[pd.DataFrame, list[str]]:
-    """Weight cells by area, and note where a mean is mostly extrapolation."""
-    domain, rows = replace(domain, reach_km=surfaces.reach.km), []
-    weights, areas = domain.weights, domain.weights.sum(axis=1)
-    for year in surfaces.by_year:
-        prediction: Floats = cells["prediction"].sel(year=year).to_numpy()
-        columns = {
-            "region": domain.names,
-            "year": year,
-            "mean": weights @ prediction / areas,
-            "mean_sd": weights @ np.sqrt(cells["variance"].sel(year=year).to_numpy()) / areas,
-            "area_km2": areas,
-        }
-        if below is not None:
-            columns["area_below_km2"] = weights @ (prediction < below)
-        rows.append(pd.DataFrame(columns))
-    flags = domain.support(list(surfaces.by_year), cells["flag"].to_numpy())
-    table = pd.concat(rows).sort_index(kind="stable").merge(flags, on=["region", "year"])
-    table.insert(5, "far_share", table.pop("extrapolated_share"))
-    table.insert(6, "n_tows", table.pop("n_tows"))
-    return table, [*domain.notes, *support_notes(table, surfaces.reach)]

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from geofish.core import account
@@ -71,15 +70,15 @@ def read_measured(
     survey = read_hauls(source, year, options)
     table, year = survey.hauls, year or column_in(survey.hauls, survey.form.year)
     screen = Screen(table, options.drop_invalid)
-    names = {"value": table.column(value, "--value")} | (
-        {"drift": table.column(drift, "--drift")} if drift else {}
-    )
-    lon, lat, notes = read_places(survey, screen, options, crs)
+    names = {"value": table.column(value, "--value")}
+    if drift:
+        names["drift"] = table.column(drift, "--drift")
+    lon, lat = read_places(survey, screen, options, crs)[:2]
     columns = {"year": read_years(screen, year), "lon": lon, "lat": lat}
     columns |= {role: read_measurements(screen, name) for role, name in names.items()}
     kept, dropped = screen.finish()
     tows, table = pd.DataFrame(columns)[kept].astype({"year": int}), table.keep(kept)
-    notes += check_plausible(table, lon[kept], lat[kept], options.positions_as_written)
+    notes = check_plausible(table, lon[kept], lat[kept], options.positions_as_written)
     tows = tows.reset_index(drop=True)
     surveys = survey_labels(table, tows["year"], separating(survey, as_checked(source), options))
     if surveys.nunique() > 1:
@@ -87,16 +86,15 @@ def read_measured(
         account.record(table.name, "assumed", f"{separate} are separate surveys")
     # One reading at one place is one measurement, however many rows carry it.
     copied = tows.assign(survey=surveys).duplicated()
-    if copied.any():
-        account.record(table.name, "merged", "rows that repeat a measurement", copied.sum())
+    table.record("merged", "rows that repeat a measurement", copied)
     tows, surveys = tows[~copied], surveys[~copied]
     for role, name in names.items():
-        if (blank := np.isnan(tows[role].to_numpy())).all():
+        blank = tows[role].isna()
+        if blank.all():
             raise InputError(f'{table.name}: column "{name}" is blank in every row.')
-        if blank.any():
-            account.record(table.name, "left out", f'tows in which "{name}" is blank', blank.sum())
+        table.record("left out", f'tows in which "{name}" is blank', blank)
     yearly = (
-        tows.dropna().groupby("year")["value"].agg(["size", "mean", "min", "max"]).reset_index()
+        tows.dropna().groupby("year", as_index=False)["value"].agg(["size", "mean", "min", "max"])
     )
     headings = ["Year", "Tows", f"Mean of {names['value']}", "Least", "Greatest"]
     account.record_years(yearly.set_axis(headings, axis=1).to_dict("records"))

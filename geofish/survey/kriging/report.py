@@ -11,13 +11,23 @@ from geofish.core.quantity import AREAS, ERRORS, Quantity, Series
 from geofish.core.text import column_in_words, spans
 from geofish.figures import charts
 from geofish.figures.cells import CellMaps
-from geofish.figures.contents import Contents, Layer, Picture, Raster, Scale, Section, report_table
+from geofish.figures.contents import (
+    Contents,
+    Layer,
+    Part,
+    Picture,
+    Raster,
+    Scale,
+    Section,
+    report_table,
+)
 from geofish.figures.maps import panel_years
 from geofish.figures.scene import Choropleth, Scene, point_features
 from geofish.figures.sheet import Drawing, Sheet, drawing
 from geofish.figures.style import BLUE, GREY, ORANGE
 from geofish.spatial.domain import Domain, area_facts
-from geofish.survey.kriging.fitting import Surfaces, region_means
+from geofish.survey.kriging.fitting import Surfaces
+from geofish.survey.kriging.prediction import region_means
 
 _VARIANCE = Quantity("variance", "Kriging variance", palette=ERRORS)
 _FIT = (
@@ -37,9 +47,10 @@ def kriging_contents(
     points: pd.DataFrame | None,
     below: float | None,
     unit: str,
+    notes: list[str],
 ) -> Contents:
     name, years = surfaces.measurements.name, list(surfaces.by_year)
-    means, notes = region_means(surfaces, domain, cells, below)
+    means, unsupported = region_means(surfaces, domain, cells, below)
     scene, raster = Scene.of_cells(domain.lattice, domain.regions), domain.lattice.dataset(cells)
     value = replace(Quantity.of_users(name, unit), name="prediction")
     scale = Scale.of(value, cells["prediction"], trim=0.002)
@@ -80,15 +91,12 @@ def kriging_contents(
         Picture(f"{item.quantity.name}_series", f"{item.title}.", partial(_by_region, means, item))
         for item in series
     ]
-    fits = surfaces.variograms
-    fits = fits.assign(range_km=fits["range_km"].where(fits["reaches_sill"]))
     return Contents(
-        analysis="krige",
         title=f"Kriged {name}",
         method="kriging",
         facts={"Measurements": f"{surfaces.variograms['n_tows'].sum():,} in {spans(years)}"}
         | area_facts(domain),
-        warnings=[*surfaces.notes, *notes],
+        warnings=[*surfaces.warnings, *notes, *unsupported],
         tables=tables,
         sections=[
             Section(f"Maps of {name}", surface_maps.pictures("kriged", years[-1])),
@@ -96,24 +104,7 @@ def kriging_contents(
                 "Area-weighted means",
                 [*by_region, *regional.pictures("Only the survey area is coloured.")],
             ),
-            Section(
-                "Variograms",
-                [
-                    Picture(
-                        "variograms",
-                        "Sample variograms, sized by their pairs, and the fitted models.",
-                        partial(_variograms, surfaces),
-                    ),
-                    Picture(
-                        "leave_one_out",
-                        "Each tow predicted from the others of its year.",
-                        partial(_leave_one_out, surfaces),
-                    ),
-                    "The errors are leave-one-out. A mean squared z near 1 means that the kriging "
-                    "variances are honest. A variogram that never levels off has no range.",
-                    report_table(fits, "year", "model", *_FIT),
-                ],
-            ),
+            _variogram_section(surfaces),
         ],
         frame=scene.frame,
         layers=[*layers, *surface_maps.layers(), *scene.outlines(), *regional.layers()],
@@ -125,6 +116,21 @@ def kriging_contents(
         series=series,
         extra={"value": name, "cutoff_km": surfaces.cutoff_km},
     )
+
+
+def _variogram_section(surfaces: Surfaces) -> Section:
+    fits = surfaces.variograms
+    fits = fits.assign(range_km=fits["range_km"].where(fits["reaches_sill"]))
+    sampled = "Sample variograms, sized by their pairs, and the fitted models."
+    left_out = "Each tow predicted from the others of its year."
+    parts: list[Part] = [
+        Picture("variograms", sampled, _variograms(surfaces)),
+        Picture("leave_one_out", left_out, _leave_one_out(surfaces)),
+        "The errors are leave-one-out. A mean squared z near 1 means that the kriging variances "
+        "are honest. A variogram that never levels off has no range.",
+        report_table(fits, "year", "model", *_FIT),
+    ]
+    return Section("Variograms", parts)
 
 
 def _by_region(means: pd.DataFrame, series: Series) -> Drawing:
