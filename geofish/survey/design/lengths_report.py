@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from geofish.core.arrays import Floats
 from geofish.core.measure import Measure
 from geofish.core.quantity import AMOUNTS, Quantity
 from geofish.core.text import spans
@@ -42,10 +43,8 @@ def with_lengths(
     """`index` is the estimator's, whose areas turn totals into means per hour."""
     name = "number_per_hour" if measure.per_hour else "number"
     if measure.per_hour:
-        areas = index.assign(area=index["biomass_kg"] / index["density_kg_km2"])
-        area = table.join(areas.set_index(["region", "year"])["area"], on=["region", "year"])[
-            "area"
-        ]
+        totals = table[["region", "year"]].merge(index, how="left")
+        area = totals["biomass_kg"] / totals["density_kg_km2"]
         table = table.assign(number=table["number"] / area, se=table["se"] / area)
     table = table.rename(columns={"number": name}).assign(class_width=width)
     number = Quantity(name, "Number", measure.total.unit, se="se", log=True)
@@ -73,7 +72,7 @@ def with_lengths(
     )
 
 
-def _shown(whole: pd.DataFrame, width: float) -> tuple[pd.DataFrame, np.ndarray]:
+def _shown(whole: pd.DataFrame, width: float) -> tuple[pd.DataFrame, Floats]:
     """Leave the odd giant off the figure, and give every class up to the others."""
     pooled = whole.groupby("length")["share"].sum().cumsum()
     longest = pooled.index[pooled >= 0.999 * pooled.iloc[-1]][0]

@@ -64,7 +64,6 @@ def stratified_contents(
     series = replace(measure.series("index", tows.catch), title=title, method="stratified")
     n_strata = strata["stratum"][strata["in_area"]].nunique()
     return Contents(
-        analysis="stratified",
         title=f"Stratified index of {tows.name}" if tows.name else "Stratified index",
         facts={
             "Tows": f"{len(tows):,} in {spans(set(frame['year']))}",

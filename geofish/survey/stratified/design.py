@@ -60,7 +60,8 @@ def design_of(tows: pd.DataFrame, strata: Strata, regions: Regions | None) -> De
     else:
         return _by_position(tows, whole, regions, notes)
     areas.insert(0, WHOLE, whole if regions is None else areas.sum(axis=1))
-    if (beyond := whole.sum() - areas[WHOLE].sum()) >= 1:
+    beyond = whole.sum() - areas[WHOLE].sum()
+    if beyond >= 1:
         account.record(strata.source, "not used", f"{beyond:,.0f} km² of strata beyond --divisions")
     labels = shown.label(tows["lon"], tows["lat"]) if shown else OUTSIDE
     tows = tows.assign(region=labels, stratum_km2=tows["stratum"].map(whole))

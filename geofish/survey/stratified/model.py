@@ -27,10 +27,6 @@ SELDOM_FISHED = "the region is seldom fished"
 UNCALIBRATED = "a gear could not be calibrated"
 FAR_FEWER = 0.5
 """A year has far fewer tows than usual with less than this share of the median."""
-_ESTIMATES = [
-    *("biomass_kg", "se_kg", "lower_kg", "upper_kg", "log_se"),
-    *("density_kg_km2", "density_se"),
-]
 
 
 @dataclass(frozen=True)
@@ -85,7 +81,7 @@ class _Survey:
         self.spread = _spread(tows, self.density, self.years)
         self.factors = np.nan_to_num(self.cells(tows["area_factor"].to_numpy()).mean, nan=1.0)
 
-        self.areas = areas = self.usual_areas(WHOLE)
+        self.areas = areas = design.areas[WHOLE].to_numpy() * self.share(self.counted(WHOLE), 1.0)
         self.regular = regular(np.isfinite(self.cells(self.as_caught).mean), areas)
         self.usual = gaps.usual_densities(self.whole.mean, areas * self.regular, self.near)
         self.expected = gaps.expected_densities(self.whole.mean, areas * self.regular, self.usual)
@@ -93,10 +89,8 @@ class _Survey:
     def cells(self, values: Floats) -> _Cells:
         used = (self.stratum >= 0) & np.isfinite(values)
         shape = (len(self.years), len(self.strata))
-        place, values = (
-            np.ravel_multi_index((self.year[used], self.stratum[used]), shape),
-            values[used],
-        )
+        place = np.ravel_multi_index((self.year[used], self.stratum[used]), shape)
+        values = values[used]
         n = np.bincount(place, minlength=np.prod(shape))
         mean = np.bincount(place, values, len(n)) / n
         squares = np.bincount(place, (values - mean[place]) ** 2, len(n))
@@ -110,13 +104,10 @@ class _Survey:
             return self.design.members(region).to_numpy(float)
         return np.ones(len(self.year))
 
-    def share(self, region: str, values: Floats) -> Floats:
-        """Give the part of each stratum's values, over all years, that counts in a region."""
-        inside, every = self.cells(values * self.counted(region)), self.cells(values)
+    def share(self, counted: Floats, values: Floats | float) -> Floats:
+        """Give the part of each stratum's values, over all years, that is of `counted` tows."""
+        inside, every = self.cells(values * counted), self.cells(values * np.ones(len(counted)))
         return np.nansum(inside.mean * inside.n, 0) / np.nansum(every.mean * every.n, 0)
-
-    def usual_areas(self, region: str) -> Floats:
-        return self.design.areas[region].to_numpy() * self.share(region, np.ones(len(self.year)))
 
 
 def _spread(tows: pd.DataFrame, densities: Floats, years: Integers) -> Floats:
@@ -134,125 +125,131 @@ def estimate(design: Design) -> Stratified:
     # A blank stands for a stratum or a year about which nothing is known.
     with np.errstate(divide="ignore", invalid="ignore"):
         survey = _Survey(design)
-        index = pd.concat([_region(survey, name) for name in design.areas], ignore_index=True)
+        tables = [_Region(survey, name).table() for name in design.areas]
+    index = pd.concat(tables, ignore_index=True)
     return Stratified(_with_thin_years(index), _strata(survey), design.regions, survey.calibration)
 
 
-def _region(survey: _Survey, name: str) -> pd.DataFrame:
-    counted, usual_areas = survey.counted(name), survey.usual_areas(name)
-    parts = survey.design.areas[name].to_numpy() * (usual_areas > 0)
-    frame = usual_areas * survey.regular
-    cells, shares = survey.cells(survey.density * counted), survey.cells(counted).mean
-    missed = (cells.n == 0) & (frame > 0)
-    # A stratum with no polygon is shared out as its catches usually are.
-    caught = survey.share(name, survey.density)
-    to_fill = np.where(np.isnan(caught), frame, parts * caught) * survey.regular
-    of_area = missed @ frame / frame.sum()
-    of_fish = (survey.usual * missed) @ to_fill / (survey.usual @ to_fill)
-    of_fish = np.where(np.isnan(of_fish), of_area, of_fish)
-    seen_km2 = np.where(missed, 0.0, np.nan_to_num(shares)) @ (parts * survey.regular)
+class _Region:
+    """One region's part of the survey. Its index is of the strata that are regularly fished."""
 
-    inside = survey.design.members(name).to_numpy()
-    table = pd.DataFrame({"region": name, "year": survey.years})
-    fill = (survey.expected * missed) @ to_fill
-    estimates, top_share = _same_area(survey, cells, counted, parts * survey.regular, fill)
-    area = seen_km2 + missed @ frame
-    table = table.assign(
-        **estimates,
-        density_kg_km2=estimates["biomass_kg"] / area,
-        density_se=estimates["se_kg"] / area,
-        area_km2=frame.sum(),
-        **_as_fished(survey, counted, parts * survey.factors, shares),
-        sampled_share=1 - of_area,
-        filled_share=of_fish,
-        largest_tow_share=top_share,
-        n_tows=np.bincount(survey.year[inside], minlength=len(table)),
-        n_unsampled=missed.sum(axis=1),
-        n_single_tow=((cells.n == 1) & (frame > 0)).sum(axis=1),
-        unsampled_strata=["; ".join(map(str, survey.strata[row])) for row in missed],
-    )
-    too_much = (
-        (of_fish > gaps.MOST_FISH_FILLED) | (of_area > gaps.MOST_AREA_FILLED) | (seen_km2 == 0)
-    )
-    unconverted = np.isin(survey.years, survey.years[survey.year[np.isnan(survey.density)]])
-    reasons = {
-        NOT_FISHED: table["fished_biomass_kg"].isna(),
-        SELDOM_FISHED: np.full(len(table), frame.sum() == 0),
-        UNCALIBRATED: too_much & unconverted,
-        TOO_MUCH_MISSED: too_much,
-    }
-    table["reason"] = np.select(list(reasons.values()), list(reasons), "")
-    blank = table["reason"] != ""
-    table.loc[blank, [*_ESTIMATES, "filled_share", "largest_tow_share"]] = np.nan
-    table["flag"] = flags.worst(
-        flags.from_tows(table["n_tows"]),
-        flags.where(blank, flags.FEW_TOWS),
-        flags.where(~blank & (np.maximum(of_area, of_fish) >= TRIFLE), flags.FILLED),
-        flags.where(table["largest_tow_share"] > flags.ONE_TOW_SHARE, flags.ONE_TOW),
-    )
-    return table
+    def __init__(self, survey: _Survey, name: str) -> None:
+        self.survey, self.name, self.counted = survey, name, survey.counted(name)
+        self.cells = survey.cells(survey.density * self.counted)
+        self.tow_shares = survey.cells(self.counted).mean
+        # A stratum with no polygon counts whole, with 0 for the tows that are outside the region.
+        # The region's own part of it is then the share of its tows.
+        parts = survey.design.areas[name].to_numpy()
+        own = parts * survey.share(self.counted, 1.0)
+        self.parts = parts * (own > 0)
+        self.areas, self.own_areas = self.parts * survey.regular, own * survey.regular
+        self.missed = (self.cells.n == 0) & (self.own_areas > 0)
+        # What is filled in is shared out as the stratum's catches usually are.
+        caught = survey.share(self.counted, survey.density)
+        self.to_fill = np.where(np.isnan(caught), own, self.parts * caught) * survey.regular
 
+    def table(self) -> pd.DataFrame:
+        survey, missed, own_areas = self.survey, self.missed, self.own_areas
+        of_area = missed @ own_areas / own_areas.sum()
+        of_fish = (survey.usual * missed) @ self.to_fill / (survey.usual @ self.to_fill)
+        of_fish = np.where(np.isnan(of_fish), of_area, of_fish)
+        seen_km2 = np.where(missed, 0.0, np.nan_to_num(self.tow_shares)) @ self.areas
+        totals, area = self._same_area(), seen_km2 + missed @ own_areas
+        largest = np.nanmax(self.areas * self.cells.largest / self.cells.n, axis=1, initial=0)
+        inside = survey.design.members(self.name).to_numpy()
+        table = pd.DataFrame(
+            {
+                "region": self.name,
+                "year": survey.years,
+                **totals,
+                "density_kg_km2": totals["biomass_kg"] / area,
+                "density_se": totals["se_kg"] / area,
+                "area_km2": own_areas.sum(),
+                **self._as_fished(),
+                "sampled_share": 1 - of_area,
+                "filled_share": of_fish,
+                "largest_tow_share": largest / totals["biomass_kg"],
+                "n_tows": np.bincount(survey.year[inside], minlength=len(survey.years)),
+                "n_unsampled": missed.sum(axis=1),
+                "n_single_tow": ((self.cells.n == 1) & (own_areas > 0)).sum(axis=1),
+                "unsampled_strata": ["; ".join(map(str, survey.strata[row])) for row in missed],
+            }
+        )
+        too_much = (
+            (of_fish > gaps.MOST_FISH_FILLED) | (of_area > gaps.MOST_AREA_FILLED) | (seen_km2 == 0)
+        )
+        unconverted = np.isin(survey.years, survey.years[survey.year[np.isnan(survey.density)]])
+        reasons = {
+            NOT_FISHED: table["fished_biomass_kg"].isna(),
+            SELDOM_FISHED: np.full(len(table), own_areas.sum() == 0),
+            UNCALIBRATED: too_much & unconverted,
+            TOO_MUCH_MISSED: too_much,
+        }
+        table["reason"] = np.select(list(reasons.values()), list(reasons), "")
+        blank = table["reason"] != ""
+        derived = ["density_kg_km2", "density_se", "filled_share", "largest_tow_share"]
+        table.loc[blank, [*totals, *derived]] = np.nan
+        table["flag"] = flags.worst(
+            flags.from_tows(table["n_tows"]),
+            flags.where(blank, flags.FEW_TOWS),
+            flags.where(~blank & (np.maximum(of_area, of_fish) >= TRIFLE), flags.FILLED),
+            flags.where(table["largest_tow_share"] > flags.ONE_TOW_SHARE, flags.ONE_TOW),
+        )
+        return table
 
-def _as_fished(
-    survey: _Survey, counted: Floats, areas: Floats, shares: Floats
-) -> dict[str, Floats]:
-    """Give the agency's estimate: of the strata that were fished, with no gear converted."""
-    spread = survey.spread
-    if survey.calibration is not None:
-        spread = _spread(survey.design.tows, survey.as_caught, survey.years)
-    total, error = survey.cells(survey.as_caught * counted).total(areas, spread)
-    area = np.nansum(areas * shares, axis=1)
-    return {
-        "fished_biomass_kg": np.where(area > 0, total, np.nan),
-        "fished_se_kg": np.where(area > 0, error, np.nan),
-        "fished_area_km2": area,
-    }
+    def _as_fished(self) -> dict[str, Floats]:
+        """Give the agency's estimate: of the strata that were fished, with no gear converted."""
+        survey = self.survey
+        areas, spread = self.parts * survey.factors, survey.spread
+        if survey.calibration is not None:
+            spread = _spread(survey.design.tows, survey.as_caught, survey.years)
+        total, error = survey.cells(survey.as_caught * self.counted).total(areas, spread)
+        area = np.nansum(areas * self.tow_shares, axis=1)
+        return {
+            "fished_biomass_kg": np.where(area > 0, total, np.nan),
+            "fished_se_kg": np.where(area > 0, error, np.nan),
+            "fished_area_km2": area,
+        }
 
+    def _same_area(self) -> dict[str, Floats]:
+        """Give the total with the missed strata filled in, and its errors and limits."""
+        survey, cells, areas = self.survey, self.cells, self.areas
+        near, strata = survey.near, areas > 0
+        seen, error = cells.total(areas, survey.spread)
+        fill = (survey.expected * self.missed) @ self.to_fill
+        total, own_cv = seen + fill, error / seen
+        of_gears = self._gear_error() * np.nan_to_num(total / seen, posinf=0.0)
+        further = np.hypot(gaps.FILLING_CV * fill, of_gears)
+        further_cv = further / total
 
-def _same_area(
-    survey: _Survey, cells: _Cells, counted: Floats, areas: Floats, fill: Floats
-) -> tuple[dict[str, Floats], Floats]:
-    """Give the total with its errors and limits, and the share of it that one tow makes."""
-    near, strata = survey.near, areas > 0
-    seen, error = cells.total(areas, survey.spread)
-    total, own_cv = seen + fill, error / seen
-    further = np.hypot(gaps.FILLING_CV * fill, _gear_error(survey, counted, areas, total / seen))
-    further_cv = further / total
+        weights = np.nan_to_num(survey.usual * areas) * (cells.n > 0)
+        sparseness = np.nansum(weights**2 / cells.n, axis=1) / weights.sum(axis=1) ** 2
+        cv = intervals.pooled_cv(own_cv, sparseness, near)
+        degrees = np.sum(cells.n - 1.0, axis=1, where=strata & (cells.mean > 0))
+        down = intervals.lower_reach(np.where(seen > 0, own_cv, 0.0), degrees)
+        up = intervals.upper_reach(cv, degrees, cells.patchiness(strata), near)
+        lower = total / np.exp(np.hypot(down, Z_95 * further_cv))
+        upper = total * np.exp(np.hypot(up, Z_95 * further_cv))
 
-    weights = np.nan_to_num(survey.usual * areas) * (cells.n > 0)
-    sparseness = np.nansum(weights**2 / cells.n, axis=1) / weights.sum(axis=1) ** 2
-    cv = intervals.pooled_cv(own_cv, sparseness, near)
-    degrees = np.sum(cells.n - 1.0, axis=1, where=strata & (cells.mean > 0))
-    down = intervals.lower_reach(np.where(seen > 0, own_cv, 0.0), degrees)
-    up = intervals.upper_reach(cv, degrees, cells.patchiness(strata), near)
+        n_caught = survey.cells(1.0 * (survey.density * self.counted > 0)).mean * cells.n
+        one_catch = np.nan_to_num(intervals.pooled(seen / np.nansum(n_caught * strata, 1), near))
+        return {
+            "biomass_kg": total,
+            "se_kg": np.hypot(error * np.where(seen > 0, total / seen, 1.0), further),
+            "lower_kg": np.where(total > 0, lower, 0.0),
+            "upper_kg": np.where(total > 0, upper, intervals.NONE_CAUGHT * one_catch),
+            "log_se": np.hypot(np.fmax(cv, own_cv), further_cv),
+        }
 
-    largest = np.nanmax(areas * cells.largest / cells.n, axis=1, initial=0)
-    n_caught = survey.cells(1.0 * (survey.density * counted > 0)).mean * cells.n
-    one_catch = intervals.pooled(seen / np.nansum(n_caught * strata, axis=1), near)
-    upper = total * np.exp(np.hypot(up, Z_95 * further_cv))
-    estimates = {
-        "biomass_kg": total,
-        "se_kg": np.hypot(error * np.where(seen > 0, total / seen, 1.0), further),
-        "lower_kg": np.where(total > 0, total / np.exp(np.hypot(down, Z_95 * further_cv)), 0.0),
-        "upper_kg": np.where(total > 0, upper, intervals.NONE_CAUGHT * np.nan_to_num(one_catch)),
-        "log_se": np.hypot(np.fmax(cv, own_cv), further_cv),
-    }
-    return estimates, largest / total
-
-
-def _gear_error(survey: _Survey, counted: Floats, areas: Floats, raised: Floats) -> Floats:
-    """Give the standard error that the gears' ratios add to the total."""
-    if survey.calibration is None:
-        return np.zeros(len(survey.years))
-    gears, values = survey.design.tows["gear"].to_numpy(), survey.density * counted
-    parts = np.array(
-        [
-            np.nan_to_num(survey.cells(values * (gears == name)).mean) @ areas
-            for name in survey.calibration.ratios.index
-        ]
-    )
-    variance = np.einsum("gy,gh,hy->y", parts, survey.calibration.covariance, parts)
-    return np.sqrt(variance) * np.nan_to_num(raised, posinf=0.0)
+    def _gear_error(self) -> Floats | float:
+        """Give the standard error that the gears' ratios add to the total of the strata fished."""
+        survey, calibration = self.survey, self.survey.calibration
+        if calibration is None:
+            return 0.0
+        gears, values = survey.design.tows["gear"].to_numpy(), survey.density * self.counted
+        means = [survey.cells(values * (gears == name)).mean for name in calibration.ratios.index]
+        parts = np.nan_to_num(means) @ self.areas
+        return np.sqrt(np.einsum("gy,gh,hy->y", parts, calibration.covariance, parts))
 
 
 def _with_thin_years(index: pd.DataFrame) -> pd.DataFrame:

@@ -3,10 +3,8 @@
 import base64
 import tempfile
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -27,11 +25,10 @@ from geofish.survey.density.saved import FIT_FILE, write_fit
 from geofish.survey.density.settings import Settings
 from geofish.survey.density.setup import set_up
 from geofish.survey.density.surveys import with_gear_term
-from geofish.survey.tows.reading.separation import SurveyTows
+from geofish.survey.design.ages.indices import ClassIndices
+from geofish.survey.design.ages.reading import ClassTows
 from geofish.survey.tows.tows import Tows
 
-Key = tuple[str, float]
-"""A season, and an age or length."""
 _KEPT = ["region", "year", "density_kg_km2", "n_tows", "flag", "area_km2"]
 
 
@@ -45,34 +42,20 @@ class ClassModel:
     cell_km: float | None = None
 
 
-@dataclass
-class ClassIndices:
-    """Each class's index by region and year, and the saved fit behind it if it has one."""
-
-    tables: dict[Key, pd.DataFrame] = field(default_factory=dict)
-    fits: dict[Key, bytes] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    converged: bool = True
-    weights: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """What a fish of each tow stands for in each region, by survey, where a design says so."""
-
-
-def modelled(
-    surveys: Sequence[SurveyTows],
-    sizes: Sequence[float],
-    noun: str,
-    model: ClassModel,
-    regions: Regions | None,
-    runner: Runner,
-    progress: Progress,
+def by_density_models(
+    caught: ClassTows, model: ClassModel, runner: Runner, progress: Progress
 ) -> ClassIndices:
     keys, jobs = {}, {}
-    for survey in surveys:
+    for survey in caught.surveys:
         geared, settings = with_gear_term(model.settings, survey)
         own = replace(model, settings=settings)
-        for size, tows in zip(sizes, survey.catches, strict=True):
-            name, needed = f"{noun} {size:g}, {survey.name}", replace(tows, table=geared.table)
-            keys[name], jobs[name] = (survey.name, size), (_needed(needed, own), own, regions)
+        for size, tows in zip(caught.sizes, survey.catches, strict=True):
+            name, needed = (
+                f"{caught.noun} {size:g}, {survey.name}",
+                replace(tows, table=geared.table),
+            )
+            keys[name] = survey.name, size
+            jobs[name] = _needed(needed, own), own, caught.regions
     outcomes, found = runner.run(_fit, jobs, progress).require_any(), ClassIndices()
     warned = defaultdict(list)
     for name, fit in outcomes.results.items():
@@ -98,7 +81,7 @@ def _needed(tows: Tows, model: ClassModel) -> Tows:
     return Tows(frame, tows.catch, (), table, tows.drop_invalid, effort=tows.effort)
 
 
-def _fit(tows: Tows, asked: ClassModel, regions: Regions | None) -> dict[str, Any]:
+def _fit(tows: Tows, asked: ClassModel, regions: Regions | None) -> dict[str, object]:
     model, method, notes = set_up(
         tows, asked.settings, knots=asked.knots, grid=asked.grid, factorisation="blocks"
     )

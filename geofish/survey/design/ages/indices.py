@@ -1,21 +1,19 @@
-"""Indices at age or length by region, through the stratified estimator or the density model."""
+"""The table of indices at age or length, and the stratified estimator of each."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from geofish.core import flags
-from geofish.core.batch import Runner
 from geofish.core.messages import Message
-from geofish.core.progress import Progress
 from geofish.geo.nafo import all_divisions, stock_areas
 from geofish.geo.regions import OUTSIDE, WHOLE, Regions
 from geofish.survey.design import cautions
 from geofish.survey.design.ages.ageing import NO_KEY, Ageing
-from geofish.survey.design.ages.density import ClassIndices, ClassModel, Key, modelled
+from geofish.survey.design.ages.reading import ClassTows
 from geofish.survey.design.lengths import grounds, tow_weights
 from geofish.survey.design.reading import frame_of
 from geofish.survey.stratified.design import design_of
@@ -23,12 +21,26 @@ from geofish.survey.stratified.model import estimate
 from geofish.survey.tows.reading.separation import SurveyTows
 from geofish.survey.tows.strata import Strata
 
+Key = tuple[str, float]
+"""A season, and an age or length."""
 _COLUMNS = (
     *("survey", "division", "season", "survey_time", "year", "age", "length", "index", "n_tows"),
     *("region", "unit", "flag", "log_se", "area_km2", "plus_group", "numbers"),
     *("fished_index", "fished_numbers", "reason", "key_log_se", "modelled_share"),
 )
 _PLUS = re.compile(r"[0-9][ _]?(\+|p|plus)$", re.I)
+
+
+@dataclass
+class ClassIndices:
+    """Each class's index by region and year, and the saved fit behind it if it has one."""
+
+    tables: dict[Key, pd.DataFrame] = field(default_factory=dict)
+    fits: dict[Key, bytes] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    converged: bool = True
+    weights: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """What a fish of each tow stands for in each region, by survey, where a design says so."""
 
 
 @dataclass(frozen=True)
@@ -44,21 +56,36 @@ class AtAge:
     converged: bool
 
 
-def indices_at_age(
-    surveys: Sequence[SurveyTows],
-    sizes: Sequence[float],
-    noun: str,
-    estimator: Strata | ClassModel,
-    regions: Regions | None,
-    runner: Runner,
-    progress: Progress,
-    ageing: Ageing | None = None,
-) -> AtAge:
-    """Each survey has a catch for each of `sizes`. A region with no tow in a year has no row."""
-    if isinstance(estimator, ClassModel):
-        found = modelled(surveys, sizes, noun, estimator, regions, runner, progress)
-    else:
-        found = _designed(surveys, sizes, estimator, regions)
+def by_strata(caught: ClassTows, strata: Strata) -> ClassIndices:
+    found = ClassIndices()
+    for survey in caught.surveys:
+        design = design_of(frame_of(survey.catches[0], survey.gear), strata, caught.regions)
+        name, estimates = "" if survey.name == "all" else survey.name, []
+        for size, tows in zip(caught.sizes, survey.catches, strict=True):
+            own = design.tows.assign(catch_kg=tows.weighed_kg)
+            estimates.append(estimate(replace(design, tows=own)))
+            index = estimates[-1].index
+            found.tables[survey.name, size] = index.assign(
+                numbers=index["biomass_kg"],
+                fished_numbers=index["fished_biomass_kg"],
+                fished_index=index["fished_biomass_kg"] / index["fished_area_km2"],
+            )
+            cautions.record(estimates[-1], name)
+        found.weights[survey.name] = tow_weights(design.tows, grounds(design, estimates[0]))
+        notes = cautions.cautions(
+            pd.concat([each.index for each in estimates], ignore_index=True),
+            pd.concat([each.strata for each in estimates], ignore_index=True),
+        )
+        found.warnings += design.warnings
+        found.warnings += [
+            Message.of(note).reworded(f"{name}: {note}") if name else note for note in notes
+        ]
+    return found
+
+
+def tabulated(caught: ClassTows, found: ClassIndices, ageing: Ageing | None) -> AtAge:
+    """A region with no tow in a year has no row."""
+    noun, surveys, regions = caught.noun, caught.surveys, caught.regions
     if ageing is not None:
         for survey in surveys:
             _add_key_errors(found, survey, ageing, regions)
@@ -68,7 +95,7 @@ def indices_at_age(
         .rename(columns={"density_kg_km2": "index"})
     )
     table = table[(table["n_tows"] > 0) & (table["region"] != OUTSIDE)]
-    catches = dict(zip(sizes, surveys[0].catches, strict=True))
+    catches = dict(zip(caught.sizes, surveys[0].catches, strict=True))
     tows = surveys[0].catches[0]
     times = {survey.name: survey.catches[0].frame["survey_time"].mean() for survey in surveys}
     if tows.effort == "hour":
@@ -85,16 +112,20 @@ def indices_at_age(
         flag=flags.flags_of(table),
     ).sort_values(["survey", "year", noun], ignore_index=True)
     whole = table[table["region"] == WHOLE]
-    if used := sorted(set(table["region"]) - {WHOLE}):
+    used = sorted(set(table["region"]) - {WHOLE})
+    if used:
         table = table[table["region"] != WHOLE]
-    own = regions is not None and regions.kind != "division"
-    if used and not own:
-        table = table.assign(division=table["region"])
+    if regions is not None and regions.kind != "division":
+        regions = regions.subset(used)
+    elif used:
+        table, regions = table.assign(division=table["region"]), stock_areas(used)
+    else:
+        regions = None
     return AtAge(
         noun,
         table.filter(_COLUMNS).reset_index(drop=True),
         whole.filter(_COLUMNS).reset_index(drop=True),
-        regions.subset(used) if regions and own else stock_areas(used) if used else None,
+        regions,
         found.fits,
         [*(note for each in catches.values() for note in each.warnings), *found.warnings],
         found.converged,
@@ -130,32 +161,3 @@ def _unkeyed(table: pd.DataFrame, ageing: Ageing, surveys: Sequence[SurveyTows])
     series = table[["season", "region", "age"]].drop_duplicates()
     blank = series.merge(pd.DataFrame(rows, columns=["season", "year"]).astype({"year": int}))
     return blank.assign(n_tows=0, flag=flags.FEW_TOWS, reason=NO_KEY)
-
-
-def _designed(
-    surveys: Sequence[SurveyTows], sizes: Sequence[float], strata: Strata, regions: Regions | None
-) -> ClassIndices:
-    found = ClassIndices()
-    for survey in surveys:
-        design = design_of(frame_of(survey.catches[0], survey.gear), strata, regions)
-        name, estimates = "" if survey.name == "all" else survey.name, []
-        for size, tows in zip(sizes, survey.catches, strict=True):
-            caught = design.tows.assign(catch_kg=tows.weighed_kg)
-            estimates.append(estimate(replace(design, tows=caught)))
-            index = estimates[-1].index
-            found.tables[survey.name, size] = index.assign(
-                numbers=index["biomass_kg"],
-                fished_numbers=index["fished_biomass_kg"],
-                fished_index=index["fished_biomass_kg"] / index["fished_area_km2"],
-            )
-            cautions.record(estimates[-1], name)
-        found.weights[survey.name] = tow_weights(design.tows, grounds(design, estimates[0]))
-        notes = cautions.cautions(
-            pd.concat([each.index for each in estimates], ignore_index=True),
-            pd.concat([each.strata for each in estimates], ignore_index=True),
-        )
-        found.warnings += design.warnings
-        found.warnings += [
-            Message.of(note).reworded(f"{name}: {note}") if name else note for note in notes
-        ]
-    return found

@@ -46,7 +46,9 @@ def with_keys(contents: Contents, ageing: Ageing, species: str) -> Contents:
     tables = {"keys": keys[columns], "aged": by_year}
     if (rows["sex"] != UNSEXED).any():
         tables["keys_by_sex"] = rows[[*columns, "sex"]].reset_index(drop=True)
-    shown = by_year[list(_HEADINGS)[by_year["survey"].nunique() == 1 :]].rename(columns=_HEADINGS)
+    shown = by_year[list(_HEADINGS)].rename(columns=_HEADINGS)
+    if by_year["survey"].nunique() == 1:
+        shown = shown.drop(columns="Survey")
     caption = "The ages at each length in the latest keys. Pale bars are from the model."
     picture = Picture("keys", caption, partial(_draw, keys, ageing.ages))
     return replace(

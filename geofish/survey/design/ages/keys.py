@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from geofish.core.arrays import Flags, Floats
+from geofish.core.arrays import Flags, Floats, Integers
 from geofish.survey.tows.reading.frequencies import UNSEXED
 
 CELL = ["year", "sex", "length"]
@@ -122,7 +122,7 @@ def fit_keys(aged: pd.DataFrame, measured: pd.DataFrame, ages: list[int]) -> Key
     return Keys(cells, counts, modelled, fish, terms, chances, covariances)
 
 
-def cells_of(cells: pd.DataFrame, fish: pd.DataFrame) -> np.ndarray:
+def cells_of(cells: pd.DataFrame, fish: pd.DataFrame) -> Integers:
     return pd.MultiIndex.from_frame(cells).get_indexer(pd.MultiIndex.from_frame(fish[CELL]))
 
 

@@ -58,16 +58,17 @@ def _write_fits(found: AtAge, folder: Path) -> None:
         (folder / f"{found.noun}_{size:g}{ending}.geofish").write_bytes(saved)
 
 
-def age_index_contents(found: AtAge, scene: Scene | None, estimator: str) -> Contents:
+def age_index_contents(found: AtAge, tows: pd.DataFrame, estimator: str) -> Contents:
     table, noun = found.indices, found.noun
+    scene = Scene.of_tows(tows, found.regions) if found.regions else None
     title, unit = f"Numbers at all these {noun}s", table["unit"].iloc[0]
     index = Quantity("index", "Fish", unit, AMOUNTS, log_se="log_se", log=True)
     drawn, seasons = [], keys_of(table["season"].unique())
     for season, key in seasons.items():
         totals = _totals(table[table["season"] == season])
-        name, own = (
-            (f"regions_{key}", f"{title}, {season}") if len(seasons) > 1 else ("regions", title)
-        )
+        name, own = "regions", title
+        if len(seasons) > 1:
+            name, own = f"regions_{key}", f"{title}, {season}"
         if scene and len(totals):
             drawn.append(Choropleth.of(scene, name, own, totals, replace(index, label=own)))
     pictures = [
@@ -75,16 +76,14 @@ def age_index_contents(found: AtAge, scene: Scene | None, estimator: str) -> Con
         *_whole_pictures(found.whole, noun, index),
         *(picture for choropleth in drawn for picture in choropleth.pictures()),
     ]
-    sizes = sorted(set(table[noun]))
+    classes = sorted(set(table[noun]))
+    sizes = spans(classes) if noun == "age" else ", ".join(f"{size:g}" for size in classes)
     return Contents(
-        analysis="age-indices",
         title=f"Indices at {noun}",
         facts={
             "Estimator": estimator,
             "Years": spans(set(table["year"])),
-            f"{noun.capitalize()}s": spans(sizes)
-            if noun == "age"
-            else ", ".join(f"{size:g}" for size in sizes),
+            f"{noun.capitalize()}s": sizes,
         },
         warnings=found.warnings,
         tables={"indices": table, "whole": found.whole},
