@@ -25,7 +25,8 @@ from geofish.spatial.reading import as_grid
 from geofish.survey.density.prediction import place
 from geofish.survey.density.settings import Settings
 from geofish.survey.density.setup import set_up
-from geofish.survey.habitat.model import SHIFT, fit_habitat
+from geofish.survey.habitat.curves import SHIFT
+from geofish.survey.habitat.model import fit_habitat
 from geofish.survey.habitat.slopes.fitting import fit_selection
 from geofish.survey.habitat.slopes.model import LEVEL
 from geofish.survey.habitat.slopes.simulate import FIRST_YEAR, simulate_selection

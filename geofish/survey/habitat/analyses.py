@@ -1,27 +1,25 @@
-"""Habitat selection, fish against temperature, and the two together with the models behind them."""
+"""Habitat selection at knots, and fish against temperature."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import pandas as pd
 
-from geofish.core import account
 from geofish.core.errors import InputError
 from geofish.core.option import Option, OptionGroup, described
-from geofish.core.progress import Progress, portion, silent
+from geofish.core.progress import Progress, silent
 from geofish.core.text import spans
 from geofish.figures.contents import Contents
 from geofish.figures.scene import Scene
 from geofish.results.by_species import from_atlas
 from geofish.results.declaration import analysis
-from geofish.results.options import Below, Species, Year, Years
+from geofish.results.options import Species, Year, Years
 from geofish.results.result import Result
 from geofish.spatial.knot_maps import for_each_survey
 from geofish.spatial.knot_tables import read_knot_surveys
 from geofish.spatial.knots import KnotDensities
 from geofish.spatial.options import (
-    AreaOptions,
     Divisions,
     KnotCrs,
     KnotDensity,
@@ -29,17 +27,12 @@ from geofish.spatial.options import (
     RegionName,
 )
 from geofish.spatial.reading import as_regions
-from geofish.survey.density.joint.analyses import joint_density
-from geofish.survey.density.options import (
-    JointOptions,
-)
-from geofish.survey.habitat.correlation import correlate
+from geofish.survey.habitat.correlation import fish_maps
 from geofish.survey.habitat.model import fit_habitat
 from geofish.survey.habitat.preference import preference
 from geofish.survey.habitat.reading import read_knot_temperatures, read_periods, weighted_tows
-from geofish.survey.habitat.report import habitat_contents, shifts_contents
+from geofish.survey.habitat.report import habitat_contents
 from geofish.survey.habitat.temperature_report import correlation_contents, preference_contents
-from geofish.survey.kriging.analyses import krige
 from geofish.survey.tows.loading import read_design
 from geofish.survey.tows.options import Catches, StrataUnit, SweptArea, SweptAreaUnit, TowTable
 from geofish.survey.tows.reading.options import TowOptions
@@ -208,25 +201,19 @@ def temperature_correlation(
     >>> found.spearman_temperature["spearman"].round(2).tolist()
     [0.9]
     """
-    contents = chosen.for_each_survey(
-        density, lambda knots: _correlation(knots, temperature, progress)
-    )
-    return TemperatureCorrelation(contents)
 
+    def correlation(knots: KnotDensities) -> Contents:
+        temperatures, flags, notes = read_knot_temperatures(temperature, knots)
+        fits = []
+        for name in knots.densities:
+            try:
+                fits.append(fit_habitat(knots, name, False, progress))
+                notes += fits[-1].warnings
+            except InputError as error:
+                notes.append(f"There are no habitat residuals to correlate. {error}")
+        return correlation_contents(knots, fish_maps(knots, fits), temperatures, flags, notes)
 
-def _correlation(
-    knots: KnotDensities, temperature: Result | Source, progress: Progress
-) -> Contents:
-    temperatures, flags, notes = read_knot_temperatures(temperature, knots)
-    fits = []
-    for name in knots.densities:
-        try:
-            fits.append(fit_habitat(knots, name, False, progress))
-            notes += fits[-1].warnings
-        except InputError as error:
-            notes.append(f"There are no habitat residuals to correlate. {error}")
-    found = correlate(knots, fits, temperatures, flags)
-    return correlation_contents(knots, found, notes)
+    return TemperatureCorrelation(chosen.for_each_survey(density, correlation))
 
 
 class TemperaturePreference(Result):
@@ -295,99 +282,3 @@ def temperature_preference(
 
     surveys = {survey.name: survey for survey in separate(catches)}
     return TemperaturePreference(for_each_survey(surveys, occupied))
-
-
-class Shifts(Result):
-    """The result of `shifts`.
-
-    The tables of the other analyses are in `tables`, under names such as "kriging/means".
-
-    Files
-    -----
-    kriging/, habitat/, correlation/, preference/
-        The tables of the other four analyses.
-    """
-
-    index: pd.DataFrame
-    distribution: pd.DataFrame
-    knots: pd.DataFrame
-    coverage: pd.DataFrame
-    correlations: pd.DataFrame | None
-    parameters: pd.DataFrame
-    """The tables of the joint density model."""
-
-
-@analysis("Distribution shifts, all in one", "Habitat and temperature")
-def shifts(
-    tows: TowTable,
-    *,
-    catch: Catches = None,
-    swept_area: SweptArea = None,
-    swept_area_unit: SweptAreaUnit = None,
-    curves: PreferenceOptions,
-    below: Below = None,
-    random_effects: RandomEffects = False,
-    area: AreaOptions,
-    model: JointOptions,
-    year: Year = None,
-    progress: Progress = silent,
-    reading: TowOptions,
-) -> Shifts:
-    """Run the joint model, kriging, habitat selection and both temperature analyses on one survey.
-
-    Each part makes the assumptions of its own analysis. One that the data cannot support, such as
-    habitat selection from under five years, is left out with a warning.
-
-    Returns
-    -------
-    Shifts
-        All five analyses in one report. It has converged only if every fit in it has.
-
-    Examples
-    --------
-    >>> found = geofish.shifts(
-    ...     "sample_data/simulated_tows.csv",
-    ...     catch="yellowtail_kg",
-    ...     temperature="bottom_temp_c",
-    ...     years="2010-2014",
-    ...     family="tweedie",
-    ...     spatiotemporal="off",
-    ...     knots=10,
-    ...     cell_km=30,
-    ... )
-    >>> found.tables["correlation/mean_temperature"]["year"].tolist()
-    [2010, 2011, 2012, 2013, 2014]
-    """
-    catches: Any = read_catches(
-        tows, catch, swept_area, swept_area_unit, year, reading, crs=model.crs, several=True
-    )
-    common: dict[str, Any] = {"divisions": area.read_regions()}
-    common["drop_invalid"] = reading.drop_invalid
-    # The quick one goes first, since it checks every column.
-    occupied = temperature_preference(catches, **(curves.keywords() | common))
-    common |= {"grid": area.read_grid(model.crs), "cell_km": area.cell_km, "crs": model.crs}
-    design = {name: getattr(curves, name) for name in ("strata", "stratum", "strata_unit")}
-    joint = joint_density(
-        catches, progress=portion(progress, 0.02, 0.85), **(model.keywords() | design | common)
-    )
-    parts: dict[str, Result] = {}
-    notes = []
-
-    @account.paused()  # Their input is the joint fit, or has been accounted for.
-    def add(name: str, run: Callable[..., Result], source: object, **options: object) -> None:
-        try:
-            parts[name] = run(source, **options)
-        except InputError as error:
-            # A part that cannot be done is no reason to throw away the fit.
-            notes.append(f"There is no {name} analysis. {error}")
-
-    common["progress"] = portion(progress, 0.85, 0.98)
-    common |= {"value": curves.temperature, "unit": "°C", "below": below, "points": joint}
-    add("kriging", krige, catches, **design, **common)
-    add("habitat", habitat, joint, random_effects=random_effects)
-    if "kriging" in parts:
-        at_knots = parts["kriging"].tables["points"]
-        add("correlation", temperature_correlation, joint, temperature=at_knots)
-    contents = {name: part._contents for name, part in (parts | {"preference": occupied}).items()}
-    names = [each.name for each in catches if each.name]
-    return Shifts(shifts_contents(joint._contents, contents, names, notes))

@@ -6,57 +6,36 @@ from dataclasses import dataclass
 import pandas as pd
 
 from geofish.core import flags
-from geofish.core.errors import InputError
 from geofish.spatial.knots import KnotDensities
 from geofish.survey.habitat.model import HabitatFit
-from geofish.survey.habitat.reading import named
-
-FEWEST_KNOTS = 5
-TEMPERATURE = "temperature"
+from geofish.survey.habitat.reading import FEWEST_RANKED, named
 
 
 @dataclass(frozen=True)
-class Correlations:
-    """Matrices by field. Those `against` temperature have fish years down and its years across."""
+class Maps:
+    """One field as a table of years by knots, with the flag of each year's map."""
 
-    temperature: pd.DataFrame
-    against: dict[str, pd.DataFrame]
-    within: dict[str, pd.DataFrame]
-    temperature_flags: pd.DataFrame
-    flags: dict[str, pd.Series]
-    """The flag of each field's map in each year."""
-    titles: dict[str, str]
+    name: str
+    title: str
+    values: pd.DataFrame
+    flags: pd.Series
 
 
-def spearman(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """Correlate each row of one year-by-knot table with each of another, over shared knots."""
-    both = pd.concat([first, second], ignore_index=True).T
-    matrix = both.corr("spearman", min_periods=FEWEST_KNOTS).to_numpy()
-    return pd.DataFrame(matrix[: len(first), len(first) :], first.index, second.index)
-
-
-def correlate(
-    knots: KnotDensities,
-    fits: Sequence[HabitatFit],
-    temperature: pd.DataFrame,
-    temperature_flags: pd.DataFrame,
-) -> Correlations:
-    if temperature.notna().any().sum() < FEWEST_KNOTS:
-        raise InputError(
-            f"--temperature covers under {FEWEST_KNOTS} of the {len(knots.table)} knots. "
-            "Check that the two are of the same survey."
-        )
+def fish_maps(knots: KnotDensities, fits: Sequence[HabitatFit]) -> list[Maps]:
     what = "catch per hour" if knots.effort == "hour" else "density"
-    maps = [(species, what, density) for species, density in knots.densities.items()]
-    maps += [(fit.species, "residual", fit.residuals) for fit in fits]
-    fields = {f"{species} {kind}": values for species, kind, values in maps}
-    flagged = {f"{species} {kind}": knots.yearly_flags(species) for species, kind, _ in maps}
-    against = {name: spearman(field, temperature) for name, field in fields.items()}
-    fields[TEMPERATURE] = temperature
-    flagged[TEMPERATURE] = pd.Series(
-        flags.of_sums(temperature_flags, knots.areas), temperature.index
-    )
-    within = {name: spearman(field, field) for name, field in fields.items()}
-    titles = {f"{species} {kind}": f"{named(species)} {kind}" for species, kind, _ in maps}
-    titles[TEMPERATURE] = TEMPERATURE
-    return Correlations(temperature, against, within, temperature_flags, flagged, titles)
+    fields = [(species, what, density) for species, density in knots.densities.items()]
+    fields += [(fit.species, "residual", fit.residuals) for fit in fits]
+    return [
+        Maps(f"{species} {kind}", f"{named(species)} {kind}", values, knots.yearly_flags(species))
+        for species, kind, values in fields
+    ]
+
+
+def spearman(first: Maps, second: Maps, years: Sequence[str]) -> pd.DataFrame:
+    """Correlate each pair of `years` over their shared knots, with the worse flag of the two."""
+    both, count = pd.concat([first.values, second.values], ignore_index=True).T, len(first.values)
+    matrix = both.corr("spearman", min_periods=FEWEST_RANKED).to_numpy()[:count, count:]
+    pairs = [[first.name], first.values.index, second.values.index]
+    table = pd.MultiIndex.from_product(pairs, names=["field", *years]).to_frame(index=False)
+    flagged = flags.worst(first.flags[table[years[0]]], second.flags[table[years[1]]])
+    return table.assign(spearman=matrix.ravel(), flag=flagged)

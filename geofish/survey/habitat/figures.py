@@ -16,7 +16,8 @@ from geofish.figures.charts import Lines
 from geofish.figures.contents import Picture
 from geofish.figures.sheet import Drawing, Sheet, drawing
 from geofish.figures.style import BLUE, COLOURS, INK, ORANGE
-from geofish.survey.habitat.model import SHIFT, HabitatFit
+from geofish.survey.habitat.curves import SHIFT
+from geofish.survey.habitat.model import HabitatFit
 
 SLOPE = Quantity("slope", "Slope", "", DEPARTURES, se="slope_se", from_zero=False).with_interval()
 EXPONENT = Quantity("b", "Exponent b", from_zero=False).with_interval()

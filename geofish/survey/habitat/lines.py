@@ -1,4 +1,4 @@
-"""Errors of the knots' slopes, where densities are correlated between years and between knots.
+"""A straight line at each knot, where densities are correlated between years and between knots.
 
 Each knot's errors have their own variance, and a correlation over time that all knots share::
 
@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+import pandas as pd
 from scipy import linalg, special, stats
 
 from geofish.core.arrays import Floats, Integers
@@ -44,8 +45,27 @@ class SlopeErrors:
         return float(stats.t.ppf(0.975, self.pooled_degrees(1)))
 
 
-def slope_errors(residuals: Floats, x: Floats, years: Integers) -> SlopeErrors:
-    """Work them out from the residuals of lines on `x`, as years by knots."""
+@dataclass(frozen=True)
+class Lines:
+    """Each knot's line on `x`, and the `variance` of its slope."""
+
+    x: Floats
+    level: Floats
+    slope: Floats
+    variance: Floats
+    errors: SlopeErrors
+
+
+def fit_lines(values: pd.DataFrame, x: Floats) -> Lines:
+    """Take a table of years by knots."""
+    slope, level = np.polyfit(x, values, 1)
+    residuals = values.to_numpy() - level - np.outer(x, slope)
+    errors = _slope_errors(residuals, x, values.index.to_numpy())
+    scatter = errors.inflation * (residuals**2).sum(axis=0) / (len(x) - 2)
+    return Lines(x, level, slope, scatter / (len(x) * x.var()), errors)
+
+
+def _slope_errors(residuals: Floats, x: Floats, years: Integers) -> SlopeErrors:
     count, centred = len(x) - 2, x - x.mean()
     varied = residuals.std(axis=0) > 1e-9
     if not varied.any():

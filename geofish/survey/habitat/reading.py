@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from geofish.core import account, flags
+from geofish.core import flags
 from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
 from geofish.core.text import listed, spans, species_title
@@ -24,6 +24,8 @@ from geofish.tables.subsets import kept_rows
 from geofish.tables.table import Screen, Table
 from geofish.tables.units import subject_of
 
+FEWEST_RANKED = 5
+"""The fewest knots of a rank correlation."""
 _TEMPERATURE = ("temperature", "prediction", "bottomtempc", "temp", "value")
 
 
@@ -31,18 +33,20 @@ def read_knot_temperatures(
     source: Result | Source, knots: KnotDensities
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     """Give temperatures and their flags as years by knots, from a table or a krige result."""
-    if kriging := as_input_result(source):
-        wide, flagged = (
-            sample(kriging, knots.table["lon"], knots.table["lat"], knots.survey).set_axis(
-                knots.table.index, axis=1
-            )
-            for sample in (sample_result, sample_flags)
-        )
-        notes = []
+    kriging, notes = as_input_result(source), list[str]()
+    if kriging:
+        lon, lat, names = knots.table["lon"], knots.table["lat"], knots.table.index
+        wide = sample_result(kriging, lon, lat, knots.survey).set_axis(names, axis=1)
+        flagged = sample_flags(kriging, lon, lat, knots.survey).set_axis(names, axis=1)
     else:
         table = of_survey(kept_rows(open_table(source))[0], knots.survey)
-        (wide, flagged), notes = _from_table(table, knots), []
+        wide, flagged = _from_table(table, knots)
     wide = wide.dropna(how="all")
+    if wide.notna().any().sum() < FEWEST_RANKED:
+        raise InputError(
+            f"--temperature covers under {FEWEST_RANKED} of the {len(knots.table)} knots. "
+            "Check that the two are of the same survey."
+        )
     missing = int(wide.isna().sum().sum())
     if missing:
         note = (
@@ -54,10 +58,8 @@ def read_knot_temperatures(
 
 
 def _from_table(table: Table, knots: KnotDensities) -> list[pd.DataFrame]:
-    screen, column = (
-        Screen(table),
-        table.required(None, _TEMPERATURE, "a column called temperature"),
-    )
+    screen = Screen(table)
+    column = table.required(None, _TEMPERATURE, "a column called temperature")
     rows = read_knot_rows(screen).assign(value=read_measurements(screen, column))
     screen.reject_repeats(rows[["year", "knot"]])
     screen.finish()
@@ -69,17 +71,13 @@ def _from_table(table: Table, knots: KnotDensities) -> list[pd.DataFrame]:
         nearest = knots.table.index[KDTree(knots.points).query(np.nan_to_num(places, posinf=0))[1]]
         moved = placed & (nearest != rows["knot"].to_numpy())
         if moved.any():
-            raise InputError(
-                f"{table.name}: the knot is not where {knots.source} has it in "
-                f"{table.where(moved)}. Give the krige result itself as --temperature, or "
-                "temperatures at these knots."
-            ).about(table.named(moved))
-    unused = (~known | rows["value"].isna()).sum()
-    if unused:
-        account.record(
-            table.name, "left out", "rows of other knots, or with no temperature", unused
-        )
-    account.record(table.name, "used", "temperatures", len(rows) - unused)
+            remedy = (
+                "Give the krige result itself as --temperature, or temperatures at these knots."
+            )
+            raise table.error(f"the knot is not where {knots.source} has it", moved, remedy)
+    used = known & rows["value"].notna()
+    table.record("left out", "rows of other knots, or with no temperature", ~used)
+    table.record("used", "temperatures", used)
     return years_by_knots(rows, "value", knots.table.index)
 
 
@@ -107,13 +105,11 @@ def weighted_tows(
     screen = Screen(catches[0].table, catches[0].drop_invalid)
     measured = read_measurements(screen, screen.table.column(temperature, "--temperature"))
     catches = narrowed(catches, screen, temperature=measured)
-    tows, table, candidates = catches[0].frame, catches[0].table, regions or all_divisions()
+    tows, table, candidates = catches[0].observed, catches[0].table, regions or all_divisions()
     notes = [note for each in catches for note in each.warnings]
     blank = tows["temperature"].isna().to_numpy()
     if blank.any():
-        account.record(
-            table.name, "left out", "tows with no temperature, from the curves", blank.sum()
-        )
+        table.record("left out", "tows with no temperature, from the curves", blank)
         notes.append(
             Message(
                 f"{table.name}: the temperature is blank in {table.where(blank)}, which are not in "
@@ -127,11 +123,12 @@ def weighted_tows(
         areas, more = strata.fished(tows["stratum"])
         notes += more
         tows["weight"] = tows["stratum"].map(areas.groupby("stratum")["area_km2"].sum()) / counts
-    used, beyond = ~blank, ~blank & (tows["region"] == "").to_numpy()
-    if regions is not None and beyond.any():
-        used, note = used & ~beyond, f"beyond {listed(regions.names)}"
-        account.record(table.name, "left out", f"tows {note}, from the curves", beyond.sum())
-    rates = {each.catch: each.frame["catch_kg"] / tows["swept_km2"] for each in catches}
+    used = ~blank
+    if regions is not None:
+        beyond = used & (tows["region"] == "").to_numpy()
+        table.record("left out", f"tows beyond {listed(regions.names)}, from the curves", beyond)
+        used &= ~beyond
+    rates = {each.catch: each.observed["amount"] / tows["effort"] for each in catches}
     rows = pd.concat(
         [tows.assign(species=name, rate=rate)[used] for name, rate in rates.items()],
         ignore_index=True,

@@ -1,4 +1,4 @@
-"""The result folders of habitat selection, and of all the analyses of shifts together."""
+"""The result folder of habitat selection."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from geofish.core.measure import Measure, measure_for
-from geofish.core.messages import Message
 from geofish.core.quantity import AREAS, DEPARTURES, Quantity, Series
 from geofish.core.text import listed, slugs
 from geofish.figures.contents import Contents, FitSummary, Part, Picture, Scale, Section
@@ -23,7 +22,6 @@ from geofish.survey.habitat.reading import named
 _SLOPE = replace(figures.SLOPE, label="Slope on log stock size: core below 1, marginal above")
 _RESIDUAL = Quantity("residual", "Residual of log density", palette=DEPARTURES)
 _AREA = Quantity("effective_area_km2", "Effective area", "km²", AREAS)
-_OF_KRIGING = "Kriged temperature (the krige analysis has more options): "
 
 
 def habitat_contents(knots: KnotDensities, fits: Sequence[HabitatFit]) -> Contents:
@@ -32,10 +30,10 @@ def habitat_contents(knots: KnotDensities, fits: Sequence[HabitatFit]) -> Conten
     tables: defaultdict[str, list[pd.DataFrame]] = defaultdict(list)
     for fit, slug in zip(fits, slugs(knots.densities).values(), strict=True):
         species, flags = fit.species, knots.flags[fit.species]
-        curves = fit.knots.join(knots.table, on="knot")
+        places = fit.knots.join(knots.table, on="knot")
         residuals = long_form(fit.residuals, "residual", flags)
         parts = {
-            "knots": curves,
+            "knots": places,
             "residuals": residuals,
             "linear_model": pd.DataFrame([fit.linear]),
             "biomass_area": pd.DataFrame([biomass_and_area(fit.fitted_series)]),
@@ -43,13 +41,13 @@ def habitat_contents(knots: KnotDensities, fits: Sequence[HabitatFit]) -> Conten
         }
         for name, part in parts.items():
             tables[name].append(part.assign(species=species))
-        half = max(float(np.nanquantile(np.abs(curves["slope"] - 1), 0.9)), 0.05)
+        half = max(float(np.nanquantile(np.abs(places["slope"] - 1), 0.9)), 0.05)
         slope_scale = Scale(_SLOPE, 1 - half, 1 + half)
         scale = Scale.of(_RESIDUAL, residuals["residual"], trim=0.01)
         sections.append(_section(fit, slug, cells, slope_scale, scale, flags, measure))
         title = f"Habitat slope of {named(species)}"
         layers.append(
-            cells.layer(f"habitat_{slug}", title, curves, "slope", slope_scale, fit is fits[0])
+            cells.layer(f"habitat_{slug}", title, places, "slope", slope_scale, fit is fits[0])
         )
         title = f"Habitat residuals of {named(species)}"
         layers.append(cells.layer(f"residuals_{slug}", title, residuals, "residual", scale, False))
@@ -58,9 +56,9 @@ def habitat_contents(knots: KnotDensities, fits: Sequence[HabitatFit]) -> Conten
             replace(measure.series("series", named(species)), where=where, indicator=""),
             Series("series", _AREA, title=f"Effective area of {named(species)}", where=where),
         ]
-    summary = FitSummary.independent(
-        {fit.species: (fit.estimates, fit.parameters) for fit in fits if fit.estimates}, "species"
-    )
+    curves = {fit.species: fit.curves for fit in fits if fit.curves}
+    shrunk = {name: (c.estimates, c.parameters) for name, c in curves.items() if c.estimates}
+    summary = FitSummary.independent(shrunk, "species")
     return Contents(
         analysis="habitat",
         title=f"Habitat selection of {listed([named(name) for name in knots.densities], most=4)}",
@@ -78,30 +76,6 @@ def habitat_contents(knots: KnotDensities, fits: Sequence[HabitatFit]) -> Conten
         fit=summary,
         extra=measure.stated,
         rests_on_unconverged=not knots.converged,
-    )
-
-
-def shifts_contents(
-    joint: Contents, parts: dict[str, Contents], names: list[str], notes: list[str]
-) -> Contents:
-    """Join the other analyses to the joint model's, saying which warnings are of the kriging."""
-    for name, part in parts.items():
-        own = [note for note in part.warnings if note not in joint.warnings]
-        if name == "kriging":
-            own = [Message.of(note).reworded(_OF_KRIGING + note) for note in own]
-        if name == "correlation":  # A profile takes the mean temperature from the kriging.
-            part = replace(part, series=[replace(each, indicator="") for each in part.series])
-        parameters = {"parameters": part.fit.parameters} if part.fit else {}
-        joint = joint.joined(
-            {name: replace(part, warnings=own, tables={**part.tables, **parameters})}
-        )
-    return replace(
-        joint,
-        analysis="shifts",
-        title=f"Distribution shifts of {listed(names, most=4)}" if names else "Distribution shifts",
-        method="joint density model, with kriged temperature",
-        warnings=[*joint.warnings, *notes],
-        rests_on_unconverged=any(p.fit and not p.fit.checks for p in parts.values()),
     )
 
 

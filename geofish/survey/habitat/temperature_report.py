@@ -14,87 +14,75 @@ from geofish.figures.scene import Choropleth, Scene
 from geofish.spatial.knot_maps import knot_facts, knot_map, long_form
 from geofish.spatial.knots import KnotDensities
 from geofish.survey.habitat import figures
-from geofish.survey.habitat.correlation import TEMPERATURE, Correlations
+from geofish.survey.habitat.correlation import Maps, spearman
 from geofish.survey.habitat.preference import Preference
 
+TEMPERATURE = "temperature"
 _AT_KNOTS = Quantity("temperature", "Temperature", "°C", TEMPERATURES, from_zero=False)
 _MEAN = replace(_AT_KNOTS, name="mean_temperature", label="Mean temperature at knots")
 _OCCUPIED = replace(_AT_KNOTS, name="occupied_median", label="Median temperature")
 _MARK = "A ring marks a correlation that is flagged."
 
-Flags = dict[str, pd.Series]
-"""The flag of each field's map in each year."""
 
-
-def _stacked(
-    matrices: dict[str, pd.DataFrame], down: str, across: str, flagged: Flags, other: str = ""
-) -> pd.DataFrame:
-    """Flag each correlation by the worse of its two maps: the field's, and its own or `other`'s."""
-    parts = {
-        name: matrix.rename_axis(index=down, columns=across).stack()
-        for name, matrix in matrices.items()
-    }
-    table = pd.concat(parts, names=["field"]).rename("spearman").reset_index()
-    rows = list(zip(table["field"], table[down], table[across], strict=True))
-    first = [flagged[field][year] for field, year, _ in rows]
-    second = [flagged[other or field][year] for field, _, year in rows]
-    return table.assign(flag=flags.worst(first, second))
-
-
-def correlation_contents(knots: KnotDensities, found: Correlations, notes: list[str]) -> Contents:
-    temperature, cells = found.temperature, knot_map(knots)
-    areas = temperature.notna() * knots.areas
+def correlation_contents(
+    knots: KnotDensities,
+    fish: list[Maps],
+    temperature: pd.DataFrame,
+    flagged: pd.DataFrame,
+    notes: list[str],
+) -> Contents:
+    """`temperature` and `flagged` are tables of years by knots."""
+    yearly = pd.Series(flags.of_sums(flagged, knots.areas), temperature.index)
+    warmth, areas = (
+        Maps(TEMPERATURE, TEMPERATURE, temperature, yearly),
+        temperature.notna() * knots.areas,
+    )
     means = pd.DataFrame(
         {
             "mean_temperature": temperature.mean(axis=1),
             "area_weighted": (temperature * areas).sum(axis=1) / areas.sum(axis=1),
-            "flag": found.flags[TEMPERATURE],
+            "flag": yearly,
         }
     )
     means = means.rename_axis("year").reset_index()
-    crossed = _stacked(found.against, "fish_year", "temperature_year", found.flags, TEMPERATURE)
-    alone = _stacked(found.within, "year_1", "year_2", found.flags)
-    scale, names = Scale.of(_AT_KNOTS, temperature, trim=0.005), slugs(found.within)
-    against = [
-        Picture(
-            f"spearman_{names[field]}",
-            f"The map of {found.titles[field]} in each year against the map of temperature in each "
-            f"year. {_MARK}",
-            partial(
-                figures.rank_correlations,
-                rows,
-                Quantity("fish_year", f"Year of {found.titles[field]}"),
-                Quantity("temperature_year", "Year of temperature"),
-            ),
+    crossed, alone, against, within = [], [], [], []
+    names = slugs(field.name for field in (*fish, warmth))
+    for field in fish:
+        crossed.append(spearman(field, warmth, ["fish_year", "temperature_year"]))
+        down = Quantity("fish_year", f"Year of {field.title}")
+        across = Quantity("temperature_year", "Year of temperature")
+        caption = (
+            f"The map of {field.title} in each year against the map of temperature in each year. "
+            f"{_MARK}"
         )
-        for field, rows in crossed.groupby("field", sort=False)
-    ]
+        chart = figures.rank_correlations(crossed[-1], down, across)
+        against.append(Picture(f"spearman_{names[field.name]}", caption, chart))
+    for field in (*fish, warmth):
+        alone.append(spearman(field, field, ["year_1", "year_2"]))
+        caption = f"The map of {field.title} against itself in other years. {_MARK}"
+        chart = figures.rank_correlations(alone[-1], Quantity("year_1", ""), Quantity("year_2", ""))
+        within.append(Picture(f"self_{names[field.name]}", caption, chart))
     caption = "The mean temperature at the knots."
     against.append(Picture("mean_temperature", caption, charts.series(means, _MEAN)))
-    years = Quantity("year_1", ""), Quantity("year_2", "")
-    within = [
-        Picture(
-            f"self_{names[field]}",
-            f"The map of {found.titles[field]} against itself in other years. {_MARK}",
-            partial(figures.rank_correlations, rows, *years),
-        )
-        for field, rows in alone.groupby("field", sort=False)
-    ]
     meaning = (
         "Red means that fish were denser in the warmer places. A change from row to row that "
         "outlasts the cold years is a distribution that has not recovered."
     )
-    name, flags = "knot_temperature", found.temperature_flags
-    draw = partial(cells.by_year, temperature, scale, flags)
+    name, cells = "knot_temperature", knot_map(knots)
+    scale = Scale.of(_AT_KNOTS, temperature, trim=0.005)
+    draw = partial(cells.by_year, temperature, scale, flagged)
     within.append(Picture(name, "Temperature at the knots.", draw))
-    rows = long_form(temperature, "temperature", flags)
+    rows = long_form(temperature, "temperature", flagged)
     layer = cells.layer(name, "Temperature at knots", rows, "temperature", scale, True)
     return Contents(
-        analysis="temperature-correlation",
         title="Fish against temperature",
         facts=knot_facts(knots) | {"Temperatures": spans(temperature.index)},
         warnings=[*knots.notes, *notes],
-        tables={"spearman_temperature": crossed, "spearman_self": alone, "mean_temperature": means},
+        tables={
+            "spearman_temperature": pd.concat(crossed, ignore_index=True),
+            "spearman_self": pd.concat(alone, ignore_index=True),
+            "mean_temperature": means,
+        },
         sections=[
             Section("Rank correlation with temperature", [meaning, *against]),
             Section("Rank correlation between years", within),
@@ -152,7 +140,6 @@ def preference_contents(
         "value is from 999 random reassignments of temperatures to tows."
     )
     return Contents(
-        analysis="temperature-preference",
         title="Occupied and available temperature",
         facts=facts,
         warnings=[*notes, *found.warnings],

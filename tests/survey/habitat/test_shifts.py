@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import geofish
 from geofish.laplace import Checks
-from geofish.survey.habitat.report import shifts_contents
+from geofish.survey.habitat.shifts import shifts_contents
 from tests.helpers import whole
 
 COLUMNS = {"catch": "plaice_kg", "temperature": "bottom_temp_c"}

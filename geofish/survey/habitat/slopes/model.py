@@ -20,7 +20,7 @@ from scipy import stats
 
 from geofish import laplace
 from geofish.core.progress import Progress
-from geofish.laplace import Estimates, Model, Posterior, cells
+from geofish.laplace import Estimates, Posterior, Structure, cells
 from geofish.survey.density.coefficients import RandomCoefficients
 from geofish.survey.density.model import DensityModel
 from geofish.survey.density.setup import method_for
@@ -32,13 +32,12 @@ _SMALLEST_START = np.log(0.1)
 @dataclass(frozen=True, eq=False)
 class Refit:
     model: DensityModel
-    built: Model
+    structure: Structure
     estimates: Estimates
-    method: str
 
     @cached_property
     def posterior(self) -> Posterior:
-        return Posterior(self.built, self.estimates, self.method)
+        return Posterior(self.structure, self.estimates)
 
     def widened(self) -> "Refit":
         """Count the error of the variances twice, as Prasad and Rao (1990) do.
@@ -109,9 +108,8 @@ def refit(
         for k, each in fields_on(model, covariate).items()
     ]
     built = replace(built, parameters=parameters, densities=[*built.densities, *penalties])
-    method = method_for(model)
-    estimates = laplace.fit(built, factorisation=method, most_steps=most_steps, progress=progress)
-    return Refit(model, built, estimates, method)
+    structure = Structure(built, method_for(model))
+    return Refit(model, structure, laplace.fit(structure, most_steps=most_steps, progress=progress))
 
 
 def variance_test(without: Estimates, within: Estimates) -> tuple[float, int, float]:

@@ -122,7 +122,8 @@ def stock_slopes(
     finer = _finer_than_mesh(fit, terms.stock, domain.points, basin.values[0])
     table = _places(domain).join(slopes(in_cells @ every[:count], finer))
     tables = {"slopes": table.assign(area_km2=domain.areas, stock_share=shares, flag=flagged)}
-    if names := domain.names[1:]:
+    names = domain.names[1:]
+    if names:
         own = domain.weights[1:] / np.maximum(domain.areas, 1e-12)
         weak = own @ (shares * (flagged != flags.SUPPORTED)) > flags.LARGE_SHARE * (own @ shares)
         towed = flags.flags_of(domain.coverage.set_index("region").loc[names])
@@ -139,7 +140,7 @@ def _places(domain: Domain) -> pd.DataFrame:
     return places.assign(region=domain.labels)
 
 
-def place_flags(model: DensityModel, domain: Domain) -> np.ndarray:
+def place_flags(model: DensityModel, domain: Domain) -> flags.Words:
     """Flag places that were fished in under half of the years, or that have few catches near."""
     reach, points = domain.reach, domain.points
     fished = np.mean([~reach.far(points, year) for year in model.years], axis=0)

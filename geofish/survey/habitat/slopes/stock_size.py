@@ -47,7 +47,8 @@ class StockSize:
                 "with the year), so any steady shift, whatever its cause, looks like habitat "
                 "selection."
             )
-        if weak := list(self.table["year"][self.table["flag"] != flags.SUPPORTED]):
+        weak = list(self.table["year"][self.table["flag"] != flags.SUPPORTED])
+        if weak:
             notes.append(
                 f"The stock size of {spans(weak)} rests on few tows or is largely extrapolated. "
                 "It counts for less by its error."

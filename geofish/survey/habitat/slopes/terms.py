@@ -150,9 +150,9 @@ def _as_needed(model: DensityModel) -> DensityModel:
         detail = "each year has an intercept of its own, and years with no survey are not estimated"
         account.record("The fit", "assumed", detail)
     base = model.with_settings(settings)
-    if empty := int((~base.used).sum()):
+    if not base.used.all():
         detail = f"tows of {spans(base.calendar.empty)}, with no catch and so no stock size"
-        account.record("The fit", "not used", detail, empty)
+        account.record("The fit", "not used", detail, (~base.used).sum())
     return base
 
 
@@ -194,16 +194,17 @@ def _periods(
         return {}
     years, periods = model.years, sorted(periods)
     within = np.array([(first <= years) & (years <= last) for first, last in periods])
-    faults = {
-        f"{spans(years[within.sum(axis=0) == 0])} is in no period": (within.sum(axis=0) == 0).any(),
-        f"{spans(years[within.sum(axis=0) > 1])} is in two": (within.sum(axis=0) > 1).any(),
-        "a period has no year with catches": not within.any(axis=1).all(),
-        "there is only one period": len(periods) < 2,
-    }
-    if found := [fault for fault, holds in faults.items() if holds]:
-        raise InputError(
-            f"--periods: {found[0]}. Split {spans(years)} into two or more, with each year in one."
-        )
+    times = within.sum(axis=0)
+    for holds, fault in (
+        ((times == 0).any(), f"{spans(years[times == 0])} is in no period"),
+        ((times > 1).any(), f"{spans(years[times > 1])} is in two"),
+        (not within.any(axis=1).all(), "a period has no year with catches"),
+        (len(periods) < 2, "there is only one period"),
+    ):
+        if holds:
+            raise InputError(
+                f"--periods: {fault}. Split {spans(years)} into two or more, with each year in one."
+            )
     return {
         spans(range(first, last + 1)): years[own].tolist()
         for (first, last), own in zip(periods, within, strict=True)
