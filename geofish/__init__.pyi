@@ -24,8 +24,10 @@ import geofish.survey.density.checks.analyses
 import geofish.survey.density.joint.analyses
 import geofish.survey.density.prediction
 import geofish.survey.density.results
+import geofish.survey.design.ages.analyses
 import geofish.survey.design.analyses
 import geofish.survey.habitat.analyses
+import geofish.survey.habitat.shifts
 import geofish.survey.habitat.slopes.analyses
 import geofish.survey.kriging.analyses
 import geofish.survey.tows.analyses
@@ -376,7 +378,7 @@ def age_indices(
     duration_unit: Optional[Literal['min', 'h', 's']] = ...,
     fill_gaps: bool = ...,
     per_hour: bool = ...,
-) -> geofish.survey.design.analyses.IndicesAtAge:
+) -> geofish.survey.design.ages.analyses.IndicesAtAge:
     "Give a survey's numbers at age per km² by division, for `cohort` or `assess`."
 
 def apportion(
@@ -1600,7 +1602,7 @@ def shifts(
     duration_unit: Optional[Literal['min', 'h', 's']] = ...,
     fill_gaps: bool = ...,
     per_hour: bool = ...,
-) -> geofish.survey.habitat.analyses.Shifts:
+) -> geofish.survey.habitat.shifts.Shifts:
     'Run the joint model, kriging, habitat selection and both temperature analyses on one survey.'
 
 def simulate(
