@@ -12,7 +12,7 @@ from geofish.core.progress import Progress, silent
 from geofish.figures.contents import Contents
 from geofish.geo.regions import Regions
 from geofish.population.stocks.configurations import Place
-from geofish.population.stocks.fitting import MOST_STEPS, Problem, StockFit
+from geofish.population.stocks.fitting import MOST_STEPS, StockFit, fit_stock
 from geofish.population.stocks.inputs import checked_limit, read_any_stock, stock_area
 from geofish.population.stocks.options import (
     AssessedTables,
@@ -57,7 +57,7 @@ class Fitting(OptionGroup):
         area, limit = stock_area(stock, self.divisions, self.region_name), checked_limit(self.limit)
         if area is not None and area.kind == "division":
             stock = stock.changed(divisions=area.names[0])
-        fit = StockFit(Problem.of(stock, most_steps=self.max_steps), progress=progress)
+        fit = fit_stock(stock, progress, self.max_steps)
         files = {name: partial(write_text, text) for name, text in fit.model.documents().items()}
         contents = replace(describe(fit, area, limit), files=files, method=fit.model.method)
         return with_fit(fit, contents)

@@ -14,7 +14,7 @@ from geofish import laplace
 from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
 from geofish.core.progress import Progress, silent
-from geofish.core.text import listed
+from geofish.core.text import Z_95, listed
 from geofish.geo.regions import Regions
 from geofish.laplace import Cells, Checks, Estimates, Posterior, Structure, Tie, cells, comparison
 from geofish.laplace.checks import Check, nested_check
@@ -286,6 +286,17 @@ class StockFit(Fitted):
                 "again."
             )
         return fit
+
+
+def fit_stock(stock: Stock, progress: Progress, most_steps: int = MOST_STEPS) -> StockFit:
+    """Fit a stock, and take any simpler model that it offers unless the data reject that."""
+    fit = StockFit(Problem.of(stock, most_steps=most_steps), progress=progress)
+    simpler = fit.model.simpler(fit)
+    if simpler is None:
+        return fit
+    other = StockFit(Problem.of(simpler, most_steps=most_steps))
+    fits_as_well = other.estimates.nll - fit.estimates.nll < Z_95**2 / 2
+    return other if other.estimates.converged and fits_as_well else fit
 
 
 def restart(estimates: Mapping[str, Any], prefix: str = "") -> dict[str, float]:

@@ -11,7 +11,7 @@ from geofish.core.progress import Progress, portion
 from geofish.core.staging import SUMMARY
 from geofish.geo.regions import Regions
 from geofish.population.stocks.configurations import Place, configuration, usual_command
-from geofish.population.stocks.fitting import LONE, Problem, StockFit
+from geofish.population.stocks.fitting import LONE, StockFit, fit_stock
 from geofish.population.stocks.models.account import record_usage
 from geofish.population.stocks.models.registry import COMMANDS, MODELS
 from geofish.population.stocks.options import RefitConfig, StockTables
@@ -104,7 +104,7 @@ class StockData(StockTables):
             stock = read_any_stock(command, source, self.config, self._tables)
         except Question as question:
             raise for_configuration_only(question) from None
-        fit = StockFit(Problem.of(stock), progress=portion(progress, 0.0, 0.2))
+        fit = fit_stock(stock, portion(progress, 0.0, 0.2))
         record_usage(fit.model)
         return fit, portion(progress, 0.2, 1.0)
 

@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 
 import geofish
 from geofish.population.stocks.diagnostics import variants
-from geofish.population.stocks.fitting import Problem, StockFit, assembled
+from geofish.population.stocks.fitting import Assembly, Problem, StockFit, assembled
 from geofish.population.stocks.models.registry import read_stock
 from geofish.population.stocks.simulate import simulate_age_stock
-from geofish.population.stocks.stored_fits import reopened
+from geofish.population.stocks.stored_fits import stored_fit
 from tests.helpers import command
 from tests.population.conftest import AGE, folder_of
 
@@ -123,7 +123,7 @@ def test_the_m_profile_passes_through_the_fit_and_counts_failures(by_age, tmp_pa
 
 
 def test_self_simulation_draws_from_the_fitted_error_distributions(by_age, tmp_path):
-    fit, _ = reopened(by_age._as_input())
+    fit = stored_fit(by_age._as_input())
     for problem in variants.resimulated(fit, 2, seed=1).values():
         other = assembled(problem.stock)
         for part in (other.surveys, other.composition):
@@ -181,3 +181,10 @@ def test_the_search_finds_a_noisy_age_and_writes_its_configuration(tmp_path):
     assert geofish.assess(folder, config=chosen).summary["bic"] == pytest.approx(
         steps["bic"].iloc[-1], abs=0.01
     )
+
+
+def test_a_covariate_that_acts_twice_on_a_linked_stock_has_two_slopes():
+    twice = [{"name": "climate"}, {"name": "climate", "lag": 2}]
+    stock = read_stock("assess", AGE, {"covariates": twice})
+    names = Assembly(Problem({"cod": stock})).builder.scalars
+    assert sum(name.endswith("_slope") for name in names) == 2

@@ -12,11 +12,11 @@ import pytest
 
 import geofish
 from geofish.population.stocks.ecosystem.reading import read_ecosystem
-from geofish.population.stocks.fitting import Assembly, Problem
+from geofish.population.stocks.fitting import assembled
 from geofish.population.stocks.models.account import record_usage
 from geofish.population.stocks.models.age.settings import AgeSettings
 from geofish.population.stocks.models.registry import read_stock
-from geofish.population.stocks.stored_fits import reopened
+from geofish.population.stocks.stored_fits import stored_fit
 from geofish.results.result import as_input_result
 from geofish.tables.settings import read_settings
 from tests.conftest import ROOT
@@ -105,7 +105,7 @@ def damaged(document, rng):
 
 def assembles(model, folder, config):
     with contextlib.suppress(geofish.InputError):
-        record_usage(Assembly(Problem({"": read_stock(model, folder, config)})).models[""])
+        record_usage(assembled(read_stock(model, folder, config)))
         return True
     return False
 
@@ -163,7 +163,7 @@ def test_stored_fits(name):
         document = json.loads(json.dumps(damaged(sound, random.Random(seed))))
         earlier.documents = {"stock_fit": document}
         try:
-            fit, _ = reopened(earlier)
+            fit = stored_fit(earlier)
         except geofish.InputError:
             outcomes.add("refused")
         else:

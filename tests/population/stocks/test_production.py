@@ -11,9 +11,10 @@ import geofish
 from geofish.core.messages import Message, Rank
 from geofish.population.stocks.configurations import usual_command
 from geofish.population.stocks.models.dynamics import Assumptions, Sampler
+from geofish.population.stocks.models.production import model as production
 from geofish.population.stocks.models.production.equations import Curve
 from geofish.population.stocks.models.production.simulate import simulate_production_stock
-from geofish.population.stocks.stored_fits import reopened
+from geofish.population.stocks.stored_fits import stored_fit
 from tests.conftest import ROOT
 from tests.population.conftest import BIOMASS, folder_of
 
@@ -115,6 +116,25 @@ def test_data_without_contrast_say_so(history):
     assert is_doubted(fitted(tables["catch"], tables["indices"]))
 
 
+def test_a_rare_shape_stands_where_the_data_reject_schaefers():
+    curve = Curve(*np.log([3, 200, 0.05]), sd=np.array(0.05))
+    tables = simulate_production_stock(4, 24, (0.05, 0.5, 0.9, 0.2, 0.05), curve)
+    fit = fitted(tables["catch"], tables["indices"])
+    assert fit.parameters.set_index("name")["estimate"]["shape"] < 0.13
+    assert any("which is rare" in note for note in fit.warnings)
+    chosen = fitted(tables["catch"], tables["indices"], shape=0.05)
+    assert not any("which is rare" in note for note in chosen.warnings)
+
+
+def test_a_rare_shape_gives_way_to_schaefers_if_that_fits_as_well(sample, monkeypatch):
+    assert sample.parameters.set_index("name")["note"]["shape"] == ""
+    monkeypatch.setattr(production, "USUAL_PEAKS", (0.4999, 0.5001))
+    fit = geofish.surplus_production(SAMPLE)
+    assert fit.parameters.set_index("name")["estimate"]["shape"] == pytest.approx(2)
+    assert not any("which is rare" in note for note in fit.warnings)
+    assert any("Schaefer" in e.detail for e in stored_fit(fit).model.stock.read.entries)
+
+
 def test_a_prior_on_the_first_biomass_holds_it():
     fit = fitted(prior_initial=(0.5, 0.01), config={"years": [2002, 2021]})
     capacity = fit.reference_points.set_index("point")["estimate"]["K"]
@@ -213,7 +233,7 @@ def test_advice_and_a_profile_judge_the_f_of_the_whole_year(sample):
 
 
 def test_fishing_at_fmsy_leads_to_bmsy(sample):
-    fit, sampler = reopened(sample)[0], Sampler(2000, np.random.default_rng(1))
+    fit, sampler = stored_fit(sample), Sampler(2000, np.random.default_rng(1))
     dynamics = fit.model.dynamics(fit, sampler, Assumptions(plain=True), ahead=40)
     points, none = dynamics.points(), np.zeros(1)
     year = dynamics.first_year(none)(points["Fmsy"])

@@ -17,7 +17,7 @@ from geofish.population.stocks.models.per_recruit import Schedule
 from geofish.population.stocks.models.registry import read_stock
 from geofish.population.stocks.reading.stock import Stock
 from geofish.population.stocks.simulate import simulate_age_stock, simulate_biomass_stock
-from geofish.population.stocks.stored_fits import reopened
+from geofish.population.stocks.stored_fits import stored_fit
 from geofish.results.migrations.stock_fits import migrated
 from geofish.results.result import as_input_result
 from tests.conftest import ROOT
@@ -94,7 +94,7 @@ def test_fishing_lowers_the_first_forecast_ssb(result):
 
 
 def test_replays_and_simulations_keep_the_spawning_time_and_plus_group(result):
-    fit, _ = reopened(result._as_input())
+    fit = stored_fit(result._as_input())
     nothing = np.zeros((30, 1))
     log_ssb = fit.model.replayed(fit, nothing, nothing)
     assert_allclose(np.exp(log_ssb[:, 0]), result.tables["series"]["ssb"])
@@ -142,7 +142,7 @@ def test_a_closed_stock_is_not_fished(tmp_path):
     schedule = geofish.reference_points(result, draws=10).schedule
     fished = result.f_at_age.query("2016 <= year <= 2018").groupby("age")["f"].mean()
     assert_allclose(schedule["selectivity"] / schedule["selectivity"].max(), fished / fished.max())
-    fit, _ = reopened(result._as_input())
+    fit = stored_fit(result._as_input())
     [problem] = variants.resimulated(fit, 1, seed=1).values()
     assert assembled(problem.stock).closed.sum() == 3
     # A peel that ends in a closed year has no F to compare.
@@ -181,7 +181,7 @@ def test_a_region_with_no_tows_flags_every_share_that_rests_on_it():
 
 def test_a_fit_stored_in_format_2_gives_its_numbers():
     folder = ROOT / "tests/fixtures/format_2/assess"
-    fit, _ = reopened(as_input_result(folder))
+    fit = stored_fit(as_input_result(folder))
     assert_allclose(fit.series()["ssb"], pd.read_csv(folder / "series.csv")["ssb"], rtol=1e-6)
     assert any(Message.of(note).rank is Rank.GRAVE and "model.cfg" in note for note in fit.warnings)
 

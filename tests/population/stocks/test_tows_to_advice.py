@@ -13,7 +13,7 @@ from geofish.population.stocks.diagnostics.variants import peeled, resimulated
 from geofish.population.stocks.fitting import assembled
 from geofish.population.stocks.inputs import read_any_stock
 from geofish.population.stocks.reading.stock import relative_errors
-from geofish.population.stocks.stored_fits import reopened
+from geofish.population.stocks.stored_fits import stored_fit
 from tests.conftest import ROOT
 from tests.helpers import command
 from tests.population.conftest import AGE, BIOMASS
@@ -144,10 +144,10 @@ def test_an_index_with_a_large_error_has_little_say(at_age, config):
 
 def test_a_self_test_keeps_the_surveys_errors(at_age):
     fit = geofish.assess(AGE, surveys=at_age, survey_errors=True, config={"years": [2012, 2021]})
-    fitted = reopened(fit._as_input())[0]
+    fitted = stored_fit(fit._as_input())
     [problem] = resimulated(fitted, 1, 1).values()
-    drawn = problem.stocks[""].tables["surveys"]
-    assert_allclose(drawn["log_se"], fitted.models[""].data.surveys["log_se"])
+    drawn = problem.stock.tables["surveys"]
+    assert_allclose(drawn["log_se"], fitted.model.data.surveys["log_se"])
 
 
 def test_flags_and_failure_pass_on_to_the_advice(at_age, tmp_path):
@@ -231,7 +231,7 @@ def test_delay_difference_uses_a_survey_after_the_last_landings():
     last = early.series.iloc[-1]
     assert np.isnan(last["landings"])
     assert last["biomass"] == pytest.approx(whole.series["biomass"].iloc[-1], rel=0.05)
-    [peel] = peeled(reopened(early._as_input())[0], 1).values()
+    [peel] = peeled(stored_fit(early._as_input()), 1).values()
     assert assembled(peel.stock).has_catch[-2:].tolist() == [True, False]
 
 

@@ -130,6 +130,10 @@ class StockModel(ABC):
         """Give starts for the search, beside the one that the parameters have."""
         return []
 
+    def simpler(self, fit: Fitted) -> Stock | None:
+        """Offer a model with one parameter fewer, if the estimates put that one in doubt."""
+        return None
+
     def cautions(self, fit: Fitted) -> list[str]:
         """Give any warnings that follow from the estimates."""
         return []

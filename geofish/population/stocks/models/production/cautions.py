@@ -11,10 +11,12 @@ from geofish.population.stocks.models.estimates import Fitted
 if TYPE_CHECKING:
     from geofish.population.stocks.models.production.model import ProductionModel
 
-REMEDY = "Try --shape=2, --prior-r or --prior-initial, or add years of catch or of an index."
+REMEDY = (
+    "Add years of catch or of an index, or give what else is known of the stock as --prior-r, "
+    "--prior-initial or --shape."
+)
 WIDEST_RATIO = 10.0
 """How far apart the ends of a 95% interval may be, for the data to determine a quantity."""
-USUAL_PEAKS = (0.1, 0.9)
 USUAL_FMSY = (0.01, 1.0)
 SMALL_NOISE = 0.05
 LONG_BEFORE = 5
@@ -61,10 +63,11 @@ def _vague_status(model: "ProductionModel", fit: Fitted) -> list[str]:
 def _odd_curve(model: "ProductionModel", fit: Fitted) -> list[str]:
     peak, fmsy = np.exp(fit.values(np.stack([model.curve.log_peak, model.curve.log_points()[0]])))
     notes: list[str] = []
-    if not USUAL_PEAKS[0] <= peak <= USUAL_PEAKS[1]:
+    if model.has_rare_shape(fit):
         notes.append(
-            f"Production peaks at {peak:.0%} of the carrying capacity, which is rare. Compare the "
-            "reference points with those of --shape=2."
+            f"Production peaks at {peak:.0%} of the carrying capacity, which is rare, but "
+            "Schaefer's curve does not fit these data. A change in productivity or catchability "
+            "can look like that, and would bias the reference points."
         )
     if not USUAL_FMSY[0] <= fmsy <= USUAL_FMSY[1]:
         words = (

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geofish.core import account
+from geofish.core.account import Account, Entry
 from geofish.core.arrays import Floats, Integers
 from geofish.core.errors import InputError
 from geofish.laplace import Cells, Model, Start, cells
@@ -37,6 +38,8 @@ PRIOR_SD = 2.0
 """That of the priors on the log of the shape, and of each ratio of observation to process error."""
 FIRST_STATE = (np.exp(-0.2234), 10.0)
 """The median of B/K and of F at the start, and the SD of their logs."""
+USUAL_PEAKS = (0.1, 0.9)
+"""The shares of the carrying capacity between which production is usually greatest."""
 LARGEST_LOSS = 0.5
 """The allowance for noise is a first-order one, so past this share of a point it means nothing."""
 FEWEST_INDICES = 5
@@ -148,6 +151,20 @@ class ProductionModel(AggregateModel):
         """Give the latest B/Bmsy, and F/Fmsy over the last year of catches."""
         logs, log_fmsy = self.log_series(), self.log_points()[0]
         return np.stack([logs["b_over_bmsy"][-1], logs["annual_f"][self.last_fished] - log_fmsy])
+
+    def has_rare_shape(self, fit: Fitted) -> bool:
+        """Tell an estimated curve that peaks where those of few stocks do."""
+        is_estimated = "shape" in fit.estimates.labels
+        peak = np.exp(fit.values(self.curve.log_peak))
+        return is_estimated and not USUAL_PEAKS[0] <= peak <= USUAL_PEAKS[1]
+
+    def simpler(self, fit: Fitted) -> Stock | None:
+        is_lost = "shape" in fit.estimates.labels and not fit.estimates.converged
+        if not (is_lost or self.has_rare_shape(fit)):
+            return None
+        what = "Schaefer's curve, of shape 2, since the data do not determine another"
+        read = Account([*self.stock.read.entries, Entry(CONFIGURATION, "assumed", None, what)])
+        return replace(self.stock.changed(shape=2.0), read=read)
 
     def cautions(self, fit: Fitted) -> list[str]:
         return production_cautions(self, fit)

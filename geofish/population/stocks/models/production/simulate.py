@@ -14,7 +14,10 @@ _SURVEYS = {"spring": (0.375, 0, 0.6), "fall": (0.875, 6, 0.9)}
 
 
 def simulate_production_stock(
-    seed: int = 2, n_years: int = 30, history: tuple[float, ...] = FISHED_DOWN_AND_REBUILT
+    seed: int = 2,
+    n_years: int = 30,
+    history: tuple[float, ...] = FISHED_DOWN_AND_REBUILT,
+    curve: Curve = CURVE,
 ) -> dict[str, pd.DataFrame]:
     """F wanders about a path through the evenly spaced values of `history`."""
     rng, years = np.random.default_rng(seed), np.arange(LAST_YEAR - n_years, LAST_YEAR) + 1
@@ -22,11 +25,10 @@ def simulate_production_stock(
     path = np.interp(np.linspace(0, len(history) - 1, count), range(len(history)), np.log(history))
     fishing = np.exp(path + rng.normal(0, 0.05 / np.sqrt(STEPS), count).cumsum())
     log_share = [np.log(0.9)]
-    for f, shock in zip(
-        fishing[:-1], rng.normal(0, CURVE.sd / np.sqrt(STEPS), count - 1), strict=True
-    ):
-        log_share.append(CURVE.stepped(log_share[-1], f) + shock)
-    biomass = np.exp(CURVE.log_k + np.reshape(log_share, (n_years, STEPS)))
+    shocks = rng.normal(0, curve.sd / np.sqrt(STEPS), count - 1)
+    for f, shock in zip(fishing[:-1], shocks, strict=True):
+        log_share.append(curve.stepped(log_share[-1], f) + shock)
+    biomass = np.exp(curve.log_k + np.reshape(log_share, (n_years, STEPS)))
     fishing = fishing.reshape(biomass.shape)
     indices = [
         pd.DataFrame(
@@ -40,7 +42,7 @@ def simulate_production_stock(
         for name, (timing, late, q) in _SURVEYS.items()
     ]
     catch = (fishing * biomass).mean(axis=1) * rng.lognormal(0, 0.05, n_years)
-    fmsy, bmsy, _ = np.exp(CURVE.log_points()) * (1 - CURVE.losses())
+    fmsy, bmsy, _ = np.exp(curve.log_points()) * (1 - curve.losses())
     truth = pd.DataFrame({"year": years, "biomass": biomass[:, 0], "mean_f": fishing[:, 0]})
     return rounded(
         {
