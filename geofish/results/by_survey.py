@@ -1,5 +1,6 @@
 """One result from those of several surveys, each of which stays a series of its own."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -41,7 +42,11 @@ def combined(parts: Mapping[str, Contents]) -> Contents:
         return first
     keys = keys_of(parts)
     marked = [_marked(part, name, keys[name], shown=part is first) for name, part in parts.items()]
-    tables = dict.fromkeys(name for part in marked for name in part.tables)
+    answers = [section for part in marked for section in part.sections[:1]]
+    tables = defaultdict(list)
+    for part in marked:
+        for name, rows in part.tables.items():
+            tables[name].append(rows)
     fits = {name: part.fit for name, part in parts.items() if part.fit is not None}
     agreed = {
         key: value
@@ -53,8 +58,9 @@ def combined(parts: Mapping[str, Contents]) -> Contents:
         first,
         facts={"Surveys": ", ".join(parts), **_facts(parts)},
         warnings=_warnings(parts),
-        tables={name: _stacked(marked, name) for name in tables},
-        sections=_sections(marked),
+        tables={name: pd.concat(rows, ignore_index=True) for name, rows in tables.items()},
+        # Every survey's answer comes before any survey's evidence.
+        sections=[*answers, *(section for part in marked for section in part.sections[1:])],
         layers=[layer for part in marked for layer in part.layers],
         rasters=[raster for part in marked for raster in part.rasters],
         datasets={name: data for part in marked for name, data in part.datasets.items()},
@@ -118,18 +124,6 @@ def _with_survey(table: pd.DataFrame, name: str) -> pd.DataFrame:
     table = table.rename(columns={SURVEY: f"{SURVEY}_original"})
     table.insert(sum(c in ("region", "year") for c in table.columns[:2]), SURVEY, name)
     return table
-
-
-def _stacked(parts: list[Contents], name: str) -> pd.DataFrame:
-    return pd.concat(
-        [part.tables[name] for part in parts if name in part.tables], ignore_index=True
-    )
-
-
-def _sections(parts: list[Contents]) -> list[Section]:
-    """Put every survey's answer before any survey's evidence."""
-    answers = [section for part in parts for section in part.sections[:1]]
-    return [*answers, *(section for part in parts for section in part.sections[1:])]
 
 
 def _facts(parts: Mapping[str, Contents]) -> dict[str, str]:

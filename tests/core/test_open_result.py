@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import geofish
-from geofish.figures.style import pixels_of
+from geofish.figures.pixels import rendered
 from geofish.results import files
 from tests.conftest import ROOT
 from tests.core.conftest import LABELS, TOWS
@@ -77,7 +77,7 @@ def test_captions_need_no_report(index, folder, tmp_path):
     ids=["saved", "regions", "cells"],
 )
 def test_its_figures_look_the_same(index, opened, draw):
-    before, after = (np.asarray(pixels_of(draw(each)), float) for each in (index, opened))
+    before, after = (np.asarray(rendered(draw(each)), float) for each in (index, opened))
     assert (np.abs(before - after).max(axis=2) > 30).mean() < 0.002
 
 

@@ -6,9 +6,8 @@ import pandas as pd
 from geofish.core.quantity import Quantity
 from geofish.figures import charts
 from geofish.figures.contents import Contents, Section, report_table
-from geofish.figures.pixels import save_png
+from geofish.figures.pixels import rendered, save_png
 from geofish.figures.report import render_report
-from geofish.figures.style import pixels_of
 from geofish.results.files import read_picture
 
 BIOMASS = Quantity("b", "Biomass", "kg")
@@ -30,8 +29,8 @@ def test_an_amount_that_is_always_zero_has_no_axis_below_it():
 def test_a_saved_chart_looks_like_the_one_that_a_user_is_given(tmp_path):
     drawing, path = charts.series(TABLE, BIOMASS, by="case"), tmp_path / "chart.png"
     save_png(drawing.image(), path)
-    saved = np.asarray(pixels_of(read_picture(path.read_bytes()).figure()), int)
-    assert np.abs(saved - np.asarray(pixels_of(drawing.figure()))).max() < 24
+    saved = np.asarray(rendered(read_picture(path.read_bytes()).figure()), int)
+    assert np.abs(saved - np.asarray(rendered(drawing.figure()))).max() < 24
     assert saved[0, 0].tolist() == [255, 255, 255]
 
 

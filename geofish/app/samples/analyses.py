@@ -14,13 +14,13 @@ from geofish.core.events import Watcher, watched_by
 from geofish.core.messages import Message, Rank
 from geofish.core.progress import Progress, portion, silent
 from geofish.figures.contents import Section
-from geofish.overview.analyses import Profile, profile
 from geofish.overview.atlas.analyses import atlas
+from geofish.overview.profile.analyses import Profile, profile
 from geofish.population.cohorts.analyses import cohort
 from geofish.population.lengths.analyses import length_mortality
 from geofish.population.prey.analyses import prey
-from geofish.population.stocks.advice.analyses import reference_points
 from geofish.population.stocks.analyses import assess
+from geofish.population.stocks.reference_points.analyses import reference_points
 from geofish.results.declaration import analysis
 from geofish.results.result import Result
 from geofish.survey.density.analyses import density
