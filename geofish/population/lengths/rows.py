@@ -9,6 +9,7 @@ from geofish.core import account, column_names
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.survey.tows.reading import keys
+from geofish.survey.tows.reading.amounts import number_columns, weight_columns
 from geofish.survey.tows.reading.checked import as_checked
 from geofish.survey.tows.reading.effort import read_as_hauled
 from geofish.survey.tows.reading.formats import Format, column_in, columns_in
@@ -26,6 +27,7 @@ from geofish.tables.columns import names_in
 from geofish.tables.conditions import choose
 from geofish.tables.sources import Source
 from geofish.tables.table import Table
+from geofish.tables.units import is_rate
 
 Names = dict[str, str | None]
 """The columns length, number and year, where the user or the format names them."""
@@ -57,8 +59,10 @@ def read_length_rows(
         rows = replace(checked.result.table("lengths"), name=f"{checked.result.name}/lengths.csv")
         files = replace(files, catches=rows)
     form = files.form
-    if form.lengths.of_samples and files.catches is not None:
-        files = replace(files, catches=_raised(files.catches, source, form, options))
+    may_be_samples = form.lengths.of_samples or (checked is None and not form.lengths.number)
+    if may_be_samples and files.catches is not None:
+        raised = _raised(files.catches, source, form, names, options)
+        files = replace(files, catches=raised)
     names = names | {"year": names["year"] or column_in(files.hauls, form.year)}
     is_survey = files.catches is not None or bool(columns_in(files.hauls, form.tow))
     tow: Integers | None
@@ -90,24 +94,47 @@ def read_length_rows(
     return LengthRows(survey, table, haul, tow, looked_for, names, separate_by)
 
 
-def _raised(lengths: Table, source: Source, form: Format, options: TowOptions) -> Table:
+def _raised(
+    lengths: Table, source: Source, form: Format, names: Names, options: TowOptions
+) -> Table:
     """Raise the fish that were measured to the numbers in the survey's table of catches."""
     with account.paused():
         catches = open_any(source, replace(options, catches=None), [], None).catches
-    measured = column_in(lengths, form.lengths.number)
-    total = catches and column_in(catches, form.catches.number)
-    if not (catches and total and measured):
-        account.record(lengths.name, "assumed", "with no table of catches, all fish were measured")
+    totals = number_columns(catches, form) if catches and not length_column(catches, form) else []
+    if not catches or not totals:
+        lengths.record("assumed", "with no table of catches, all fish were measured")
         return lengths
-    naming = columns_in(catches, [*form.tow, *form.catches.species, *form.catches.categories])
-    key = [pair for pair in keys.shared_columns(catches, lengths) if pair[0] in naming]
+    key = _parts_of_catch(catches, lengths, form, options)
     ours, theirs = keys.joint_numbers(catches, lengths, key)
-    counts, size = np.nan_to_num(lengths.numbers(measured)), len(ours) + len(theirs)
-    caught = np.bincount(ours, np.nan_to_num(catches.numbers(total)), size)[theirs]
+    counting = lengths.optional(names["number"], (), "--number") or number_column(lengths, form)
+    counting = counting or next(iter(number_columns(lengths, form)), None)
+    length = lengths.optional(names["length"], (), "--length") or length_column(lengths, form)
+    # Single fish share lengths. A table in which none do may have numbers under another name.
+    by_fish = counting is None and keys.later(keys.groups(lengths, [length], theirs)).any()
+    if not key or is_rate(totals[0]) or (is_rate(counting) if counting else not by_fish):
+        lengths.record("assumed", f"all fish were measured, since {catches.name} cannot tell")
+        return lengths
+    counts = np.nan_to_num(lengths.numbers(counting)) if counting else np.ones(len(lengths))
+    numbers = np.nan_to_num(catches.numbers(totals[0]))
+    caught = np.bincount(ours, numbers, len(ours) + len(theirs))[theirs]
     sampled = np.bincount(theirs, counts)[theirs]
     factor = np.divide(caught, sampled, out=np.ones(len(counts)), where=caught * sampled > 0)
-    account.record(catches.name, "used", f'"{total}", to raise samples to the whole catch')
-    return lengths.assign(**{measured: counts * factor})
+    catches.record("used", f'"{totals[0]}", to raise samples to the whole catch')
+    return lengths.assign(**{counting or "number": counts * factor})
+
+
+def _parts_of_catch(
+    catches: Table, lengths: Table, form: Format, options: TowOptions
+) -> keys.Pairs:
+    """Pair the columns of a tow, a species and any category. Give none if the species differ."""
+    naming = columns_in(catches, [*form.tow, *form.catches.species, *form.catches.categories])
+    if form.tow:
+        return keys.shared_columns(catches, lengths, naming)
+    amounts = {*number_columns(catches, form), *weight_columns(catches, best=False)}
+    key = keys.shared_columns(catches, lengths, set(catches.frame) - amounts)
+    species = RowSpecies(catches, namings_in(catches, options.species_column, form), form)
+    several = species.namings and len(species.written[0].categories) > 1
+    return [] if several and set(species.columns).isdisjoint(dict(key)) else key
 
 
 def _tows_of(rows: Table, names: Names, options: TowOptions) -> Integers | None:

@@ -6,6 +6,7 @@ import shapely
 from numpy.testing import assert_allclose
 
 import geofish
+from tests.conftest import ROOT
 from tests.helpers import command, whole
 
 GROWTH = {"linf": 50, "k": 0.335, "lc": 30}
@@ -256,3 +257,17 @@ def test_neither_order_nor_units_change_z(seed):
     second = geofish.length_mortality(other, linf=500, k=0.335, lc=300).mortality
     assert_allclose(first["z"], second["z"])
     assert_allclose(first[["lower", "upper"]], second[["lower", "upper"]])
+
+
+@pytest.mark.parametrize("by_fish", [False, True])
+def test_samples_are_raised_to_the_catch_as_the_numbers_at_length_are(by_fish, tmp_path):
+    survey = ROOT / "sample_data/simulated_aged_survey"
+    for name in ("hauls", "catches", "lengths", "strata"):
+        table = pd.read_csv(survey / f"{name}.csv")
+        if name == "lengths" and by_fish:
+            table = table.loc[table.index.repeat(table.pop("number"))]
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    found = geofish.length_mortality(tmp_path, catch="plaice", linf=62, k=0.17, lc=24)
+    fish = whole(geofish.stratified(survey, catch="plaice").lengths).query("length > 24")
+    sums = fish.assign(summed=fish["length"] * fish["number"]).groupby("year").sum()
+    assert_allclose(whole(found.mortality)["mean_length"], sums["summed"] / sums["number"])
