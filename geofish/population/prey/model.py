@@ -82,10 +82,10 @@ class PreyModel:
         self.tow_years = self.counts[self.counts["tow"] != NO_TOW].groupby("tow")["year"].first()
 
         effects = cells.random_effects(np.arange(len(self.states)))
-        self.log_n = np.log(effects) if authors else effects
+        self.log_n = cells.constant(np.log(effects)) if authors else effects
         self.tow_effects = cells.random_effects(len(self.states) + np.arange(len(self.tow_years)))
         self.log_chi = cells.parameter("log_chi", (len(self.predators),))
-        self.beta = np.exp(cells.parameter("log_beta", (len(self.predators),)))
+        self.log_beta = cells.parameter("log_beta", (len(self.predators),))
 
     def _of_samples(self, values: Cells, keys: pd.Index) -> Cells:
         """Give each sample the value of its key, or 0 if it has none."""
@@ -110,7 +110,8 @@ class PreyModel:
         counts, predators = self.counts, pd.Index(self.predators, name="predator")
         n = self.n_as_seen()
         log_p = np.log(-np.expm1(-n))
-        beta, log_chi = (self._of_samples(each, predators) for each in (self.beta, self.log_chi))
+        log_chi = self._of_samples(self.log_chi, predators)
+        beta = np.exp(self._of_samples(self.log_beta, predators))
         has_curve = counts["predator"].isin(predators).to_numpy()
         logit = np.where(has_curve, beta * (log_p - log_chi), log_p + n)
         logit += self._of_samples(self.tow_effects, self.tow_years.index)
@@ -140,7 +141,7 @@ class PreyModel:
         return np.append(np.full(len(self.states), BORDER), blocks)
 
     def build(self) -> Model:
-        densities = [self._walk(), self._samples()]
+        densities: list[Cells | Residuals] = [self._walk(), self._samples()]
         if len(self.tow_years):
             sigma_tow = np.exp(cells.parameter("log_sigma_tow"))
             densities.append(cells.normal(self.tow_effects, sigma_tow))
@@ -160,7 +161,8 @@ class PreyModel:
         """Tabulate each predator's response, with intervals by the delta method on its logit."""
         if not self.predators:
             return pd.DataFrame()
-        logits = posterior.cells(self.beta[:, None] * (np.log(CHANCES) - self.log_chi[:, None]))
+        beta, log_chi = np.exp(self.log_beta[:, None]), self.log_chi[:, None]
+        logits = posterior.cells(beta * (np.log(CHANCES) - log_chi))
         logit, margin = logits.values, Z_95 * posterior.standard_errors(logits)
         rows = pd.MultiIndex.from_product(
             [self.predators, CHANCES], names=["predator", "chance_in_tow"]

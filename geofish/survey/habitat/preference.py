@@ -91,7 +91,7 @@ def quantiles_of(curve: pd.DataFrame) -> dict[str, float]:
 def preference(tows: pd.DataFrame, periods: Sequence[tuple[int, int]] | None) -> Preference:
     """Only years with catches count."""
     years = set(tows["year"])
-    curves, summary, regional, notes = [], [], [], []
+    curves, summary, notes, regional = [], [], [], list[dict[str, object]]()
     for species, rows in tows.groupby("species", sort=False):
         rows = rows.sort_values(["temperature", "year", "rate", "weight"])
         rows = rows[rows.groupby("year")["rate"].transform("max") > 0]

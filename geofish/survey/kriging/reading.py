@@ -14,7 +14,7 @@ from geofish.survey.tows.area import StrataOptions
 from geofish.survey.tows.reading.checked import as_checked
 from geofish.survey.tows.reading.formats import column_in
 from geofish.survey.tows.reading.options import HaulOptions
-from geofish.survey.tows.reading.places import read_places
+from geofish.survey.tows.reading.places import places_of
 from geofish.survey.tows.reading.survey import SurveyRows
 from geofish.survey.tows.reading.whole import read_hauls, separating
 from geofish.tables.columns import read_measurements, read_years
@@ -73,7 +73,7 @@ def read_measured(
     names = {"value": table.column(value, "--value")}
     if drift:
         names["drift"] = table.column(drift, "--drift")
-    lon, lat = read_places(survey, screen, options, crs)[:2]
+    lon, lat = places_of(survey, screen, options, crs)
     columns = {"year": read_years(screen, year), "lon": lon, "lat": lat}
     columns |= {role: read_measurements(screen, name) for role, name in names.items()}
     kept, dropped = screen.finish()

@@ -135,7 +135,7 @@ def test_stomachs_are_matched_to_their_tow():
 def test_cells_beyond_the_samples_covariates_are_marked():
     deep = GRID.assign(depth_m=np.where(GRID.index < 500, 5000.0, 100.0))
     space = spatial_model(SAMPLES, "log(depth_m)", grid=deep, knots=8)[1]
-    assert space.beyond[2012].sum() == 500
+    assert space.beyond[2].sum() == 500
     assert '"depth_m" is outside the range' in space.warnings[0]
 
 

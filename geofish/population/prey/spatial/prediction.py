@@ -36,9 +36,9 @@ def predict(prey: SpatialPreyModel, posterior: Posterior, space: Space) -> Predi
     domain, years, terms = space.domain, prey.years, []
     interpolation = space.fields.mesh.interpolation(domain.points)
     areas = domain.weights.sum(axis=1)
-    for step, year in enumerate(years):
+    for step, covariates in enumerate(space.covariates):
         design = prey.design(np.full(len(domain.grid), step), interpolation)
-        slopes = {"slope": sparse.csr_array(space.covariates[year])}
+        slopes = {"slope": sparse.csr_array(covariates)}
         terms.append(Term(first_element, design, 1, slopes=slopes))
     values, se_log = np.empty((2, len(years), len(domain.grid)))
     means = []
@@ -46,7 +46,7 @@ def predict(prey: SpatialPreyModel, posterior: Posterior, space: Space) -> Predi
         values[step], se_log[step] = np.exp(logs.values), posterior.standard_errors(logs)
         means.append(logs.exp().summed(domain.weights / areas[:, None]))
 
-    codes = domain.reach.codes(domain.points, years, np.array([space.beyond[y] for y in years]))
+    codes = domain.reach.codes(domain.points, years, space.beyond)
     flagged = domain.support(years, codes, values)
     flagged["area_km2"] = np.repeat(areas, len(years))
     notes = [*domain.notes, *space.warnings, *support_notes(flagged, domain.reach)]

@@ -10,26 +10,25 @@ from geofish.core import account
 from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.option import Option, OptionGroup, described
-from geofish.core.text import counted, listed
+from geofish.core.text import counted
 from geofish.geo.knots import place_knots
 from geofish.geo.mesh import build_mesh
 from geofish.geo.regions import Regions
 from geofish.population.prey.model import TRAWL
 from geofish.population.prey.reading import PreyCounts
 from geofish.population.prey.spatial.model import Fields, Spatiotemporal
+from geofish.spatial.cell_covariates import cell_covariates
 from geofish.spatial.domain import Domain, choose_projection, make_domain
 from geofish.spatial.estimability import require_estimable
 from geofish.spatial.formula import Design, Formula, parse_formula
-from geofish.spatial.grid import Grid, rows_for
+from geofish.spatial.grid import Grid
 from geofish.spatial.kriged_covariates import to_krige, with_kriged
 from geofish.spatial.limits import BYTES_PER_CELL_YEAR, FEWEST_KNOTS, require_memory
 from geofish.spatial.options import CellKm, GridCrs, GridTable
-from geofish.spatial.reach import range_notes
 from geofish.spatial.reading import as_grid
 from geofish.survey.tows.area import StrataOptions
 from geofish.survey.tows.reading.formats import Format
-from geofish.tables.columns import read_covariates
-from geofish.tables.table import Screen, Table
+from geofish.tables.table import Table
 
 USUAL_KNOTS = 50
 _MAPPED = Option(topic="Prey maps", when=("spatial",))
@@ -88,8 +87,8 @@ class Space:
 
     fields: Fields
     domain: Domain
-    covariates: dict[int, Floats]
-    beyond: dict[int, Flags]
+    covariates: list[Floats]
+    beyond: Flags
     warnings: list[str]
 
 
@@ -184,34 +183,11 @@ def _require_room(rows: pd.DataFrame, knots: int, cells: int, years: Integers) -
     )
 
 
-def _on_grid(
-    design: Design, grid: Grid, years: Integers
-) -> tuple[dict[int, Floats], dict[int, Flags], list[str]]:
+def _on_grid(design: Design, grid: Grid, years: Integers) -> tuple[list[Floats], Flags, list[str]]:
     names = list(design.formula.columns)
     if not names:
-        nothing, nowhere = np.zeros((len(grid), 0)), np.zeros(len(grid), bool)
-        return dict.fromkeys(years, nothing), dict.fromkeys(years, nowhere), []
-    if grid.table is None or grid.rows is None:
-        raise InputError(
-            f"The formula needs {listed(names, quoted=True)} in all {len(grid):,} cells of the "
-            "survey area. Give a grid that has those columns with --grid."
-        )
-    rows = rows_for(grid.table, grid.rows, years)
-    table = grid.table.keep(np.concatenate(rows))
-    screen = Screen(table)
-    values = read_covariates(screen, names, design.factors)
-    for name, unseen in design.unseen(values).items():
-        fault = f'column "{name}" has a level that no sample has'
-        screen.reject(unseen & ~screen.bad, fault, "There is no estimate for such a level.")
-    screen.finish()
-    screen.reject(
-        design.undefined(values), "the formula has no finite value", "Each cell needs one."
-    )
-    screen.finish()
-    outside = design.beyond(values)
-    beyond = np.any([np.zeros(len(table), bool), *outside.values()], axis=0)
-    matrices, marks = (
-        dict(zip(years, np.split(x, len(rows)) * (len(years) // len(rows)), strict=True))
-        for x in (design.matrix(values), beyond)
-    )
-    return matrices, marks, range_notes(table.name, outside)
+        return [np.zeros((len(grid), 0))] * len(years), np.zeros((len(years), len(grid)), bool), []
+    grid.require_table("The formula", names, or_rasters=False)
+    tables, beyond, notes = cell_covariates(grid, years, [design], {})
+    matrices = [design.matrix(table) for table in tables] * (len(years) // len(tables))
+    return matrices, np.broadcast_to(beyond, (len(years), len(grid))), notes
