@@ -56,11 +56,11 @@ class Marginal:
     def nudged(self, at: Evaluation, step: Floats, rough: bool) -> Evaluation:
         """Take a very short step from where `curvature` was last called, as for a difference.
 
-        The mode is predicted and not searched for. Its error is the square of the step, like that
-        of the difference itself. It is searched for if it moves far, or if ties magnify that error.
+        A rough step predicts the mode, with an error like that of the difference itself. Ties and
+        singular covariances magnify that error as they do rounding, so an exact step searches.
         """
         starts = self._starts(at.free + step, at)
-        predicted = len(starts) == 1 and not self.structure.ties
+        predicted = rough and len(starts) == 1
         return self._evaluated(at.free + step, starts, 0 if predicted else MOST_WARM_STEPS, rough)
 
     def _evaluated(
