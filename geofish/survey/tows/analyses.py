@@ -41,26 +41,6 @@ from geofish.tables.table import Table
 class ImportedSurvey(Result):
     """A survey as one checked table, as `tows` gives it. It is valid input wherever tows are.
 
-    Attributes
-    ----------
-    tows
-        A row for each tow: tow, year, lon, lat, catch_kg (catch_number for counts, or a column
-        for each species), swept_km2, and the haul's other columns.
-    species
-        Every species, with the number of tows that caught it and its total catch.
-    by_year
-        Tows, mean effort and mean catch rate in each year, with seasons and gears apart.
-    by_stratum
-        The same for each stratum and year, if the tows have strata.
-    outliers
-        Tows that were kept and are worth a second look, each with what was found.
-    lengths
-        Numbers at length in each tow, if the survey has them.
-    counted, aged
-        The number of fish in each tow that was weighed, and the aged fish, if the survey has them.
-    strata
-        The strata that were given or came with the survey, if any, for later analyses.
-
     Files
     -----
     account.csv
@@ -68,14 +48,24 @@ class ImportedSurvey(Result):
     """
 
     tows: pd.DataFrame
+    """A row for each tow: tow, year, lon, lat, catch_kg (catch_number for counts, or a column for
+    each species), swept_km2, and the haul's other columns."""
     species: pd.DataFrame
+    """Every species, with the number of tows that caught it and its total catch."""
     by_year: pd.DataFrame
+    """Tows, mean effort and mean catch rate in each year, with seasons and gears apart."""
     by_stratum: pd.DataFrame | None
+    """The same for each stratum and year, if the tows have strata."""
     outliers: pd.DataFrame
+    """Tows that were kept and are worth a second look, each with what was found."""
     lengths: pd.DataFrame | None
+    """Numbers at length in each tow, if the survey has them."""
     counted: pd.DataFrame | None
     aged: pd.DataFrame | None
+    """The number of fish in each tow that was weighed, and the aged fish, if the survey has
+    them."""
     strata: pd.DataFrame | None
+    """The strata that were given or came with the survey, if any, for later analyses."""
 
 
 @analysis("Import a survey", "Surveys")
@@ -170,18 +160,12 @@ def assign_divisions(
 
 
 class FoundDivisions(Result):
-    """NAFO divisions and the points in them, as `find_divisions` gives them.
-
-    Attributes
-    ----------
-    points
-        The input rows in order, with division, also_in and on_land, if points were given.
-    divisions
-        Each division's area at sea, and its number of points.
-    """
+    """NAFO divisions and the points in them, as `find_divisions` gives them."""
 
     points: pd.DataFrame | None
+    """The input rows in order, with division, also_in and on_land, if points were given."""
     divisions: pd.DataFrame
+    """Each division's area at sea, and its number of points."""
 
 
 @analysis("Find NAFO divisions", "Geography", command="divisions")

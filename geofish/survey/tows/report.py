@@ -7,7 +7,6 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from geofish.core import column_names
 from geofish.core.quantity import AMOUNTS, YEAR, Quantity
@@ -15,6 +14,7 @@ from geofish.core.text import in_order, listed, slugs, spans
 from geofish.figures import charts, maps
 from geofish.figures.contents import Contents, Layer, Picture, Scale, Section
 from geofish.figures.scene import Scene, point_features
+from geofish.figures.sheet import Drawing
 from geofish.survey.tows.overview import DOMINANT_SHARE, LONELY_KM, ODD_EFFORT, Overview, Rate
 from geofish.survey.tows.strata import has_polygons
 from geofish.tables import numbers
@@ -125,7 +125,7 @@ def _maps(found: Overview, scene: Scene) -> list[Picture | str]:
         for year in maps.panel_years(sorted(set(tows["year"])))
     }
 
-    def draw(name: str | None) -> Figure:
+    def draw(name: str | None) -> Drawing:
         values = np.zeros(len(tows)) if name is None else found.rates[name].to_numpy()
         groups = {str(year): (points[rows], values[rows]) for year, rows in years.items()}
         return maps.catch_maps(scene.basemap, groups, None if name is None else _scale(found, name))
@@ -154,7 +154,7 @@ def _yearly(found: Overview) -> list[Picture | pd.DataFrame]:
     return [Picture("by_year", caption, partial(_yearly_chart, found)), _shown(table)]
 
 
-def _yearly_chart(found: Overview) -> Figure:
+def _yearly_chart(found: Overview) -> Drawing:
     keys = ["year", "survey"] if "survey" in found.by_year else ["year"]
     table, means = found.by_year.set_index(keys), []
     wide = table[~table.index.duplicated()]
@@ -179,7 +179,7 @@ def _strata(table: pd.DataFrame) -> list[Picture | str | pd.DataFrame]:
     return [*parts, _shown(table)]
 
 
-def _strata_chart(table: pd.DataFrame) -> Figure:
+def _strata_chart(table: pd.DataFrame) -> Drawing:
     # Every species has the same tows, and every survey its own.
     tows = table.groupby([c for c in ("year", "survey", "stratum") if c in table])["n_tows"].max()
     counts = tows.groupby(["stratum", "year"]).sum().loc[in_order(table["stratum"])]
