@@ -15,7 +15,7 @@ from geofish.results.options import Year
 from geofish.results.result import Result
 from geofish.spatial.options import Divisions, RegionName
 from geofish.spatial.reading import as_regions
-from geofish.survey.tows.assignment import assign
+from geofish.survey.tows.divisions import assign
 from geofish.survey.tows.divisions_report import divisions_contents
 from geofish.survey.tows.options import (
     Catches,

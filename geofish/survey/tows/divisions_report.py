@@ -12,7 +12,7 @@ from geofish.figures.contents import Contents, Layer, Picture, Section
 from geofish.figures.scene import point_features
 from geofish.geo.projection import Projection
 from geofish.geo.regions import Regions
-from geofish.survey.tows.assignment import Assignment
+from geofish.survey.tows.divisions import Assignment
 
 
 def divisions_contents(regions: Regions, assignment: Assignment | None) -> Contents:
