@@ -13,7 +13,7 @@ from pathlib import Path
 from geofish.core import running
 
 _PACKAGE = Path(__file__).parents[1]
-_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 Guard = Callable[[Path, str], None]
 
 
@@ -39,7 +39,7 @@ def note_opened(path: Path) -> None:
         return
     if Path(os.path.abspath(path)).is_relative_to(_PACKAGE):
         return
-    parts = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
+    parts = SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
     for file in (path, *map(path.with_suffix, parts)):
         with suppress(OSError):  # The reader says what is wrong.
             if file.is_file():

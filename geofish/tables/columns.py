@@ -77,7 +77,7 @@ def read_covariates(
     rule = "Every row needs a value for each covariate."
     for name in names:
         column = table.column(name, "--formula")
-        missing = numbers.is_missing(table.frame[column])
+        missing = table.is_blank(column)
         if factors is None:
             is_factor = np.isfinite(table.numbers(column)).sum() < (~missing).sum() / 2
         else:
@@ -110,7 +110,8 @@ def spelled_alike(screen: Screen, column: str, labels: pd.Series) -> pd.Series:
         plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
         if usual.setdefault(plain, label) != label:
             odd[label] = usual[plain]
-    for label, other in list(odd.items())[:1]:
+    if odd:
+        label, other = next(iter(odd.items()))
         screen.reject(
             labels.isin(odd).to_numpy(),
             f'column "{column}" has another spelling of a name, such as "{label}" for "{other}",',
@@ -160,9 +161,7 @@ def years_in(text: YearsLike | None, available: ArrayLike, option: str = "--year
     available = np.asarray(available)
     if text is None:
         return np.ones(len(available), bool)
-    chosen = (
-        np.sum([(a <= available) & (available <= b) for a, b in periods_in(text, option)], 0) > 0
-    )
+    chosen = np.any([(a <= available) & (available <= b) for a, b in periods_in(text, option)], 0)
     if not chosen.any():
         raise InputError(
             f"{option}: the data have no year in {text}. They cover "
@@ -173,10 +172,7 @@ def years_in(text: YearsLike | None, available: ArrayLike, option: str = "--year
 
 def numbers_in(value: str | float | Sequence[float], option: str) -> list[float]:
     try:
-        found = [
-            float(part)
-            for part in (value.split(",") if isinstance(value, str) else np.ravel(value))
-        ]
+        found = list(map(float, value.split(",") if isinstance(value, str) else np.ravel(value)))
     except ValueError:
         found = []
     if not found or not np.isfinite(found).all():
@@ -187,9 +183,8 @@ def numbers_in(value: str | float | Sequence[float], option: str) -> list[float]
 def read_ages(screen: Screen) -> Floats:
     """Read whole ages. A plus group may be written 15+."""
     column = screen.table.required(None, column_names.AGE, "a column called age")
-    ages = numbers.parse_numbers(
-        numbers.as_text(screen.table.frame[column]).str.rstrip("+").str.replace(",", ".")
-    )
+    written = numbers.as_text(screen.table.frame[column])
+    ages = numbers.parse_numbers(written.str.rstrip("+").str.replace(",", "."))
     wrong = ~((ages >= 0) & (ages <= OLDEST) & (np.round(ages) == ages))
     screen.reject(wrong, f'column "{column}" is not a whole age', f"Ages run from 0 to {OLDEST}.")
     return np.where(wrong, np.nan, ages)

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from geofish.core import account
 from geofish.core.arrays import Flags
 from geofish.core.column_names import spellings
 from geofish.core.errors import InputError
@@ -38,7 +37,11 @@ class Condition:
 
     def __str__(self) -> str:
         values = self.values if isinstance(self.values, str) else ",".join(self.wanted())
-        return f"{self.column}{'!=' if self.negated else '='}{values}"
+        return f"{self.column}{self.sign}{values}"
+
+    @property
+    def sign(self) -> str:
+        return "!=" if self.negated else "="
 
     def wanted(self, present: Iterable[str] = ()) -> dict[str, str]:
         """Give each value as it is compared, and as it was written."""
@@ -48,7 +51,7 @@ class Condition:
         return {numbers.as_label(value): str(value).strip() or "blank" for value in values}
 
     def holds(self, table: Table) -> Flags:
-        labels = pd.Series(numbers.as_labels(table.frame[table.column(self.column, "--keep")]))
+        labels = pd.Series(table.labels(table.column(self.column, "--keep")))
         present = set(labels.unique())
         named = {each for label in self.wanted(present) for each in _named_by(label, present)}
         return (labels.isin(named).to_numpy() != self.negated) | self.exempt
@@ -100,10 +103,16 @@ def choose(
     kept, notes = np.ones(len(table), bool), []
     for condition in conditions:
         column, holds = table.column(condition.column, "--keep"), condition.holds(table)
-        present = set(numbers.as_labels(table.frame[column]))
+        present = set(table.labels(column))
         wanted = condition.wanted(present)
         if not (holds & kept).any():
-            raise InputError(_nothing_left(table, column, condition, wanted.values(), kept))
+            others = "" if kept.all() else " that the other conditions leave"
+            values = list(pd.unique(table.labels(column, fold=False)[kept]))
+            raise InputError(
+                f"{table.name}: no row{others} has {column}{condition.sign}"
+                f"{','.join(wanted.values())}. That column has {listed(values, quoted=True)}. "
+                "Choose among them with --keep."
+            )
         absent = [text for label, text in wanted.items() if not _named_by(label, present)]
         if absent and not condition.by_format:
             _refuse_misspelt(table, column, absent, present - set(wanted))
@@ -113,7 +122,7 @@ def choose(
             )
         reason = f"{'' if condition.negated else 'not '}{listed([*wanted.values()], 20, ' or ')}"
         origin = "the format's rule, which --keep replaces" if condition.by_format else "--keep"
-        _count(table, kept & ~holds, f"rows in which {column} is {reason} ({origin})")
+        table.record("left out", f"rows in which {column} is {reason} ({origin})", kept & ~holds)
         kept &= holds
     if years is not None:
         found = years_of(table.keep(kept), year)[1]
@@ -121,10 +130,11 @@ def choose(
         within = np.ones(len(table), bool)
         within[kept] = years_in(years, found) | np.isnan(found)
         periods = periods_in(years, "--years")
-        if empty := [(a, b) for a, b in periods if not ((a <= found) & (found <= b)).any()]:
+        empty = [(a, b) for a, b in periods if not ((a <= found) & (found <= b)).any()]
+        if empty:
             lacking = spans({year for a, b in empty for year in range(a, b + 1)})
             notes.append(f"{table.name} has no chosen row of {lacking}. Check --years and --keep.")
-        _count(table, ~within, "rows of other years (--years)")
+        table.record("left out", "rows of other years (--years)", ~within)
         kept &= within
     return kept, notes
 
@@ -136,19 +146,3 @@ def _refuse_misspelt(table: Table, column: str, absent: list[str], others: set[s
                 f'{table.name}: column "{column}" has no "{text}" (--keep), but it has '
                 f'"{close[0]}". Correct that value, or take it out.'
             )
-
-
-def _count(table: Table, lost: Flags, reason: str) -> None:
-    if lost.any():
-        account.record(table.name, "left out", reason, lost.sum())
-
-
-def _nothing_left(
-    table: Table, column: str, condition: Condition, wanted: Iterable[str], kept: Flags
-) -> str:
-    values = pd.unique(numbers.as_labels(table.frame[column][kept], fold=False))
-    return (
-        f"{table.name}: no row{'' if kept.all() else ' that the other conditions leave'} has "
-        f"{column}{'!=' if condition.negated else '='}{','.join(wanted)}. That column has "
-        f"{listed(list(values), quoted=True)}. Choose among them with --keep."
-    )

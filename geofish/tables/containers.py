@@ -1,6 +1,12 @@
 """A file that holds tables, and the tables that were found in it."""
 
-from collections.abc import Callable, Sequence
+import bz2
+import gzip
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
@@ -21,7 +27,9 @@ UNNAMED = ""
 """The key of a table that has no name but its file's."""
 
 FEATURE_WORD = "feature id"
-_MOST_LISTED = 20
+_MOST_LISTED, _CHUNK_BYTES = 20, 2**20
+_COMPRESSIONS = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
+"""By their first bytes, since an R file's name does not say."""
 
 
 @dataclass
@@ -61,6 +69,33 @@ class File:
                 f"{self.name} unpacks to more than the limit of {text.MOST_BYTES / 1e6:,.0f} MB. "
                 "Keep only the rows and columns that are needed."
             )
+
+    @contextmanager
+    def unpacking(self) -> Iterator[None]:
+        try:
+            yield
+        except (
+            OSError,
+            EOFError,
+            RuntimeError,
+            zlib.error,
+            lzma.LZMAError,
+            zipfile.error,
+        ) as error:
+            remedy = "Download it or pack it again."
+            raise InputError(f"{self.name} cannot be unpacked ({error}). {remedy}") from error
+
+    def decompressed(self) -> bytes:
+        """Give the contents of a gzip, bzip2 or xz file, and any other file as it is."""
+        head, chunks = self.head(), []
+        kind = next((kind for mark, kind in _COMPRESSIONS.items() if head.startswith(mark)), None)
+        if kind is None:
+            return self.path.read_bytes()
+        with self.unpacking(), kind.open(self.path) as stream:
+            while chunk := stream.read(_CHUNK_BYTES):
+                self.count_unpacked(len(chunk))
+                chunks.append(chunk)
+        return b"".join(chunks)
 
     def choose(self, what: str, names: list[str], rows: Sequence[int] = ()) -> InputError:
         sizes = f", with {listed([f'{n:,}' for n in rows], most=30)} rows" if rows else ""

@@ -43,7 +43,7 @@ def coordinate_columns(
 
 
 def _is_hemisphere(table: Table, column: str) -> bool:
-    letters = {label[:1] for label in set(numbers.as_labels(table.frame[column]))} - {""}
+    letters = {label[:1] for label in set(table.labels(column))} - {""}
     return bool(letters) and letters <= set("nsewo")
 
 
@@ -61,7 +61,7 @@ def read_coordinate(screen: Screen, columns: Sequence[str]) -> Floats:
         screen.reject(np.abs(values) >= 60, f'column "{column}" is 60 or more', rule)
         negative, size = negative | (values < 0), size + np.abs(values) / per_degree
     for column in signs:
-        negative |= _is_south_or_west(numbers.as_labels(table.frame[column]))
+        negative |= _is_south_or_west(table.labels(column))
     return np.where(negative, -size, size)
 
 
@@ -73,7 +73,7 @@ def _read_written(screen: Screen, column: str) -> Floats:
     """Read numbers, and among them positions that are written out."""
     table = screen.table
     values = table.numbers(column)
-    unread = np.isnan(values) & ~numbers.is_missing(table.frame[column])
+    unread = np.isnan(values) & ~table.is_blank(column)
     if not unread.any():
         return screen.numbers(column, RULE)
     found = numbers.as_text(table.frame[column][unread]).str.extract(_WRITTEN)

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from geofish.core import account
 from geofish.core.arrays import Flags
 from geofish.core.errors import InputError
 from geofish.tables.cells import TextCells
@@ -93,8 +92,7 @@ def under_header(
         del columns[0]
     table = Table(name, from_columns(columns), body.lines, row_word)
     if ragged.any() and _trimmed_by_excel(body.widths, width):
-        detail = "rows whose last fields Excel left off, with blanks"
-        account.record(name, "filled", detail, ragged.sum())
+        table.record("filled", "rows whose last fields Excel left off, with blanks", ragged)
         return table
     if ragged.sum() == 1 and ragged[-1] and body.widths[-1] < width:
         raise InputError(

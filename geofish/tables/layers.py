@@ -11,6 +11,7 @@ import geopandas as gpd
 from pyogrio.util import vsi_path
 
 from geofish.core.errors import InputError
+from geofish.tables.checksums import SHAPEFILE_PARTS
 from geofish.tables.containers import File, Tables, from_frame
 
 # GDAL goes by a file's contents, and some of its formats, such as VRT, lead to other files.
@@ -21,7 +22,6 @@ _FORMATS = {
     ".fgb": ("FlatGeobuf file", rb"fgb\x03fgb[\s\S]{4}\x00"),
 }
 LAYER_SUFFIXES = tuple(_FORMATS)
-SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _LINKED_CRS = re.compile(rb'"crs"\s*:\s*\{[^}]*"(?:href|url)"', re.I)
 
 
@@ -29,7 +29,7 @@ def read_layers(file: File, wanted: str | None) -> Tables:
     try:
         with _dataset(file.path) as (dataset, stem):
             layers = {
-                file.path.stem if layer == stem and not _is_geopackage(file.path) else layer: layer
+                file.path.stem if layer == stem else layer: layer
                 for layer in gpd.list_layers(dataset)["name"]
                 if layer != "layer_styles"
             }
@@ -60,13 +60,9 @@ def taken_for_address(path: Path) -> bool:
     return vsi_path(str(path.absolute())) != str(path.absolute())
 
 
-def _is_geopackage(path: Path) -> bool:
-    return path.suffix.lower() == ".gpkg"
-
-
 @contextmanager
 def _dataset(path: Path) -> Iterator[tuple[str, str]]:
-    """Give the name by which GDAL opens this file and no other, and the stem that it sees."""
+    """Give the name by which GDAL opens this file and no other, and the layer named after it."""
     suffix = path.suffix.lower()
     kind, signature = _FORMATS[suffix]
     with path.open("rb") as stream:
@@ -85,4 +81,4 @@ def _dataset(path: Path) -> Iterator[tuple[str, str]]:
             for other in path.parent.iterdir():
                 if other.stem == path.stem and other.suffix.lower() in endings:
                     shutil.copyfile(other, Path(folder, f"copy{other.suffix.lower()}"))
-            yield str(Path(folder, f"copy{suffix}")), "copy"
+            yield str(Path(folder, f"copy{suffix}")), "" if suffix == ".gpkg" else "copy"

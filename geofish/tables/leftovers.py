@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geofish.core import account, column_names, flags
+from geofish.core import column_names, flags
 from geofish.core.arrays import Flags, Labels
 from geofish.core.messages import Message, Rank
 from geofish.core.text import listed
-from geofish.tables import numbers
 from geofish.tables.places import Places
 from geofish.tables.table import FEW_SHARE, Table
 
@@ -31,7 +30,7 @@ class Leftovers:
         if not rows.any():
             return
         self.kept = self.kept & ~rows
-        account.record(self.table.name, "left out", f"rows in which {why.rstrip(',')}", rows.sum())
+        self.table.record("left out", f"rows in which {why.rstrip(',')}", rows)
         if remedy:
             rank = Rank.GRAVE if rows.mean() > FEW_SHARE and not chosen else Rank.MINOR
             text = f"{self.table.name}: {why} in {self.table.where(rows)}, which were left out."
@@ -45,7 +44,7 @@ class Leftovers:
         used |= {self.table.column(name, "") for name in named if name}
         if rest := [column for column in self.table.frame.columns if column not in used]:
             columns = f"column{'s' if len(rest) > 1 else ''} {listed(rest, most=30, quoted=True)}"
-            account.record(self.table.name, "not used", f"{columns}, which the model does not need")
+            self.table.record("not used", f"{columns}, which the model does not need")
 
 
 def place_columns(places: Places) -> list[Sequence[str]]:
@@ -57,12 +56,11 @@ def read_flags(table: Table) -> Labels:
     """Give the flags that an earlier analysis put on the rows, or that their tows imply."""
     found = pd.DataFrame(index=range(len(table)))
     if column := table.find(["flag"]):
-        raw = table.frame[column]
-        words = np.where(numbers.is_missing(raw), flags.SUPPORTED, numbers.as_labels(raw))
+        words = np.where(table.is_blank(column), flags.SUPPORTED, table.labels(column))
         found["flag"] = flags.worst(words)
         if others := sorted(set(words) - set(flags.FLAGS)):
             detail = f"the flags {listed(others, quoted=True)}, which are not geofish's"
-            account.record(table.name, "not used", detail, np.isin(words, others).sum())
+            table.record("not used", detail, np.isin(words, others))
     elif column := table.find(["ntows"]):
         found["n_tows"] = np.nan_to_num(table.numbers(column), nan=flags.ENOUGH_TOWS)
     return flags.flags_of(found)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from geofish.core.arrays import Flags, Floats, Labels
+from geofish.core.arrays import Flags, Floats, Integers, Labels
 
 Mark = Literal[".", ","]
 MISSING = frozenset(
@@ -34,20 +34,29 @@ class AmbiguousNumberError(ValueError):
         self.rows = rows
 
 
-def as_text(values: pd.Series) -> pd.Series:
-    return pd.Series(_cells(values), values.index, str, values.name)
+def _distinct(values: pd.Series) -> tuple[Integers, list[str]]:
+    """Give a code for each row, and the trimmed text of each code.
 
-
-def _cells(values: pd.Series) -> list[str]:
-    """Give each value as trimmed text. Plain Python does so far sooner than pandas' strings."""
+    Long columns have few values, on which plain Python is far quicker than pandas' strings.
+    """
+    codes = np.arange(len(values))
+    if values.dtype != object:  # Among objects, 1 and True would be one value, and lists none.
+        codes, distinct = pd.factorize(values, use_na_sentinel=False)
+        values = pd.Series(distinct)
     cells = np.where(values.isna(), "", values.astype(object).to_numpy())
-    return [str(cell).strip() for cell in cells.tolist()]
+    return codes, [str(cell).strip() for cell in cells.tolist()]
+
+
+def as_text(values: pd.Series) -> pd.Series:
+    codes, cells = _distinct(values)
+    return pd.Series(np.array(cells, object)[codes], values.index, str, values.name)
 
 
 def is_missing(values: pd.Series) -> Flags:
     if values.dtype.kind in "fiubM":
         return values.isna().to_numpy()
-    return np.array([cell.lower() in MISSING for cell in _cells(values)], bool)
+    codes, cells = _distinct(values)
+    return np.array([cell.lower() in MISSING for cell in cells], bool)[codes]
 
 
 def as_labels(values: pd.Series, fold: bool = True) -> Labels:
@@ -62,23 +71,20 @@ def as_labels(values: pd.Series, fold: bool = True) -> Labels:
     ['100000', '440', '12.5', '37e9']
     """
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
-    labels = [_label(text) for text in _cells(pd.Series(distinct))]
-    if fold:
-        labels = [unicodedata.normalize("NFKC", label).casefold() for label in labels]
+    labels = [as_label(text, fold) for text in as_text(pd.Series(distinct)).tolist()]
     return np.array(labels, object)[codes]
 
 
-def _label(text: str) -> str:
+def as_label(value: object, fold: bool = True) -> str:
+    text = str(value).strip()
     if text.lower() in MISSING:
         return ""
     if _EXPONENT.fullmatch(text):
         text = f"{Decimal(text):f}"
-    whole = _WHOLE.fullmatch(text)
-    return whole[1] + whole[2] if whole else " ".join(text.split()).removesuffix(" 00:00:00")
-
-
-def as_label(value: object) -> str:
-    return str(as_labels(pd.Series([value], dtype=object))[0])
+    if whole := _WHOLE.fullmatch(text):
+        return whole[1] + whole[2]
+    text = " ".join(text.split()).removesuffix(" 00:00:00")
+    return unicodedata.normalize("NFKC", text).casefold() if fold else text
 
 
 def missing_codes(values: Floats) -> Flags:
@@ -112,10 +118,8 @@ def has_thousands_points(values: pd.Series) -> bool:
     if values.dtype.kind in "fiub":
         return False
     text = as_text(values.head(2000))
-    pointed, whole = (
-        text[text.str.contains(".", regex=False)],
-        text.str.fullmatch("[1-9][0-9]{1,2}"),
-    )
+    pointed = text[text.str.contains(".", regex=False)]
+    whole = text.str.fullmatch("[1-9][0-9]{1,2}")
     return bool(len(pointed) >= 5 and whole.sum() >= 3 and _grouped(pointed, ".").all())
 
 
@@ -139,11 +143,11 @@ def parse_numbers(values: pd.Series, file_marks: frozenset[Mark] = frozenset()) 
     """
     if pd.api.types.is_numeric_dtype(values):
         return values.to_numpy(float, na_value=np.nan)
-    cells = _cells(values)
+    codes, cells = _distinct(values)
     if file_marks != {","} and _ALL_PLAIN.fullmatch("\n".join(cells)):
         with contextlib.suppress(ValueError):
-            return np.array([cell or "nan" for cell in cells], object).astype(float)
-    text = as_text(values).str.replace("\u2212", "-")
+            return np.array([cell or "nan" for cell in cells], object).astype(float)[codes]
+    text = pd.Series(cells, dtype=str).str.replace("\u2212", "-")
     spaced = text.str.fullmatch(_SPACED)
     text = text.mask(spaced, text[spaced].str.replace(r"[^0-9.,+-]", "", regex=True))
     own = decimal_marks(text)
@@ -151,14 +155,14 @@ def parse_numbers(values: pd.Series, file_marks: frozenset[Mark] = frozenset()) 
     with_commas, with_points = _grouped(text, ","), _grouped(text, ".")
     if marks == {","}:
         if not own and with_points.any():
-            raise AmbiguousNumberError(with_points.to_numpy())
+            raise AmbiguousNumberError(with_points.to_numpy()[codes])
         text = text.mask(with_points, text.str.replace(".", "")).str.replace(",", ".")
     elif own == {"."}:
         # Beside values such as 12.345, a lone 1,234 could as well be a slip of the hand.
         doubtful = with_commas & ~text.str.contains(r"\.|,.*,")
         if doubtful.any() and with_points.any():
-            raise AmbiguousNumberError(doubtful.to_numpy())
+            raise AmbiguousNumberError(doubtful.to_numpy()[codes])
         text = text.mask(with_commas, text.str.replace(",", ""))
     elif with_commas.any():
-        raise AmbiguousNumberError(with_commas.to_numpy())
-    return text.where(text.str.fullmatch(_PLAIN), "nan").to_numpy(object).astype(float)
+        raise AmbiguousNumberError(with_commas.to_numpy()[codes])
+    return text.where(text.str.fullmatch(_PLAIN), "nan").to_numpy(object).astype(float)[codes]

@@ -1,6 +1,6 @@
 """Which region each row of a table belongs to: by position, by a column, or all to one stock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
@@ -13,7 +13,7 @@ from geofish.geo.coast import polygonal
 from geofish.geo.nafo import all_divisions, parse_code, stock_areas, stock_code
 from geofish.geo.regions import OUTSIDE, WHOLE, Regions
 from geofish.tables.columns import read_labels
-from geofish.tables.positions import Spelling, check_plausible, read_positions
+from geofish.tables.positions import Spelling, check_plausible, positions_in
 from geofish.tables.table import Screen
 
 
@@ -23,9 +23,9 @@ class Places:
 
     labels: Labels
     regions: Regions | None
-    lon: Floats | None
-    lat: Floats | None
-    warnings: list[str]
+    lon: Floats | None = None
+    lat: Floats | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 def merged(regions: Regions, name: str | None = None) -> Regions:
@@ -56,13 +56,13 @@ def read_divisions(screen: Screen, column: str) -> Labels:
 def read_places(screen: Screen, spelling: Spelling, regions: Regions | None) -> Places:
     table = screen.table
     if spelling.lon or table.geometry is not None or table.find(column_names.LONGITUDE):
-        lon, lat, notes = read_positions(screen, spelling)
-        if (~screen.bad).any():
-            good = ~screen.bad
-            notes += check_plausible(table.keep(good), lon[good], lat[good], spelling.as_written)
+        lon, lat = positions_in(screen, spelling)
+        good, notes = ~screen.bad, []
+        if good.any():
+            notes = check_plausible(table.keep(good), lon[good], lat[good], spelling.as_written)
         candidates = regions or all_divisions()
         labels = candidates.label(lon, lat)
-        names = [name for name in candidates.names if name in set(labels[~screen.bad])]
+        names = [name for name in candidates.names if name in labels[good]]
         if names:
             return Places(labels, candidates.subset(names), lon, lat, notes)
         if regions is not None:
@@ -73,9 +73,7 @@ def read_places(screen: Screen, spelling: Spelling, regions: Regions | None) -> 
     column = table.find(column_names.DIVISION)
     if column is None or (regions is not None and regions.kind != "division"):
         stock = regions and merged(regions)
-        return Places(
-            np.full(len(table), stock.names[0] if stock else WHOLE, object), stock, None, None, []
-        )
+        return Places(np.full(len(table), stock.names[0] if stock else WHOLE, object), stock)
     labels = read_divisions(screen, column)
     codes = sorted(set(labels[~screen.bad]))
     if regions is not None:
@@ -84,10 +82,5 @@ def read_places(screen: Screen, spelling: Spelling, regions: Regions | None) -> 
             raise InputError(
                 f'{table.name}: column "{column}" has nothing within {listed(regions.names)}.'
             )
-    return Places(
-        np.where(np.isin(labels, codes), labels, OUTSIDE),
-        stock_areas(codes) if codes else None,
-        None,
-        None,
-        [],
-    )
+    labels = np.where(np.isin(labels, codes), labels, OUTSIDE)
+    return Places(labels, stock_areas(codes) if codes else None)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from pyproj import CRS, Transformer
 
-from geofish.core import account, column_names
+from geofish.core import column_names
 from geofish.core.arrays import Flags, Floats, Shapes
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.messages import Message, Rank
@@ -23,6 +23,7 @@ PositionFormat = Literal["degrees", "ddmm", "m", "km"]
 FORMATS = get_args(PositionFormat)
 SAME_PLACE_KM = 0.05
 LARGEST_KM = 20_000
+_SWAP = "If the two are swapped, use --swap-lon-lat."
 
 
 @dataclass(frozen=True)
@@ -145,12 +146,10 @@ def positions_in(screen: Screen, spelling: Spelling) -> tuple[Floats, Floats]:
         x = np.where((x < -180) & (x > -200), x + 360, x)  # Counted on west, past the dateline.
     impossible = ~((x >= -180) & (x <= 360) & (np.abs(y) <= 90)) | ((x == 0) & (y == 0))
     rule = "Latitude must be within ±90 and longitude between -180 and 360, and not both 0."
-    if (np.abs(y) > 90).sum() > len(y) / 2 and (np.abs(x) <= 90).all() and np.abs(y).max() <= 360:
-        raise Question(
-            f"{table.name}: the latitude in {source} is beyond ±90 in "
-            f"{table.where(np.abs(y) > 90)}. If the two are swapped, use --swap-lon-lat.",
-            [Choice("They are swapped", {"swap_lon_lat": not spelling.swap_lon_lat})],
-        ).about(table.named(np.abs(y) > 90))
+    beyond = np.abs(y) > 90
+    if beyond.sum() > len(y) / 2 and (np.abs(x) <= 90).all() and np.abs(y).max() <= 360:
+        choice = Choice("They are swapped", {"swap_lon_lat": not spelling.swap_lon_lat})
+        raise table.question(f"the latitude in {source} is beyond ±90", beyond, _SWAP, [choice])
     cause = _likely_cause(x, y, impossible & ~screen.bad, unit)
     fault = f"the position in {source} is impossible"
     screen.reject(impossible & ~screen.bad, fault, rule + cause, explained=bool(cause))
@@ -159,7 +158,7 @@ def positions_in(screen: Screen, spelling: Spelling) -> tuple[Floats, Floats]:
 
 def _likely_cause(x: Floats, y: Floats, impossible: Flags, unit: str | None) -> str:
     if (np.abs(y) > 90).sum() > len(y) / 2 and (np.abs(x) <= 90).any():
-        return " If the two are swapped, use --swap-lon-lat."
+        return f" {_SWAP}"
     lon, lat = (_from_degrees_and_minutes(values[impossible]) for values in (x, y))
     fits = (np.abs(lon) <= 180) & (np.abs(lat) <= 90) & (x[impossible] != 0)
     if unit != "ddmm" and impossible.sum() > max(len(x) / 50, 1) and fits.mean() > 0.9:
@@ -183,9 +182,7 @@ def _from_geometry(screen: Screen, shapes: Shapes) -> tuple[Floats, Floats]:
     counts = shapely.get_num_coordinates(shapes)
     screen.reject(counts == 0, "the geometry is empty", RULE)
     several = (counts > 1) & (shapely.get_dimensions(shapes) < 2)
-    if several.any():
-        detail = "the centres of lines, and of sets of several points"
-        account.record(screen.table.name, "used", detail, several.sum())
+    screen.table.record("used", "the centres of lines, and of sets of several points", several)
     centres = np.where(counts > 0, shapely.centroid(shapes), None)
     return shapely.get_x(centres), shapely.get_y(centres)
 
@@ -205,27 +202,20 @@ def _assumed_crs(table: Table, source: str, x: Floats, y: Floats, spelling: Spel
     x, y = x[known], y[known]
     lon, lat = _from_degrees_and_minutes(x), _from_degrees_and_minutes(y)
     example = f" ({x[0]:.10g}, {y[0]:.10g})" if known.any() else ""
+    fault = f"{table.name}: the positions in {source} are not in degrees{example}."
     if known.any() and np.mean((np.abs(lon) <= 180) & (np.abs(lat) <= 90)) > 0.98:
-        west = (lon > 0).all() and _in_nafo(-lon, lat).mean() > 0.5
-        choices = [
-            Choice(
-                "Degrees and minutes, with west as positive",
-                {"position_format": "ddmm", "west_positive": True},
-            ),
-            Choice("Degrees and minutes", {"position_format": "ddmm"}),
-        ]
+        flags, choice = "", Choice("Degrees and minutes", {"position_format": "ddmm"})
+        if (lon > 0).all() and _in_nafo(-lon, lat).mean() > 0.5:
+            flags, options = " --west-positive", {**choice.options, "west_positive": True}
+            choice = Choice("Degrees and minutes, with west as positive", options)
         raise Question(
-            f"{table.name}: the positions in {source} are not in degrees{example}. They look like "
-            f"degrees and minutes (DDMM.mm): use --position-format=ddmm"
-            f"{' --west-positive' if west else ''}. If they are projected, use "
-            f"{spelling.crs_option}.",
-            choices[:1] if west else choices[1:],
+            f"{fault} They look like degrees and minutes (DDMM.mm): use --position-format=ddmm"
+            f"{flags}. If they are projected, use {spelling.crs_option}.",
+            [choice],
         )
     if spelling.projected_crs is None:
-        raise InputError(
-            f"{table.name}: the positions in {source} are not in degrees{example}. If they are "
-            f"projected, name their system with {spelling.crs_option}, such as EPSG:32621."
-        )
+        remedy = f"name their system with {spelling.crs_option}, such as EPSG:32621"
+        raise InputError(f"{fault} If they are projected, {remedy}.")
     return parse_crs(spelling.projected_crs)
 
 
@@ -235,7 +225,7 @@ def _in_crs_units(
     if unit is None and np.nanmax(np.abs([x, y]), initial=0) < LARGEST_KM:
         unit = "km"
         detail = "the positions are in kilometres, being small numbers (see --position-format)"
-        account.record(table.name, "unit", detail)
+        table.record("unit", detail)
     if unit in ("degrees", "ddmm"):
         raise InputError(
             f"Positions in {crs.name} cannot be in {unit}. Drop one of the two options."
@@ -257,8 +247,7 @@ def _in_nafo(lon: Floats, lat: Floats) -> Flags:
 
 def check_plausible(table: Table, lon: Floats, lat: Floats, as_written: bool = False) -> list[str]:
     """Ask of positions that give away a wrong sign or a swap, and note any on land."""
-    ashore, notes = on_land(lon, lat), list[str]()
-    inside = all_divisions().locate(lon, lat) >= 0
+    ashore, inside = on_land(lon, lat), all_divisions().locate(lon, lat) >= 0
     for mended, fault, option in (
         ((-np.abs(lon), lat), "west is written as positive", "--west-positive"),
         ((lat, lon), "longitude and latitude are swapped", "--swap-lon-lat"),
@@ -282,15 +271,14 @@ def check_plausible(table: Table, lon: Floats, lat: Floats, as_written: bool = F
             f"{fault}. If so, {remedy}. If the positions are right, use --positions-as-written.",
             [*choices, Choice("The positions are right", {"positions_as_written": True})],
         ).about(table.named(rows))
-    if ashore.any():
-        notes.append(
-            Message(
-                f"{table.name}: the position is on land in {table.where(ashore)}, by a coastline "
-                "that is good to a few kilometres. Those rows were kept; check their positions.",
-                Rank.GRAVE if ashore.mean() > 0.1 else Rank.MINOR,
-            ).about(table.named(ashore))
-        )
-    return notes
+    if not ashore.any():
+        return []
+    note = (
+        f"{table.name}: the position is on land in {table.where(ashore)}, by a coastline that is "
+        "good to a few kilometres. Those rows were kept; check their positions."
+    )
+    rank = Rank.GRAVE if ashore.mean() > 0.1 else Rank.MINOR
+    return [Message(note, rank).about(table.named(ashore))]
 
 
 def _is_better(mended: tuple[Floats, Floats], rescued: Flags, option: str) -> bool:

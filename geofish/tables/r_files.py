@@ -11,7 +11,7 @@ from rdata.parser import RObjectType as Kind
 
 from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
-from geofish.tables import archives, r_parser
+from geofish.tables import r_parser
 from geofish.tables.containers import File, Tables, from_columns, from_frame, number_column
 
 Names = tuple[str, ...]
@@ -25,7 +25,7 @@ def read_r(file: File) -> Tables:
     try:
         with warnings.catch_warnings(), np.errstate(invalid="ignore"):
             warnings.simplefilter("ignore", UserWarning)  # About objects that are not tables.
-            stored, encoding = r_parser.parse(archives.decompressed(file), file)
+            stored, encoding = r_parser.parse(file.decompressed(), file)
             tables = _Reader(file, encoding).tables(stored)
     except InputError:
         raise

@@ -7,17 +7,11 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from geofish.core import account
 from geofish.core.column_names import LAYER_MARK
 from geofish.core.errors import InputError
 from geofish.core.staging import SUMMARY
-from geofish.tables.archives import (
-    COMPRESSED_SUFFIXES,
-    TEXT_SUFFIXES,
-    read_compressed,
-    read_folder,
-    read_zip,
-)
+from geofish.tables import archives
+from geofish.tables.archives import BINARY_SUFFIXES
 from geofish.tables.checksums import note_opened
 from geofish.tables.containers import UNNAMED, File, Tables, from_frame
 from geofish.tables.headers import from_rows
@@ -25,20 +19,11 @@ from geofish.tables.layers import LAYER_SUFFIXES, read_layers
 from geofish.tables.stacks import read_text
 from geofish.tables.table import Table
 from geofish.tables.text import require_rows, require_size
-from geofish.tables.workbooks import WORKBOOK_SUFFIXES, is_workbook, read_workbook
+from geofish.tables.workbooks import is_workbook, read_workbook
 
 __all__ = ["BINARY_SUFFIXES", "LAYER_SUFFIXES", "Source", "from_rows", "open_table", "open_tables"]
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Table
-_R_SUFFIXES = (".rds", ".rda", ".rdata")
-_PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
-BINARY_SUFFIXES = (
-    *(".zip", *COMPRESSED_SUFFIXES, *_R_SUFFIXES, *_PARQUET_SUFFIXES),
-    *(*WORKBOOK_SUFFIXES, *LAYER_SUFFIXES),
-)
-"""The endings of the files that are not read as delimited text."""
-TABLE_SUFFIXES = (*TEXT_SUFFIXES, *BINARY_SUFFIXES)
-
 _MOST_METADATA_ROWS, _TIMES_LARGER = 100, 10
 
 
@@ -66,10 +51,10 @@ def open_table(source: Source) -> Table:
         sizes = [len(found) for found in tables.values()]
         layers = all(found.row_word == "feature" for found in tables.values())
         raise _named(source)[0].choose("layers" if layers else "tables", list(tables), sizes)
-    account.record(table.name, "read", "rows", len(table))
+    table.record("read", "rows", len(table))
     for other in tables.values():
         if other is not table:
-            account.record(other.name, "not used", "rows of another table in the file", len(other))
+            other.record("not used", "rows of another table in the file", len(other))
     tables.record_skipped()
     return table
 
@@ -113,7 +98,7 @@ def _open(source: Source, first_sheet: bool) -> Tables:
     file, wanted = _named(source)
     try:
         if file.path.is_dir():
-            tables = read_folder(file, _read, TABLE_SUFFIXES)
+            tables = archives.read_folder(file, _read)
         elif file.path.is_file():
             require_size(file.path)
             note_opened(file.path)
@@ -134,18 +119,18 @@ def _open(source: Source, first_sheet: bool) -> Tables:
 def _read(file: File, wanted: str | None = None, first_sheet: bool = False) -> Tables:
     suffix = file.path.suffix.lower()
     if suffix == ".zip":
-        return read_zip(file, _read, TABLE_SUFFIXES)
-    if suffix in COMPRESSED_SUFFIXES:
-        return read_compressed(file, partial(_read, first_sheet=first_sheet and not wanted))
+        return archives.read_packed(file, _read)
+    if suffix in archives.COMPRESSED_SUFFIXES:
+        return archives.read_packed(file, partial(_read, first_sheet=first_sheet and not wanted))
     if suffix in LAYER_SUFFIXES:
         return read_layers(file, wanted)
     if is_workbook(file):
         return read_workbook(file, wanted, first_sheet)
-    if suffix in _R_SUFFIXES:
+    if suffix in archives.R_SUFFIXES:
         from geofish.tables.r_files import read_r
 
         return read_r(file)
-    if suffix in _PARQUET_SUFFIXES:
+    if suffix in archives.PARQUET_SUFFIXES:
         from geofish.tables.parquet import read_parquet
 
         return read_parquet(file)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geofish.core import account
 from geofish.core.arrays import Integers
 from geofish.core.errors import InputError
 from geofish.core.text import listed
@@ -67,7 +66,7 @@ def _joined(first: Table, second: Table, line: int) -> Table:
         )
     if partial := list(frames[0].columns.symmetric_difference(frames[1].columns)):
         detail = f"{listed(partial)} with blanks, as the header in line {line} is another"
-        account.record(first.name, "filled", detail)
+        first.record("filled", detail)
     frame = pd.concat(frames, ignore_index=True).fillna("")
     return replace(first, frame=frame, lines=np.append(first.lines, second.lines))
 

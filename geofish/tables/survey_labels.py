@@ -11,7 +11,6 @@ from geofish.core import column_names
 from geofish.core.arrays import Floats
 from geofish.core.errors import Choice, InputError, Question
 from geofish.core.text import listed, spans
-from geofish.tables import numbers
 from geofish.tables.columns import names_in
 from geofish.tables.dates import days_of_year
 from geofish.tables.table import Table
@@ -38,9 +37,8 @@ def survey_labels(
         return blank
     if separate_by:
         columns = [table.column(n, "--separate-by") for n in names_in(separate_by, "--separate-by")]
-        return _checked(
-            table, joined_labels([_complete(table, usual_spellings(table, c), c) for c in columns])
-        )
+        parts = [_complete(table, usual_spellings(table, column), column) for column in columns]
+        return _checked(table, joined_labels(parts))
     held = [table.column(name, "--catchability") for name in modelled if table.has(name)]
     parts, days = [blank], days_of_year(table)
     for column in table.find_all(column_names.SEPARATE_SURVEYS):
@@ -49,9 +47,7 @@ def survey_labels(
     named = joined_labels(parts)
     timed = table.find_all((*column_names.SEASON, *column_names.QUARTER))
     named_in_time = any((usual_spellings(table, column) != "").any() for column in timed)
-    timing = table.find_all(
-        (*column_names.SEPARATE_SURVEYS, *column_names.MONTH, *column_names.DAY)
-    )
+    timing = table.find_all(column_names.SEPARATE_SURVEYS + column_names.MONTH + column_names.DAY)
     if days and not named_in_time and not set(held) & set(timing):
         by_survey = (_seasons_by_date(table, days, year[r.index]) for _, r in named.groupby(named))
         named = joined_labels([named, pd.concat(by_survey).sort_index()])
@@ -65,7 +61,7 @@ def gears_of(table: Table, column: str, years: pd.Series) -> pd.Series:
 
 def usual_spellings(table: Table, column: str) -> pd.Series:
     """Read names, each in its commonest spelling."""
-    written = pd.Series(numbers.as_labels(table.frame[column], fold=False), dtype=object)
+    written = pd.Series(table.labels(column, fold=False), dtype=object)
     rarest_first = written.value_counts().sort_index().sort_values(kind="stable").index
     usual = {name.casefold(): name for name in rarest_first}
     return written.map({name: usual[name.casefold()] for name in written.unique()})
@@ -94,11 +90,12 @@ def _complete(table: Table, labels: pd.Series, column: str) -> pd.Series:
     if labels[~blank].nunique() <= 1:
         return pd.Series("", labels.index)
     if blank.any():
-        raise Question(
-            f'{table.name}: column "{column}" tells surveys apart, but is blank in '
-            f'{table.where(blank)}. Fill it in, or leave them out with --keep="{column}!=".',
+        raise table.question(
+            f'column "{column}" tells surveys apart, but is blank',
+            blank,
+            f'Fill it in, or leave them out with --keep="{column}!=".',
             [Choice("Leave those rows out", {"keep": f"{column}!="}), POOL],
-        ).about(table.named(blank))
+        )
     return labels
 
 
@@ -153,14 +150,15 @@ def _seasons(days: pd.Series) -> pd.Series:
     if count <= 2 * strays:
         return labels
     circle = np.concatenate([ordered - 365, ordered, ordered + 365])
-    pauses = [
-        i for i in range(count) if circle[count + i] - circle[count + i - 1] > SEASON_GAP_DAYS
-    ]
-    # A few tows out of season go with the nearer season.
-    while len(pauses) > 1 and (sizes := np.diff([*pauses, pauses[0] + count])).min() <= strays:
-        smallest = int(sizes.argmin())
-        either = (pauses[smallest], pauses[(smallest + 1) % len(pauses)])
-        pauses.remove(min(either, key=lambda i: circle[count + i] - circle[count + i - 1]))
+    gaps = np.diff(circle)[count - 1 :]
+    pauses = np.flatnonzero(gaps[:count] > SEASON_GAP_DAYS).tolist()
+    while len(pauses) > 1:
+        sizes = np.diff([*pauses, pauses[0] + count])
+        if sizes.min() > strays:
+            break
+        # A few tows out of season go with the nearer season.
+        either = (pauses[sizes.argmin()], pauses[(sizes.argmin() + 1) % len(pauses)])
+        pauses.remove(min(either, key=gaps.__getitem__))
     if len(pauses) < 2:
         return labels
     for start, end in zip(pauses, [*pauses[1:], pauses[0] + count], strict=True):

@@ -249,8 +249,7 @@ class Screen:
             ).about(named)
         notes = []
         for fault, count in self._lost:
-            if count:
-                account.record(self.table.name, "left out", f"rows in which {fault}", count)
+            self.table.record("left out", f"rows in which {fault}", count)
         if self._faults:
             reasons = " ".join(fault for fault, _ in self._faults)
             note = f"Left out {self.bad.sum():,} of {len(self.bad):,} rows. {reasons}"

@@ -47,7 +47,7 @@ def decode(path: Path, name: str | None = None) -> str:
     raw = path.read_bytes() or b"\n"
     try:
         text = raw.decode()
-    except UnicodeDecodeError:
+    except UnicodeDecodeError:  # The library would do the same, but is slow to import.
         from bs4 import UnicodeDammit
 
         text = UnicodeDammit(raw, user_encodings=_ENCODINGS).unicode_markup or ""

@@ -1,6 +1,7 @@
 """The sheets of an Excel workbook, xlsx or xls."""
 
 import re
+import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, pairwise
@@ -9,7 +10,6 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from geofish.core.errors import InputError
 from geofish.core.text import counted
-from geofish.tables.archives import opened_zip
 from geofish.tables.containers import File, Tables
 from geofish.tables.headers import from_rows
 
@@ -45,10 +45,9 @@ def read_workbook(file: File, wanted: str | None, first_only: bool = False) -> T
             tables.fail(name, part, error)
     if not tables:
         raise tables.first_failure(f"{file.name} is empty.")
-    if not wanted:
-        for name in sheets:
-            if name not in names:
-                tables.skip(file.part(name), "another sheet")
+    for name in sheets:
+        if name not in names and not wanted:
+            tables.skip(file.part(name), "another sheet")
     return tables
 
 
@@ -56,8 +55,8 @@ def _sheets(file: File, wanted: str | None) -> dict[str, CalamineSheet]:
     """Give the sheets that are not empty."""
     try:
         if file.head().startswith(_ZIP):
-            with opened_zip(file) as archive:
-                file.count_unpacked(archive.du(""))
+            with file.unpacking(), zipfile.ZipFile(file.path) as archive:
+                file.count_unpacked(sum(member.file_size for member in archive.infolist()))
         # Given a name, calamine would go by its ending, which is often wrong.
         with file.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]

@@ -15,8 +15,7 @@ from geofish.results.options import Year
 from geofish.results.result import Result
 from geofish.spatial.options import Divisions, RegionName
 from geofish.spatial.reading import as_regions
-from geofish.survey.tows.divisions import assign
-from geofish.survey.tows.divisions_report import divisions_contents
+from geofish.survey.tows.divisions import assign, divisions_contents
 from geofish.survey.tows.options import (
     Catches,
     StrataTable,
@@ -33,7 +32,7 @@ from geofish.survey.tows.reading.files import FishFiles
 from geofish.survey.tows.reading.options import TowOptions, widened
 from geofish.survey.tows.reading.whole import read_survey
 from geofish.survey.tows.report import tows_contents
-from geofish.tables.positions import Positions, spelled
+from geofish.tables.positions import Positions
 from geofish.tables.sources import Source, open_table
 from geofish.tables.table import Table
 
@@ -148,8 +147,7 @@ def assign_divisions(
     ['3N']
     """
     table = _open_points(source)
-    regions = as_regions(by) or all_divisions()
-    assignment = assign(table, spelled(positions), regions, positions.drop_invalid)
+    assignment = assign(table, as_regions(by) or all_divisions(), positions)
     warn_all(assignment.warnings)
     rows = assignment.rows
     if table.geometry is not None:
@@ -197,8 +195,6 @@ def find_divisions(
     >>> found.divisions["region"].tolist()
     ['3L', '3N', '3O']
     """
-    regions, assignment = as_regions(divisions, region_name) or all_divisions(), None
-    if points is not None:
-        dropping = positions.drop_invalid
-        assignment = assign(_open_points(points), spelled(positions), regions, dropping)
+    regions = as_regions(divisions, region_name) or all_divisions()
+    assignment = None if points is None else assign(_open_points(points), regions, positions)
     return FoundDivisions(divisions_contents(regions, assignment))

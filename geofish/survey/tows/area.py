@@ -57,7 +57,7 @@ class StrataOptions(OptionGroup):
 
     def area(self, tows: Tows) -> SurveyArea:
         """Give the area of one survey. Every tow is kept, whether or not it is in a stratum."""
-        return self.area_of(tows.frame, tows.table, tows.form, tows.strata)
+        return self.area_of(tows.observed, tows.table, tows.form, tows.strata)
 
     def area_of(
         self, places: pd.DataFrame, hauls: Table, form: Format, came_with: Source | None
@@ -91,7 +91,7 @@ class StrataOptions(OptionGroup):
             is_design = (labels != "").mean() > 0.5
             if not is_design:
                 labels = _by_position(tows, strata)
-                account.record(table.name, "assumed", "each tow is in the stratum that holds it")
+                table.record("assumed", "each tow is in the stratum that holds it")
         else:
             column, strata = open_strata(table, hauls, form, self.stratum, self.strata_unit)
             labels, is_design = _by_name(hauls, column, strata), True

@@ -12,12 +12,11 @@ from geofish.core import column_names
 from geofish.core.quantity import AMOUNTS, YEAR, Quantity
 from geofish.core.text import in_order, listed, slugs, spans
 from geofish.figures import charts, maps
-from geofish.figures.contents import Contents, Layer, Picture, Scale, Section
+from geofish.figures.contents import Contents, Layer, Part, Picture, Scale, Section
 from geofish.figures.scene import Scene, point_features
 from geofish.figures.sheet import Drawing
 from geofish.survey.tows.overview import DOMINANT_SHARE, LONELY_KM, ODD_EFFORT, Overview, Rate
 from geofish.survey.tows.strata import has_polygons
-from geofish.tables import numbers
 from geofish.tables.table import Table
 
 MOST_DRAWN, MOST_SHOWN = 12, 400
@@ -40,6 +39,13 @@ _HEADINGS = {
     **{each.name: each.heading for each in (*_EFFORTS, *(rate.mean for rate in _RATES))},
     **{rate.mean.se: "SE" for rate in _RATES},
 }
+_SPECIES = "Every species in the chosen tows, with the number of tows that caught it."
+_OUTLIERS = (
+    f"These tows were kept, and are worth a second look: those with over {DOMINANT_SHARE:.0%} of a "
+    f"year's summed catch rates, with effort {ODD_EFFORT} times more or less than usual, on land, "
+    f"over {LONELY_KM} km from any other, or with lengths that do not fit their weight. Large "
+    "catches are often real."
+)
 
 
 def tows_contents(found: Overview) -> Contents:
@@ -49,34 +55,28 @@ def tows_contents(found: Overview) -> Contents:
     tables |= {"by_stratum": found.by_stratum, "outliers": found.outliers} | found.fish
     if isinstance(found.checked.strata, Table):
         tables["strata"] = found.checked.strata.frame
-    names = list(reading.names.values())
-    source = Path(reading.survey.hauls.name).name
+    names, source = list(reading.names.values()), Path(reading.survey.hauls.name).name
+    catches = listed([_with_code(*each) for each in reading.names.items()])
+    unknown = "none that geofish knows, so columns go by their names"
     facts = {
         "Tows": f"{len(tows):,} in {spans(set(tows['year']))}",
-        "Format": reading.survey.form.name
-        or "none that geofish knows, so columns go by their names",
-        "Catch": listed([_with_code(*each) for each in reading.names.items()])
-        or "none yet: choose from the species below, with --catch",
+        "Format": reading.survey.form.name or unknown,
+        "Catch": catches or "none yet: choose from the species below, with --catch",
     }
-    species = Section("Species", [_SPECIES, _shown(found.species)])
     sections = [
         Section("Tows by year", _maps(found, scene)),
         Section("Catch and effort by year", _yearly(found)),
-        *(
-            [Section("By stratum", _strata(found.by_stratum))]
-            if found.by_stratum is not None
-            else []
-        ),
-        Section(
-            "Outliers", [_OUTLIERS, _shown(found.outliers) if len(found.outliers) else "None."]
-        ),
     ]
+    if found.by_stratum is not None:
+        sections.append(Section("By stratum", _strata(found.by_stratum)))
+    outliers = _shown(found.outliers) if len(found.outliers) else "None."
+    sections.append(Section("Outliers", [_OUTLIERS, outliers]))
+    species = Section("Species", [_SPECIES, _shown(found.species)])
     title = f"Tows and species of {source}"
     if names:
         title = f"Tows of {listed(names, 3) if all(names) else source}"
     document = found.checked.document() | {"lengths": False} | dict.fromkeys(found.fish, True)
     return Contents(
-        analysis="tows",
         title=title,
         facts=facts,
         warnings=[*reading.warnings, *reading.doubts],
@@ -87,15 +87,6 @@ def tows_contents(found: Overview) -> Contents:
         extra={"n_tows": len(tows), "tows": document, "choices": found.choices},
         method="none; the catches are as observed",
     )
-
-
-_SPECIES = "Every species in the chosen tows, with the number of tows that caught it."
-_OUTLIERS = (
-    f"These tows were kept, and are worth a second look: those with over {DOMINANT_SHARE:.0%} of a "
-    f"year's summed catch rates, with effort {ODD_EFFORT} times more or less than usual, on land, "
-    f"over {LONELY_KM} km from any other, or with lengths that do not fit their weight. Large "
-    "catches are often real."
-)
 
 
 def _with_code(catch: str, name: str) -> str:
@@ -117,33 +108,26 @@ def _scale(found: Overview, name: str) -> Scale:
     return Scale.of(found.units[name].of_tow, found.rates[name], trim=0.01)
 
 
-def _maps(found: Overview, scene: Scene) -> list[Picture | str]:
-    tows = found.tows
-    points = scene.projection.to_km(tows["lon"], tows["lat"])
-    years = {
-        year: (tows["year"] == year).to_numpy()
-        for year in maps.panel_years(sorted(set(tows["year"])))
-    }
-
-    def draw(name: str | None) -> Drawing:
-        values = np.zeros(len(tows)) if name is None else found.rates[name].to_numpy()
-        groups = {str(year): (points[rows], values[rows]) for year, rows in years.items()}
-        return maps.catch_maps(scene.basemap, groups, None if name is None else _scale(found, name))
-
-    pictures: list[Picture | str] = [
-        Picture(
-            f"tows_{slug}",
-            f"Each tow's catch{_of(found, name)}. A grey dot is a tow that caught none.",
-            partial(draw, name),
-        )
-        for name, slug in slugs(found.rates.columns[:MOST_DRAWN]).items()
-    ]
+def _maps(found: Overview, scene: Scene) -> list[Part]:
+    parts: list[Part] = []
+    for name, slug in slugs(found.rates.columns[:MOST_DRAWN]).items():
+        caption = f"Each tow's catch{_of(found, name)}. A grey dot is a tow that caught none."
+        parts.append(Picture(f"tows_{slug}", caption, partial(_map, found, scene, name)))
     if others := list(found.rates.columns[MOST_DRAWN:]):
-        pictures.append(f"The catches of {listed(others)} are layers in results.gpkg.")
-    return pictures or [Picture("tows", "Where the tows were.", partial(draw, None))]
+        parts.append(f"The catches of {listed(others)} are layers in results.gpkg.")
+    return parts or [Picture("tows", "Where the tows were.", partial(_map, found, scene, None))]
 
 
-def _yearly(found: Overview) -> list[Picture | pd.DataFrame]:
+def _map(found: Overview, scene: Scene, name: str | None) -> Drawing:
+    tows, years = found.tows, found.tows["year"].to_numpy()
+    points = scene.projection.to_km(tows["lon"], tows["lat"])
+    values = np.zeros(len(tows)) if name is None else found.rates[name].to_numpy()
+    shown = maps.panel_years(sorted(set(tows["year"])))
+    groups = {str(year): (points[years == year], values[years == year]) for year in shown}
+    return maps.catch_maps(scene.basemap, groups, None if name is None else _scale(found, name))
+
+
+def _yearly(found: Overview) -> list[Part]:
     table = found.by_year
     if table["year"].nunique() == 1:
         return [_shown(table)]
@@ -169,8 +153,8 @@ def _yearly_chart(found: Overview) -> Drawing:
     return charts.overlay(wide.reset_index(), *means, *efforts, lines=lines)
 
 
-def _strata(table: pd.DataFrame) -> list[Picture | str | pd.DataFrame]:
-    parts: list[Picture | str | pd.DataFrame] = []
+def _strata(table: pd.DataFrame) -> list[Part]:
+    parts: list[Part] = []
     if table["year"].nunique() > 1:
         caption = "Tows in each stratum and year. A stratum that was not fished is grey."
         parts.append(Picture("strata", caption, partial(_strata_chart, table)))
@@ -188,28 +172,15 @@ def _strata_chart(table: pd.DataFrame) -> Drawing:
 
 def _layers(found: Overview) -> list[Layer]:
     """The first layer holds the whole table, so that it can be the input of an analysis."""
-    tows, layers = found.tows, list[Layer]()
-    tows = tows.rename(
-        columns=lambda name: f"{name}_" if name.lower() in ("fid", "geom", "geometry") else name
-    )
-    text = [name for name in tows if tows[name].dtype == object]
-    tows = tows.astype(dict.fromkeys(text, "str"))
+    reserved = [name for name in found.tows if name.lower() in ("fid", "geom", "geometry")]
+    tows, layers = found.tows.rename(columns={n: f"{n}_" for n in reserved}), list[Layer]()
+    tows = tows.astype({name: "str" for name in tows if tows[name].dtype == object})
     for name, slug in slugs(found.rates.columns).items():
-        rate = found.units[name].of_tow.name
-        columns = tows.iloc[:, :4] if layers else tows.loc[:, tows.columns.str.lower() != rate]
+        rate, is_first = found.units[name].of_tow.name, not layers
+        columns = tows.loc[:, tows.columns.str.lower() != rate] if is_first else tows.iloc[:, :4]
         features = point_features(columns.assign(**{rate: found.rates[name]}))
-        title, scale = f"Catches{_of(found, name)}", _scale(found, name)
-        layers.append(
-            Layer(
-                f"tows_{slug}" if layers else "tows",
-                title,
-                "catches",
-                features,
-                rate,
-                scale,
-                not layers,
-            )
-        )
+        key, title = "tows" if is_first else f"tows_{slug}", f"Catches{_of(found, name)}"
+        layers.append(Layer(key, title, "catches", features, rate, _scale(found, name), is_first))
     return layers or [Layer("tows", "Tows", "points", point_features(tows))]
 
 
@@ -217,7 +188,7 @@ def _drawn_strata(strata: object) -> list[Layer]:
     """Keep strata's polygons, in the order of the rows of strata.csv."""
     if not (isinstance(strata, Table) and has_polygons(strata)):
         return []
-    named = strata.find_all(column_names.STRATUM)
-    names = numbers.as_labels(strata.frame[named[0]], fold=False) if named else ""
+    named = strata.first(column_names.STRATUM)
+    names = strata.labels(named, fold=False) if named else ""
     shapes = gpd.GeoDataFrame(geometry=strata.geometry).reset_index(drop=True).assign(region=names)
     return [Layer("strata", "Strata", "outlines", shapes)]

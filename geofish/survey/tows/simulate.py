@@ -38,6 +38,11 @@ class Species:
     cold_shift: float
     """How log density changes 100 km further north in a year 1 °C colder."""
 
+    def liking(self, places: pd.DataFrame) -> Floats:
+        """Give the log of the density at each place's depth, over that at the best."""
+        depth = np.log(places["depth_m"].to_numpy() / self.best_depth_m) / self.depth_tolerance
+        return -(depth**2) / 2
+
 
 SPECIES = (
     Species("plaice", 5.3, 1.5, 130.0, 0.65, -0.30),
@@ -137,9 +142,8 @@ def simulate_species(
 
 def _described(points: Floats, projection: Projection) -> pd.DataFrame:
     lon, lat = np.round(projection.to_degrees(points), 4)
-    depth = np.round(depth_m(lon, lat)).clip(
-        min=SHALLOWEST_M
-    )  # ETOPO5 makes the shoals too shallow.
+    # ETOPO5 makes the shoals too shallow.
+    depth = np.round(depth_m(lon, lat)).clip(min=SHALLOWEST_M)
     return pd.DataFrame(
         {"lon": lon, "lat": lat, "depth_m": depth, "x": points[:, 0], "y": points[:, 1]}
     )
@@ -192,10 +196,9 @@ def _predictors(
         for t in range(2, len(drawn)):
             drawn[t] = RHO * drawn[t - 1] + np.sqrt(1 - RHO**2) * drawn[t]
         fields.append(SIGMA_OMEGA * drawn[0] + SIGMA_EPSILON * drawn[1:])
-    depth = np.log(places["depth_m"].to_numpy() / species.best_depth_m) / species.depth_tolerance
     shift = species.cold_shift * -anomaly[:, None] * places["y"].to_numpy() / 100
     abundance = 0.35 * anomaly + np.cumsum(generator.normal(0, 0.1, len(anomaly)))
-    groups = species.log_groups + abundance[:, None] - depth**2 / 2 + shift + fields[0]
+    groups = species.log_groups + abundance[:, None] + species.liking(places) + shift + fields[0]
     return groups, species.log_weight + fields[1]
 
 
@@ -208,10 +211,8 @@ def _catches(generator: np.random.RandomState, groups: Floats, weight: Floats) -
 def _truth(name: str, density: Floats, cells: pd.DataFrame, projection: Projection) -> pd.DataFrame:
     tables = []
     for region in [WHOLE, *sorted(set(cells["region"]))]:
-        mass = (
-            density
-            * (cells["area_km2"] * ((cells["region"] == region) | (region == WHOLE))).to_numpy()
-        )
+        inside = (cells["region"] == region) | (region == WHOLE)
+        mass = density * np.where(inside, cells["area_km2"], 0)
         biomass = mass.sum(axis=1)
         lon, lat = projection.to_degrees(mass @ cells[["x", "y"]].to_numpy() / biomass[:, None])
         columns = {
@@ -246,20 +247,17 @@ def simulate_stock_tows(alive: pd.DataFrame, survey_time: float, seed: int = 1) 
     The fish are spread like the simulated plaice, and the trawl misses some of the young.
     """
     generator, cells = np.random.RandomState(seed), _survey_area(Projection(CRS))
-    numbers, weights = (
-        alive.pivot(index="year", columns="age", values=c) for c in ("numbers", "weight")
-    )
-    ages, plaice, area = numbers.columns.to_numpy(), SPECIES[0], cells["area_km2"].to_numpy()
-    depth = np.log(cells["depth_m"].to_numpy() / plaice.best_depth_m) / plaice.depth_tolerance
+    by_age = alive.pivot(index="year", columns="age")
+    numbers, weights = by_age["numbers"], by_age["weight"]
+    ages, area = numbers.columns.to_numpy(), cells["area_km2"].to_numpy()
+    liking = SPECIES[0].liking(cells)
     lasting, *passing = matern_fields(generator, cells, len(numbers) + 1)
-    strata, caught = (
-        cells.groupby("stratum").indices.values(),
-        np.exp(0.35 * np.minimum(ages - 6, 0)),
-    )
+    strata = cells.groupby("stratum").indices.values()
+    caught = np.exp(0.35 * np.minimum(ages - 6, 0))
     names = [f"age_{age}plus" if age == ages[-1] else f"age_{age}" for age in ages]
     tables = []
     for year, field in zip(numbers.index, passing, strict=True):
-        spread = np.exp(SIGMA_OMEGA * lasting + SIGMA_EPSILON * field - depth**2 / 2)
+        spread = np.exp(SIGMA_OMEGA * lasting + SIGMA_EPSILON * field + liking)
         visited = np.concatenate(
             [generator.choice(own, max(2, round(120 * len(own) / len(cells)))) for own in strata]
         )

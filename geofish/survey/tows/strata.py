@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import shapely
+from geopandas import GeoSeries
 
 from geofish.core import account, column_names
 from geofish.core.arrays import Flags, Floats, Labels, Shapes
@@ -15,7 +15,13 @@ from geofish.core.text import listed
 from geofish.geo.coast import polygonal
 from geofish.geo.overlay import without_overlaps
 from geofish.geo.projection import DEGREES, Projection
-from geofish.survey.tows.reading.formats import Format, column_in, has_all, known_formats
+from geofish.survey.tows.reading.formats import (
+    Format,
+    StrataFormat,
+    column_in,
+    has_all,
+    known_formats,
+)
 from geofish.survey.tows.tows import Tows, narrowed
 from geofish.tables import numbers
 from geofish.tables.columns import read_labels
@@ -23,9 +29,6 @@ from geofish.tables.places import read_divisions
 from geofish.tables.sources import Source, open_table
 from geofish.tables.table import Screen, Table
 from geofish.tables.units import AREA, in_words, unit_in_name, unit_of
-
-if TYPE_CHECKING:
-    from geopandas import GeoSeries
 
 # A bare "area" comes last, since beside one of the others it is the number of a region.
 AREA_NAMES = (
@@ -75,8 +78,7 @@ class Strata:
             once, notes = _apart(self.source, pd.DataFrame(parts))
         else:
             once, notes = _latest(rows).drop_duplicates(keys), []
-        if merged := len(rows) - len(once):
-            account.record(self.source, "merged", "repeats or further parts of a stratum", merged)
+        self.table.record("merged", "repeats or further parts of a stratum", len(rows) - len(once))
         return once, [*self.warnings, *notes]
 
     def area_factors(self, tows: pd.DataFrame) -> Floats:
@@ -119,41 +121,35 @@ def open_strata(
     column = hauls.required(stated, column_names.STRATUM, "--stratum")
     formats = [form, *known_formats().values()]
     own = next((f.strata for f in formats if has_all(table, f.strata.recognised_by)), None)
-    area = column_in(table, own.area) if own else None
-    return column, check_strata(table, column, unit, area, own.unit if own else None)
+    return column, check_strata(table, column, unit, own)
 
 
 def check_strata(
-    table: Table,
-    name: str,
-    unit: str | None = None,
-    area: str | None = None,
-    stated: str | None = None,
+    table: Table, name: str, unit: str | None = None, form: StrataFormat | None = None
 ) -> Strata:
     """Find the strata by the column name that the tows use, or by a usual one.
 
-    `unit` is that of the areas, and `area` their column where its name is not a usual one.
-    `stated` is the unit that the survey's format gives them.
+    `unit` is the user's for the areas.
     """
-    column = table.required(
-        None, (*column_names.spellings(name), *column_names.STRATUM), "a column called stratum"
-    )
+    area, stated = (column_in(table, form.area), form.unit) if form else (None, None)
+    usual = (*column_names.spellings(name), *column_names.STRATUM)
+    column = table.required(None, usual, "a column called stratum")
     screen = Screen(table)  # It is never finished: only the rows that tows use must be sound.
     labels = read_labels(screen, column, "", any_case=True)
-    frame, notes, projection = pd.DataFrame({"stratum": labels}), list(table.notes), None
-    if (division := table.find(column_names.DIVISION)) is not None:
+    frame, notes, projection = pd.DataFrame({"stratum": labels}), list[str](), None
+    if division := table.find(column_names.DIVISION):
         frame["division"] = read_divisions(screen, division)
     if has_polygons(table):
         frame["shape"], projection = _polygons(table.geometry)
-    elif (year := table.find(column_names.YEAR)) is not None:
+    elif year := table.find(column_names.YEAR):
         frame["year"] = np.nan_to_num(table.numbers(year))
-    if (areas := _area_column(table, area, unit, "shape" in frame)) is not None:
-        taken, more = unit_of(table.name, areas, unit, AREA, "--strata-unit", "km2", stated)
+    areas = area or _area_column(table, unit, "shape" in frame)
+    if areas is not None:
+        taken, notes = unit_of(table.name, areas, unit, AREA, "--strata-unit", "km2", stated)
         frame["area_km2"] = table.numbers(areas) * AREA[taken]
-        notes += more
     elif "shape" in frame:
         frame["area_km2"] = shapely.area(frame["shape"].to_numpy())
-        account.record(table.name, "assumed", "the areas of strata are those of their polygons")
+        table.record("assumed", "the areas of strata are those of their polygons")
     else:
         raise InputError(
             f"{table.name} has no areas. Give them in a column called area_km2. {table.inventory()}"
@@ -163,9 +159,7 @@ def check_strata(
     return strata if "shape" in frame else _told_apart(strata)
 
 
-def _area_column(table: Table, given: str | None, unit: str | None, drawn: bool) -> str | None:
-    if given is not None:
-        return table.column(given, "the areas of the strata")
+def _area_column(table: Table, unit: str | None, drawn: bool) -> str | None:
     with_unit = {unit_in_name(c, AREA): c for c in table.frame.columns[::-1]}
     named = [with_unit[unit] for unit in (unit, *AREA) if unit and unit in with_unit]
     # A bare "area" is often square nautical miles, so polygons are trusted over it.
@@ -180,7 +174,7 @@ def has_polygons(table: Table) -> bool:
     return bool(shapes.geom_type.str.contains("Polygon").any())
 
 
-def _polygons(shapes: "GeoSeries") -> tuple[Shapes, Projection]:
+def _polygons(shapes: GeoSeries) -> tuple[Shapes, Projection]:
     mended = shapes.force_2d().make_valid()
     inner = mended[~(mended.isna() | mended.is_empty)].representative_point().to_crs(DEGREES)
     projection = Projection.local(inner.x, inner.y)
@@ -191,9 +185,8 @@ def _polygons(shapes: "GeoSeries") -> tuple[Shapes, Projection]:
 
 def _clashing(frame: pd.DataFrame) -> Flags:
     """Find the rows of strata that are given more than one area."""
-    several = (
-        frame.groupby(_keys(frame), dropna=False)["area_km2"].transform("nunique", dropna=False) > 1
-    )
+    areas = frame.groupby(_keys(frame), dropna=False)["area_km2"]
+    several = areas.transform("nunique", dropna=False) > 1
     return frame["stratum"].isin(frame["stratum"][several]).to_numpy() & ("shape" not in frame)
 
 
@@ -248,7 +241,7 @@ def with_strata(catches: Sequence[Tows], name: str, strata: Strata) -> list[Tows
     screen = Screen(catches[0].table, catches[0].drop_invalid)
     labels = read_stratum(screen, name, strata)
     checked = narrowed(catches, screen, stratum=labels)
-    require_unit(strata, checked[0].frame)
+    require_unit(strata, checked[0].observed)
     return checked
 
 
@@ -300,26 +293,26 @@ def _matched(tows: Table, labels: Labels, strata: Strata) -> Labels:
     ours, theirs = pd.DataFrame({"": labels[unsure]}), pd.DataFrame({"": strata.labels})
     for column in _other_columns(strata):
         plain = column_names.spellings(column)[0]
-        if (shared := tows.find([plain, SAME_COLUMN.get(plain, plain)])) is not None:
-            more = [
-                keys.assign(**{column: read_labels(Screen(table), name, "", any_case=True)})
-                for keys, table, name in (
-                    (ours, tows.keep(unsure), shared),
-                    (theirs, strata.table, column),
-                )
-            ]
+        shared = tows.find([plain, SAME_COLUMN.get(plain, plain)])
+        if shared is not None:
+            own = ours.assign(**{column: _names(tows, shared)[unsure]})
+            other = theirs.assign(**{column: _names(strata.table, column)})
             # A column that leaves some tow with no stratum, such as a depth, identifies nothing.
-            if pd.MultiIndex.from_frame(more[0]).isin(pd.MultiIndex.from_frame(more[1])).all():
-                ours, theirs = more
+            if pd.MultiIndex.from_frame(own).isin(pd.MultiIndex.from_frame(other)).all():
+                ours, theirs = own, other
     choices = theirs.assign(_stratum=strata.frame["stratum"]).drop_duplicates()
     several = choices.duplicated(list(ours), keep=False)
     found = ours.merge(choices[~several], how="left")["_stratum"]
     _refuse_repeats(strata, np.isin(strata.labels, ours[""][found.isna()]))
     shared_by = listed(list(ours)[1:], quoted=True)
-    account.record(strata.source, "used", f"{shared_by}, to tell apart strata of one name")
+    strata.table.record("used", f"{shared_by}, to tell apart strata of one name")
     labels = labels.copy()
     labels[unsure] = found
     return labels
+
+
+def _names(table: Table, column: str) -> Labels:
+    return read_labels(Screen(table), column, "", any_case=True)
 
 
 def _refuse_repeats(strata: Strata, rows: Flags) -> None:
@@ -334,16 +327,14 @@ def _refuse_repeats(strata: Strata, rows: Flags) -> None:
 
 def _require_sound(strata: Strata, used: Flags) -> None:
     screen, frame = Screen(strata.table.keep(used)), strata.frame[used]
-    if (division := screen.table.find(column_names.DIVISION)) is not None:
+    if division := screen.table.find(column_names.DIVISION):
         read_divisions(screen, division)
-    if (column := strata.area_column) is not None:
-        screen.reject(
-            screen.numbers(column, _RULE) <= 0, f'column "{column}" is not positive', _RULE
-        )
+    if strata.area_column is not None:
+        areas = screen.numbers(strata.area_column, _RULE)
+        screen.reject(areas <= 0, f'column "{strata.area_column}" is not positive', _RULE)
     else:
         drawn = frame.groupby("stratum")["area_km2"].transform("sum")
         screen.reject(~(drawn > 0).to_numpy(), "the geometry has no area", _RULE)
     screen.finish()
     _refuse_repeats(strata, _clashing(strata.frame) & used)
-    if not used.all():
-        account.record(strata.source, "not used", "rows of strata that no tow is in", (~used).sum())
+    strata.table.record("not used", "rows of strata that no tow is in", ~used)

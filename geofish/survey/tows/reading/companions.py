@@ -24,9 +24,10 @@ from geofish.survey.tows.reading.formats import (
     has_all,
 )
 from geofish.tables import numbers
+from geofish.tables.archives import TABLE_SUFFIXES
 from geofish.tables.columns import years_of
 from geofish.tables.containers import Tables
-from geofish.tables.sources import TABLE_SUFFIXES, Source, open_table
+from geofish.tables.sources import Source, open_table
 from geofish.tables.table import Table
 
 Test = Callable[[Table], bool]

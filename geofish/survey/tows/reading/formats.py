@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from geofish.core import column_names
 from geofish.core.arrays import Flags
@@ -21,7 +20,7 @@ from geofish.core.text import listed
 from geofish.tables import units
 from geofish.tables.columns import Names, names_in
 from geofish.tables.conditions import Condition
-from geofish.tables.numbers import as_label, as_labels
+from geofish.tables.numbers import as_label
 from geofish.tables.settings import (
     FORMAT_VERSION,
     Positive,
@@ -61,29 +60,18 @@ class CatchFormat(_Part, frozen=True):
 
     def common_names(self) -> dict[str, str]:
         """Give each species' common name by the label of its code."""
-        names = (spelt.split("|")[0] for spelt in self.names.values())
-        return dict(zip(_labels(self.names), names, strict=True))
+        return {as_label(code): spelt.split("|")[0] for code, spelt in self.names.items()}
 
     def codes_of(self, name: str) -> list[str]:
         """Give the labels of the codes that have this common or scientific name."""
-        pairs = [
-            (code, each)
-            for names in (self.names, self.scientific_names)
-            for code, spelt in names.items()
-            for each in spelt.split("|")
-        ]
-        label, *known = _labels([name, *(each for _, each in pairs)])
-        codes = [code for (code, _), each in zip(pairs, known, strict=True) if each == label]
-        return list(dict.fromkeys(_labels(codes)))
+        label, known = as_label(name), [*self.names.items(), *self.scientific_names.items()]
+        codes = (code for code, spelt in known if label in map(as_label, spelt.split("|")))
+        return list(dict.fromkeys(map(as_label, codes)))
 
     def code_of(self, name: str) -> str:
         """Give the label of the one code with this name, or else that of the name itself."""
         codes = self.codes_of(name)
         return codes[0] if len(codes) == 1 else as_label(name)
-
-
-def _labels(texts: Iterable[str]) -> list[str]:
-    return list(as_labels(pd.Series(list(texts), dtype=object)))
 
 
 class SpeciesList(_Part, frozen=True):

@@ -45,19 +45,19 @@ def separate(catches: Sequence[Tows], modelled: Sequence[str] = ()) -> list[Surv
     """Split tows into surveys that must not be pooled. The columns `modelled` are left alone."""
     tows = catches[0]
     table, stated = tows.table, tows.separate_by
-    labels = survey_labels(table, tows.frame["year"], stated, modelled)
+    labels = survey_labels(table, tows.observed["year"], stated, modelled)
     gear = None if stated or tows.effort == "none" else _gear_column(table, modelled)
     fleets = gears = pd.Series("", labels.index)
     kept = np.ones(len(table), bool)
     if gear is not None:
-        gears = gears_of(table, gear, tows.frame["year"])
+        gears = gears_of(table, gear, tows.observed["year"])
         parts = (_fleets(tows, gears[rows.index]) for _, rows in labels.groupby(labels))
         fleets = pd.concat(parts).sort_index()
         kept = fleets.notna().to_numpy()
         stray = f'tows of a second "{gear}", too few to calibrate or to make a series'
         table.record("left out", stray, ~kept)
     labels = joined_labels([labels, fleets.fillna("")])
-    names = _in_order(labels[kept], tows.frame["year"])
+    names = _in_order(labels[kept], tows.observed["year"])
     if len(names) > 1:
         table.record("assumed", f"{listed(names, 24)} are separate surveys")
     surveys = []
@@ -98,7 +98,7 @@ def _gear_column(table: Table, modelled: Sequence[str]) -> str | None:
 
 def _fleets(tows: Tows, gears: pd.Series) -> pd.Series:
     """Name each group of gears that can be calibrated. A stray tow of another gets no name."""
-    groups, years = _gear_groups(tows, gears), tows.frame["year"][gears.index]
+    groups, years = _gear_groups(tows, gears), tows.observed["year"][gears.index]
     names = gears.groupby(groups).agg(lambda own: " and ".join(in_order(own)))
     fleets = groups.map(names.str.replace(r"^(?=[0-9])", "gear ", regex=True)).astype(object)
     share = years.groupby([years, fleets]).transform("size") / years.map(years.value_counts())
@@ -111,7 +111,7 @@ def _fleets(tows: Tows, gears: pd.Series) -> pd.Series:
 
 def _gear_groups(tows: Tows, gears: pd.Series) -> pd.Series:
     """Number the groups of gears that fished side by side, directly or through others."""
-    frame = tows.frame.loc[gears.index]
+    frame = tows.observed.loc[gears.index]
     codes, names = pd.factorize(gears, sort=True)
     lon, lat = np.radians(frame["lon"].to_numpy()), np.radians(frame["lat"].to_numpy())
     years = frame["year"].to_numpy()
