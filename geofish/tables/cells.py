@@ -94,10 +94,10 @@ def _text_batches(lines: Iterator[str], separator: str, name: str) -> Iterator[_
     """Runs of lines of one width with no quotation marks go to pandas, which is much faster."""
     first = 1
     while batch := list(islice(lines, _ROWS_AT_ONCE)):
-        text = "".join(batch)
+        text, counts = "".join(batch), {line.count(separator) for line in batch}
         if '"' in text or separator == " ":
             yield from _row_batches(parse_rows(chain(batch, lines), separator, name, first))
-        elif len(counts := {line.count(separator) for line in batch}) == 1 and 0 not in counts:
+        elif len(counts) == 1 and 0 not in counts:
             yield _even_batch(text, separator, first)
         else:
             yield from _row_batches(parse_rows(batch, separator, name, first))

@@ -9,7 +9,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from arro3.core import DataType
+from arro3.core import ChunkedArray, DataType
 from arro3.core import Table as ArrowTable
 from arro3.io import read_parquet as read_batches
 
@@ -48,7 +48,9 @@ def _frame(file: File, tables: Tables) -> pd.DataFrame:
     for name, values in zip(stored.column_names, stored.columns, strict=True):
         if name == geo.get("primary_column"):
             geometry = _geometry(values, geo["columns"][name])
-        elif (column := _column(values)) is None:
+            continue
+        column = _column(values)
+        if column is None:
             tables.skip(file.name, f'column "{name}", which holds lists or bytes')
         elif not name.startswith("__index_level_"):
             columns.append((name, column))
@@ -56,7 +58,7 @@ def _frame(file: File, tables: Tables) -> pd.DataFrame:
     return frame if geometry is None else gpd.GeoDataFrame(frame, geometry=geometry)
 
 
-def _geometry(values: Any, description: dict[str, Any]) -> gpd.GeoSeries:
+def _geometry(values: ChunkedArray, description: dict[str, Any]) -> gpd.GeoSeries:
     # GeoParquet means longitude and latitude where it has no "crs" at all.
     crs, encoding = description.get("crs", "OGC:CRS84"), description["encoding"]
     if encoding == "point":
@@ -67,7 +69,7 @@ def _geometry(values: Any, description: dict[str, Any]) -> gpd.GeoSeries:
     return gpd.GeoSeries.from_wkb(values.to_pylist(), crs=crs)
 
 
-def _column(values: Any) -> pd.Series | None:
+def _column(values: ChunkedArray) -> pd.Series | None:
     kind = values.type
     if DataType.is_dictionary(kind):
         return _column(values.cast(kind.value_type))

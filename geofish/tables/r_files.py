@@ -117,7 +117,9 @@ class _Reader:
         for name, item in self._elements(frame):
             if self._is_frame(item):
                 yield from self._columns(item, f"{prefix}{name}.", table)
-            elif (values := self._column(item)) is None:
+                continue
+            values = self._column(item)
+            if values is None:
                 self._tables.skip(table, f'column "{prefix}{name}", which is a list or a matrix')
             else:
                 yield prefix + name, values

@@ -73,22 +73,16 @@ def check_version(version: object, name: str) -> None:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    document = _parsed(path)
-    check_version(document.get("format_version"), path.name)
-    return document
-
-
-def _parsed(path: Path) -> dict[str, Any]:
     if not os.path.isfile(path):
         raise InputError(f"{path} cannot be read: there is no such file. Check its name.")
     try:
-        if path.stat().st_size > MOST_BYTES or _DEEP_KEY.search(text := decode(path)):
-            raise InputError(f"{path.name} is too large or too deeply nested for a configuration.")
-        return tomllib.loads(text)
-    except InputError:
-        raise
+        text = decode(path) if path.stat().st_size <= MOST_BYTES else None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    if text is None or _DEEP_KEY.search(text):
+        raise InputError(f"{path.name} is too large or too deeply nested for a configuration.")
+    try:
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         if path.suffix.lower() == ".cfg":
             raise InputError(
@@ -96,6 +90,8 @@ def _parsed(path: Path) -> dict[str, Any]:
                 "Give the settings in a TOML file."
             ) from error
         raise InputError(f"{path.name} is not valid TOML: {error}.") from error
+    check_version(document.get("format_version"), path.name)
+    return document
 
 
 def as_settings(document: Mapping[str, Any], kind: type[Kind], name: str) -> Kind:
@@ -136,15 +132,15 @@ def _fault(value: object, kind: Any, where: str) -> str | None:
         parts = [(item, inner[0], f"{where}[{place}]") for place, item in enumerate(value, 1)]
     elif isinstance(value, dict) and issubclass(type(container), type(Settings)):
         fields = {field.name: field for field in msgspec.structs.fields(container)}
-        for key in (key for key in value if key not in fields):
-            close = difflib.get_close_matches(str(key), fields, n=1)
-            return f'there is no setting "{prefix}{key}". ' + (
-                f'Did you mean "{close[0]}"?'
-                if close
-                else f"The settings there are {listed(list(fields), most=30)}."
-            )
-        for key in (key for key in fields if fields[key].required and key not in value):
-            return f"{prefix}{key} is missing."
+        unknown = [key for key in value if key not in fields]
+        missing = [key for key in fields if fields[key].required and key not in value]
+        if unknown:
+            close = difflib.get_close_matches(str(unknown[0]), fields, n=1)
+            hint = f"The settings there are {listed(list(fields), most=30)}."
+            hint = f'Did you mean "{close[0]}"?' if close else hint
+            return f'there is no setting "{prefix}{unknown[0]}". {hint}'
+        if missing:
+            return f"{prefix}{missing[0]} is missing."
         parts = [(item, fields[key].type, prefix + key) for key, item in value.items()]
     if fault := next(filter(None, (_fault(*part) for part in parts)), None):
         return fault
@@ -178,11 +174,8 @@ def as_toml(settings: Settings) -> str:
 
 
 def _entries(settings: Settings) -> list[str]:
-    return [
-        f"{field.name} = {_written(value)}"
-        for field in msgspec.structs.fields(settings)
-        if (value := getattr(settings, field.name)) not in (field.default, {})
-    ]
+    pairs = zip(msgspec.structs.fields(settings), msgspec.structs.astuple(settings), strict=True)
+    return [f"{f.name} = {_written(value)}" for f, value in pairs if value not in (f.default, {})]
 
 
 def _written(value: object) -> str:

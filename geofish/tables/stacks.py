@@ -77,9 +77,8 @@ def _plain_headers(cells: TextCells, name: str) -> dict[int, list[str]]:
     starts = {start: header}
     after_gap = np.diff(cells.lines, prepend=0) > 1
     for index in np.flatnonzero(after_gap | (cells.column(0) == header[0])).tolist():
-        if index > start and (
-            (row := cells.row(index)) == header or (after_gap[index] and _heads_table(cells, index))
-        ):
+        row = cells.row(index)
+        if index > start and (row == header or (after_gap[index] and _heads_table(cells, index))):
             starts[index] = row
     return starts
 

@@ -180,7 +180,8 @@ def split_rate(column: str) -> tuple[str, Per | None]:
             effort = " ".join(words[start:end])
             # Unless "per" says so, the m of cod_kg_m is males, and the min a minimum.
             implied = follows_amount and effort not in ("m", "s", "min", "mins")
-            if (said or implied or effort.endswith("m2")) and (per := per_in(effort)):
+            per = per_in(effort) if said or implied or effort.endswith("m2") else None
+            if per is not None:
                 rest = [word for word in words[end:] if word not in ("1", "2")]
                 return " ".join([amount, *rest]), per
     return column, None

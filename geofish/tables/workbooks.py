@@ -91,7 +91,8 @@ def _top(sheet: CalamineSheet) -> list[dict[int, str]]:
 
 def _filled_rows(sheet: CalamineSheet) -> Iterator[tuple[int, dict[int, str]]]:
     for number, row in enumerate(sheet.iter_rows(), 1):
-        if cells := {i: text for i, cell in enumerate(row) if cell != "" and (text := _text(cell))}:
+        texts = ((column, _text(cell)) for column, cell in enumerate(row) if cell != "")
+        if cells := {column: text for column, text in texts if text}:
             yield number, cells
 
 

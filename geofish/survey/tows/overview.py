@@ -124,7 +124,8 @@ def summarise(reading: WholeSurvey, options: TowOptions, fish: dict[str, pd.Data
     catches = pd.DataFrame({each.name: each.amount for each in reading.catches}, frame.index)
     rates = catches if per == "tow" else catches.div(effort, axis=0)
     groups: dict[str, ArrayLike] = {"year": frame["year"]}
-    if reading.catches and (surveys := _surveys(reading)).categories.size > 1:
+    surveys = _surveys(reading) if reading.catches else pd.Categorical([])
+    if surveys.categories.size > 1:
         groups["survey"] = surveys
     by_stratum = None
     if stratum := column_in(hauls, survey.form.stratum) or hauls.first(column_names.STRATUM):

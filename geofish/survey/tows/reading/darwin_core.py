@@ -88,7 +88,8 @@ def _whole_archive(source: Source, tables: Tables, catches: Source | None) -> Ta
     own = next((words for words in _FILES if word_in(path.stem, words)), None)
     beside = Companions(source, Format(file=own), Tables())
     for words in _FILES if catches is None else [_FACT_FILES]:
-        if own and words != own and (other := beside.path_beside(words)):
+        other = beside.path_beside(words) if own and words != own else None
+        if other is not None:
             whole |= open_tables(other)
     return whole
 
