@@ -71,7 +71,7 @@ def _geometry(values: ChunkedArray, description: dict[str, Any]) -> gpd.GeoSerie
 
 def _column(values: ChunkedArray) -> pd.Series | None:
     kind = values.type
-    if DataType.is_dictionary(kind):
+    if DataType.is_dictionary(kind) and kind.value_type is not None:
         return _column(values.cast(kind.value_type))
     if DataType.is_integer(kind):
         return pd.Series(values.to_pylist(), dtype="Int64" if values.null_count else None)

@@ -120,18 +120,22 @@ def open_strata(
     stated = stratum or column_in(hauls, form.stratum)
     column = hauls.required(stated, column_names.STRATUM, "--stratum")
     formats = [form, *known_formats().values()]
-    own = next((f.strata for f in formats if has_all(table, f.strata.recognised_by)), None)
-    return column, check_strata(table, column, unit, own)
+    found = (each.strata for each in formats if has_all(table, each.strata.recognised_by))
+    own = next(found, StrataFormat())
+    return column, check_strata(table, column, unit, column_in(table, own.area), own.unit)
 
 
 def check_strata(
-    table: Table, name: str, unit: str | None = None, form: StrataFormat | None = None
+    table: Table,
+    name: str,
+    unit: str | None = None,
+    area: str | None = None,
+    stated: str | None = None,
 ) -> Strata:
     """Find the strata by the column name that the tows use, or by a usual one.
 
-    `unit` is the user's for the areas.
+    `unit` is the user's for the areas. A format may give their column, `area`, and a `stated` unit.
     """
-    area, stated = (column_in(table, form.area), form.unit) if form else (None, None)
     usual = (*column_names.spellings(name), *column_names.STRATUM)
     column = table.required(None, usual, "a column called stratum")
     screen = Screen(table)  # It is never finished: only the rows that tows use must be sound.
