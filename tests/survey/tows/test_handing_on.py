@@ -1,5 +1,7 @@
 """A survey's lengths and aged fish, from its own folder and from a result of `tows`."""
 
+import shutil
+
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -27,8 +29,9 @@ def test_a_result_of_counts_keeps_the_unit_of_its_lengths(in_mm, survey):
     assert_allclose(again.whole["index"], own.whole["index"])
 
 
-def test_aged_fish_are_not_taken_for_the_catch(in_mm):
+def test_aged_fish_are_not_taken_for_the_catch(in_mm, tmp_path):
     growth = {"catch": "plaice", "linf": 620, "k": 0.17, "lc": 250}
     found = geofish.length_mortality(in_mm, **growth)
-    named = geofish.length_mortality(in_mm / "hauls.csv", catches=in_mm / "lengths.csv", **growth)
-    pd.testing.assert_frame_equal(found.mortality, named.mortality)
+    unaged = shutil.copytree(in_mm, tmp_path / "survey", ignore=shutil.ignore_patterns("ages.csv"))
+    without = geofish.length_mortality(unaged, **growth)
+    pd.testing.assert_frame_equal(found.mortality, without.mortality)
