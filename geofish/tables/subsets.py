@@ -102,7 +102,11 @@ def valid_values(hauls: Table, keep: Keep) -> dict[str, list[str]]:
         # Where only the valid hauls are marked, a blank may or may not be invalid.
         only_good = is_plain and "" in values and not values & bad and values & good & _YES
         if only_good or values - good - bad - {""}:
-            likely = [in_order(values & good)] if values & good else [[v] for v in in_order(values)]
+            likely = (
+                [in_order(values & good)]
+                if values & good
+                else [[v] for v in in_order(values - bad)]
+            )
             choices = [
                 Choice(
                     f"Use the hauls marked {listed([v or 'blank' for v in subset], last=' or ')}",

@@ -283,6 +283,9 @@ def test_unclear_marks_of_validity_are_asked_about(wide):
     ]
     with pytest.raises(Question):
         read(wide.assign(valid=wide["haul"] % 3))
+    with pytest.raises(Question, match="quality=usable") as asked:
+        read(wide.assign(quality=np.where(wide["haul"] % 9, "usable", "torn")))
+    assert [choice.options["keep"] for choice in asked.value.choices] == [["quality=usable"]]
 
 
 def test_a_result_hands_on_its_strata(reference, tmp_path):
