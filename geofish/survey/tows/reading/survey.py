@@ -79,6 +79,14 @@ class SurveyRows:
         """Tell whether --keep has chosen among the rows of catch by one of these columns."""
         return any(each.is_about(list(filter(None, columns))) for each in self.of_catches)
 
+    def separating(self, given: str | None) -> str | None:
+        """Give the column that separates surveys, or "none", if the user or the format says."""
+        if given is not None:
+            return "none" if given.lower() == "none" else self.hauls.column(given, "--separate-by")
+        if self.checked is not None:
+            return self.checked.separate_by
+        return column_in(self.hauls, self.form.separate_by)
+
     def having(self, rows: Flags) -> Flags:
         """Tell the hauls that have one of these rows of catch."""
         return np.bincount(self.tow[rows], minlength=len(self.hauls)) > 0

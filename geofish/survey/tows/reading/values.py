@@ -11,7 +11,7 @@ from geofish.geo.projection import CrsLike
 from geofish.survey.tows.reading.formats import column_in
 from geofish.survey.tows.reading.options import CatchOptions, EffortOptions, TowOptions, flags_given
 from geofish.survey.tows.reading.places import places_of
-from geofish.survey.tows.reading.whole import TowSource, read_hauls, separating
+from geofish.survey.tows.reading.whole import TowSource, read_hauls
 from geofish.survey.tows.tows import Tows
 from geofish.tables.columns import read_measurements, read_years
 from geofish.tables.positions import check_plausible
@@ -75,6 +75,6 @@ def read_values(
         "none",
         survey.form,
         survey.key,
-        separate_by=separating(survey, survey.checked, options),
+        separate_by=survey.separating(options.separate_by),
         name=str(options.name or column.split("__")[0].replace("_", " ")),
     )

@@ -191,7 +191,7 @@ def read_survey(
     kept, amounts = distinct_tows(survey, frame, catches, kept, options.copies)
     catches = [each.of_tows(amount, kept) for each, amount in zip(catches, amounts, strict=True)]
     frame = frame[kept].reset_index(drop=True).astype({"year": int})
-    separate_by = separating(survey, survey.checked, options)
+    separate_by = survey.separating(options.separate_by)
     names, lacking = _names(survey, catches, options.name), effort.lacking if needs_effort else []
     reading = WholeSurvey(survey, kept, frame, catches, effort, warnings, [], separate_by, names)
     reading.doubts.extend(lacking + _doubts(reading, options, of_effort.as_written))
@@ -268,11 +268,7 @@ def _as_hauled(catch: TowCatches, effort: Effort, screen: Screen) -> TowCatches:
 
 
 def separating(survey: SurveyRows, checked: Checked | None, options: HaulOptions) -> str | None:
-    """Give the column that the user said separates surveys, or "none"."""
-    given = options.separate_by
-    if given is None:
-        return checked.separate_by if checked else column_in(survey.hauls, survey.form.separate_by)
-    return "none" if given.lower() == "none" else survey.hauls.column(given, "--separate-by")
+    return survey.separating(options.separate_by)
 
 
 def _names(survey: SurveyRows, catches: list[TowCatches], given: Names | None) -> dict[str, str]:
