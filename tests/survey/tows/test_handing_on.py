@@ -29,6 +29,14 @@ def test_a_result_of_counts_keeps_the_unit_of_its_lengths(in_mm, survey):
     assert_allclose(again.whole["index"], own.whole["index"])
 
 
+def test_lengths_that_the_aged_fish_cannot_share_are_refused(in_mm, survey):
+    unnamed = pd.read_csv(in_mm / "lengths.csv").rename(columns={"length_mm": "length"})
+    counts = pd.read_csv(in_mm / "catches.csv").drop(columns="weight_kg")
+    tables = {"catches": counts, "lengths": unnamed, "aged": in_mm / "ages.csv"}
+    with pytest.raises(geofish.InputError, match="call their column length_mm"):
+        geofish.age_indices(in_mm / "hauls.csv", catch="plaice", strata=survey.strata, **tables)
+
+
 def test_aged_fish_are_not_taken_for_the_catch(in_mm, tmp_path):
     growth = {"catch": "plaice", "linf": 620, "k": 0.17, "lc": 250}
     found = geofish.length_mortality(in_mm, **growth)

@@ -241,7 +241,15 @@ def _as_measured(aged: pd.DataFrame, lengths: pd.DataFrame, reading: WholeSurvey
     aged = aged[aged["like"].map(len) > 0]
     trip = _trips(reading)[aged["like"].str[0].to_numpy(int)]
     usual = aged["length"].groupby(trip).transform("median")
-    return _from_mm(aged, usual > 2 * lengths["length"].quantile(0.99), reading.survey.hauls)
+    aged = _from_mm(aged, usual > 2 * lengths["length"].quantile(0.99), reading.survey.hauls)
+    measured, longest = lengths["length"].median(), aged["length"].max()
+    if measured > 2 * longest:
+        raise InputError(
+            f"{reading.table.name}: the usual length of the measured fish is {measured:g}, but no "
+            f"aged fish is longer than {longest:g}. If they were measured in mm, call their column "
+            "length_mm."
+        )
+    return aged
 
 
 def _from_mm(fish: pd.DataFrame, evident: ArrayLike, hauls: Table) -> pd.DataFrame:
