@@ -12,7 +12,7 @@ from geofish import InputError
 from geofish.tables.dates import years_of_dates
 from geofish.tables.numbers import AmbiguousNumberError, parse_numbers
 from tests.helpers import read
-from tests.tables.test_surveys import answers
+from tests.survey.tows.test_surveys import answers
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import geofish
 from geofish import InputError
 from geofish.core.errors import Question
 from tests.helpers import command, read
-from tests.tables.test_surveys import HAUL, answers, plaice, same
+from tests.survey.tows.test_surveys import HAUL, answers, plaice, same
 
 
 @pytest.fixture(scope="module")
