@@ -122,9 +122,7 @@ def _started(problem: Problem) -> Problem:
     stock = problem.stocks.get(LONE)
     if problem.starts or stock is None or stock.settings.mortality.form != "year-age":
         return problem
-    fixed = {
-        name: value for name, value in stock.settings.fixed.items() if not name.startswith("m_sd")
-    }
+    fixed = {k: value for k, value in stock.settings.fixed.items() if not k.startswith("m_sd")}
     simpler = stock.with_mortality(form="year").changed(fixed=fixed)
     found = laplace.fit(Assembly(Problem.of(simpler)).model, most_steps=problem.most_steps)
     return replace(problem, starts=restart(found.as_plain()))
@@ -236,16 +234,11 @@ class StockFit(Fitted):
         prefix = f"{self.name}: " if self.name else ""
         return [Message.of(note).reworded(prefix + note) for note in notes]
 
-    def warnings_of(self, name: str) -> list[str]:
-        return self.of(name).stock_warnings()
-
     def variant(self, stock: Stock) -> Problem:
         starts, steps = restart(self.estimates.as_plain()), self.problem.most_steps
         return Problem.of(stock, starts=starts, most_steps=steps, is_variant=True)
 
-    def series(self, name: str = "") -> pd.DataFrame:
-        if name:
-            return self.of(name).series()
+    def series(self) -> pd.DataFrame:
         if self.name not in self._series:
             self._series[self.name] = self._estimated_series()
         return self._series[self.name].copy()

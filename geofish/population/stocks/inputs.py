@@ -11,7 +11,7 @@ from geofish.core.progress import Progress, portion
 from geofish.core.staging import SUMMARY
 from geofish.geo.regions import Regions
 from geofish.population.stocks.configurations import Place, configuration, usual_command
-from geofish.population.stocks.fitting import LONE, StockFit, fit_stock
+from geofish.population.stocks.fitting import StockFit, fit_stock
 from geofish.population.stocks.models.account import record_usage
 from geofish.population.stocks.models.registry import COMMANDS, MODELS
 from geofish.population.stocks.options import RefitConfig, StockTables
@@ -32,12 +32,12 @@ def stock_area(
 
 
 def fit_area(
-    fit: StockFit, divisions: Regions | Source | None, region_name: str | None, name: str = LONE
+    fit: StockFit, divisions: Regions | Source | None, region_name: str | None
 ) -> Regions | None:
     """Give the area that is asked for, or else the one on which the assessment was drawn."""
     if divisions is None and fit.area is not None:
         return fit.area
-    return stock_area((fit.of(name) if name else fit).model.stock, divisions, region_name)
+    return stock_area(fit.model.stock, divisions, region_name)
 
 
 def checked_limit(limit: float | None) -> float | None:

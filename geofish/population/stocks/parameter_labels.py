@@ -55,7 +55,8 @@ _OF_A_FLEET = ("q", "survey", "sd", "distance")
 def plain_name(name: str) -> str:
     """Give the words for a name in parameters.csv, or the name itself if there are none."""
     for pattern, words in _SPECIAL.items():
-        if found := re.fullmatch(pattern, name):
+        found = re.fullmatch(pattern, name)
+        if found:
             return found.expand(words)
     kind = next((kind for kind in _KINDS if f"{name}_".startswith(f"{kind}_")), None)
     parts = _OF_WHOM.fullmatch(name.removeprefix(kind or ""))

@@ -46,8 +46,7 @@ _INDICATORS = {
 }
 
 
-def stock_title(fit: StockFit, name: str = "") -> str:
-    fit = fit.of(name) if name else fit
+def stock_title(fit: StockFit) -> str:
     return fit.model.settings.title or fit.name or "The stock"
 
 

@@ -45,11 +45,6 @@ def stock_names(result: Result) -> list[str]:
         return [LONE]  # Reopening it then reports the damage.
 
 
-def reopened(result: Result, stock: str | None = None) -> tuple[StockFit, str]:
-    fit = stored_fit(result, stock)
-    return fit, fit.name
-
-
 def stored_fit(result: Result, stock: str | None = None) -> StockFit:
     try:
         document = result.documents[_NAME]

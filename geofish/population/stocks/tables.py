@@ -35,9 +35,9 @@ def flagged_series(fit: StockFit) -> pd.DataFrame:
     return fit.series().assign(flag=year_flags(fit.model))
 
 
-def yearly_series(fit: StockFit, name: str = "") -> pd.DataFrame:
+def yearly_series(fit: StockFit) -> pd.DataFrame:
     """Give the series with F over each whole year, where the model's own is of 1 January."""
-    series = flagged_series(fit.of(name) if name else fit)
+    series = flagged_series(fit)
     annual = series.filter(like="annual_f")
     return series.assign(**annual.rename(columns=lambda own: own.replace("annual", "mean")))
 
@@ -95,9 +95,9 @@ def stock_tables(fit: StockFit) -> dict[str, pd.DataFrame]:
     }
 
 
-def deviations_table(fit: StockFit, name: str = "") -> pd.DataFrame:
+def deviations_table(fit: StockFit) -> pd.DataFrame:
     """Give each process's deviations by year, and what is `unexplained` by covariates and links."""
-    model, parts = (fit.of(name) if name else fit).model, []
+    model, parts = fit.model, []
     for process, total in model.deviations().items():
         found = fit.estimated(np.stack([total, total - model.drivers.effects.get(process, 0.0)]))
         columns = found[0].columns("deviation", log=False)

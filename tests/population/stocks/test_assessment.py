@@ -25,7 +25,7 @@ def test_without_a_configuration_intervals_cover_the_truth(tmp_path):
     for seed in range(1, 21):
         tables = simulate_age_stock(seed, effect=0)
         fit = StockFit(
-            Problem({"": read_stock("assess", folder_of(tables, tmp_path / str(seed)), None)})
+            Problem.of(read_stock("assess", folder_of(tables, tmp_path / str(seed)), None))
         )
         assert fit.checks()
         series, truth = fit.series(), tables["truth"]

@@ -41,9 +41,7 @@ def with_keys(folder, **keys):
 
 
 def assembled(config, folder=SAM, **tables):
-    return Assembly(
-        Problem({"": read_any_stock("assess", folder, config or "none", tables, "sam")})
-    )
+    return Assembly(Problem.of(read_any_stock("assess", folder, config or "none", tables, "sam")))
 
 
 def test_known_truth_is_recovered(tmp_path):

@@ -243,3 +243,12 @@ def test_a_blank_in_sams_plus_group_is_not_a_zero(tmp_path):
     folder = folder_with(tmp_path, catch_at_age=catch, landings=None)
     found = read(folder, {"ages": [2, 6]}, "sam").tables["catch_at_age"]
     assert found.query("value == 0")[["year", "age"]].to_numpy().tolist() == [[2000, 6]]
+
+
+def test_discards_are_found_in_landings_whose_oldest_ages_are_pooled(tmp_path):
+    landings, files = (
+        SUMMED.assign(landings=0.7 * SUMMED["landings"]),
+        {"lf.dat": HEADER + "3\n0.7\n"},
+    )
+    stock = stock_with(tmp_path, {"ages": [2, 7]}, files=files, landings=landings)
+    assert_allclose(stock.tables["landings"]["landings"], SUMMED["landings"])

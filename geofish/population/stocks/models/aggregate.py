@@ -9,12 +9,23 @@ from geofish.population.stocks.models.estimates import Fitted
 from geofish.population.stocks.models.observations import Indices, Landings
 from geofish.population.stocks.models.parameters import Scalar, Values
 from geofish.population.stocks.models.protocol import Simulator, StockModel
+from geofish.population.stocks.reading.folder import Folder
+from geofish.population.stocks.reading.landings import read_whole_catch
+from geofish.population.stocks.reading.settings import Common
 from geofish.population.stocks.reading.stock import Tables
+from geofish.population.stocks.reading.surveys import read_total_indices
 
 
 class AggregateModel(StockModel):
+    """Its `__init__` sets `landings` and `surveyed`, and observes both."""
+
     landings: Landings
     indices: Indices
+
+    @staticmethod
+    def read(files: Folder) -> tuple[Common, Tables]:
+        tables = {"landings": read_whole_catch(files), "surveys": read_total_indices(files)}
+        return files.settings, tables
 
     def observe_indices(self, log_size: Values, rough_log_q: pd.Series, sd: Scalar) -> Values:
         """Fit each row of `surveyed` to the size that it meets, and give each survey's deviation.

@@ -40,7 +40,8 @@ class Drivers:
         for covariate in stock.settings.covariates:
             values, notes = prepared(covariate, stock.tables[series_key(covariate)], years)
             name = f"{covariate.process}_{covariate.name}"
-            name += "_again" * sum(d.name.startswith(part.prefix + name) for d in self.covariates)
+            repeats = sum(each.name.startswith(part.prefix + name) for each in self.covariates)
+            name += "_again" * repeats
             window = covariate.process, *values.index[[0, -1]]
             # An intercept for a window that is every year, or is another's, would be a duplicate.
             has_intercept = len(values) < len(years) - 1 and window not in windows

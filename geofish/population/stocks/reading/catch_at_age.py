@@ -133,7 +133,7 @@ def catch_split(
     def laid_out(key: str, otherwise: Floats | float) -> Floats:
         if key not in tables:
             return np.broadcast_to(otherwise, catch_weight.shape)
-        values = wide(tables[key], years, ages).ffill().to_numpy()
+        values = wide(tables[key], years).reindex(columns=ages).ffill().to_numpy()
         return np.where(np.isnan(values), otherwise, values)
 
     share = np.minimum(laid_out("landed_share", 1.0), 1.0)

@@ -156,6 +156,7 @@ class AgeModel(AgeStructuredModel):
         part.density(joint.autoregressive(by_year, 0).autoregressive(by_age, 1))
         terms = np.exp(means + deviations + self.data.landings.closure[:, None])
         unfished = np.zeros((len(self.years), len(self.ages) - len(fished)))
+        # From `rising_from` on, each term is a step up from the F of the age before.
         base = np.sum(~self._stepping) - 1
         return np.hstack([unfished, terms[:, :base], np.cumsum(terms[:, base:], axis=1)])
 
@@ -278,9 +279,8 @@ class AgeModel(AgeStructuredModel):
 
     def replayed(self, fit: Fitted, recruitment: Floats, mortality: Floats) -> Floats:
         data, stock = self.data, self.population
-        fitted_n, fishing, fitted_m = fit.values(
-            np.stack([stock.log_n, stock.fishing, stock.natural])
-        )
+        tables = stock.log_n, stock.fishing, stock.natural
+        fitted_n, fishing, fitted_m = fit.values(np.stack(tables))
         fitted_ssb, errors = np.log(fit.values(stock.ssb)), fit.values(self.process_errors)
         deviating = np.arange(len(data.ages)) >= self.mortality_from
         curve = fit.posterior.parameters.get(f"{self.part.prefix}stock_recruit")

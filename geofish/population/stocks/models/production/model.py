@@ -28,11 +28,8 @@ from geofish.population.stocks.models.production.settings import (
 )
 from geofish.population.stocks.models.production.starts import Guess
 from geofish.population.stocks.models.years import model_years, usable_indices
-from geofish.population.stocks.reading.folder import Folder
-from geofish.population.stocks.reading.landings import read_whole_catch
 from geofish.population.stocks.reading.settings import CONFIGURATION
-from geofish.population.stocks.reading.stock import Stock, Tables
-from geofish.population.stocks.reading.surveys import read_total_indices
+from geofish.population.stocks.reading.stock import Stock
 
 PRIOR_SD = 2.0
 """That of the priors on the log of the shape, and of each ratio of observation to process error."""
@@ -92,11 +89,6 @@ class ProductionModel(AggregateModel):
         log_met = self.log_b[np.ceil(steps - 0.5).astype(int)]
         survey_sd = self.observe_indices(log_met, guess.log_q(), _deviation("survey_sd"))
         self._priors(log_share[0], [survey_sd / process_sd, (catch_sd / f_sd)[None]])
-
-    @staticmethod
-    def read(files: Folder) -> tuple[ProductionSettings, Tables]:
-        tables = {"landings": read_whole_catch(files), "surveys": read_total_indices(files)}
-        return files.settings, tables
 
     @classmethod
     def years_of(cls, stock: Stock) -> Integers:

@@ -37,7 +37,7 @@ class Fleet:
         self, part: Part, data: FleetData, stock: Population, label: str, where: str
     ) -> None:
         """`label` goes into the names of its parameters, and `where` into those of its settings."""
-        self.part, self.data, self._stock, self._label, self._where = (
+        self.part, self.data, self.stock, self._label, self._where = (
             part,
             data,
             stock,
@@ -171,7 +171,7 @@ class CatchFleet(Fleet):
     def tables(self, fit: Fitted) -> Tables:
         residuals, fished = (
             fit.residuals(self.observed).drop(columns="survey"),
-            self._stock.data.fished,
+            self.stock.data.fished,
         )
         tables, scaled = {"catch_residuals": residuals}, self.log_multiplier.varies
         if scaled.any():
@@ -193,7 +193,7 @@ class SurveyFleet(Fleet):
     def __init__(
         self, data: FleetData, catch: CatchFleet, rough: Population, wide_sd: float | None
     ) -> None:
-        part, stock, settings = catch.part, catch._stock, data.settings
+        part, stock, settings = catch.part, catch.stock, data.settings
         assert isinstance(settings, Survey)
         super().__init__(part, data, stock, f"{data.name}_", f'surveys."{data.name}"')
         with np.errstate(divide="ignore"):
@@ -232,7 +232,7 @@ class SurveyFleet(Fleet):
 
     def _sd_of_total(self, catch: CatchFleet) -> Values:
         """Add up the errors of the catch at each age, in proportion to its weight."""
-        stock, fished = self._stock, self._stock.data.fished
+        stock, fished = self.stock, self.stock.data.fished
         weights = (stock.catch if self.data.measures == "catch" else stock.landings)[self._rows]
         variance = catch.sd_at(fished, np.ones(len(fished), bool)) ** 2
         return (np.sqrt(np.sum(variance * weights**2, axis=1)) / weights.sum(axis=1))[:, None]
