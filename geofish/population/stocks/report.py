@@ -76,6 +76,22 @@ def derived_contents(
     )
 
 
+def about_fit(fit: StockFit, contents: Contents) -> Contents:
+    """Have an analysis of a fit repeat the stock's name, area and limit, and the fit's warnings."""
+    settings, facts = fit.model.stock.settings, dict(contents.facts)
+    if settings.divisions:
+        facts.setdefault("Stock area", settings.divisions)
+    if fit.limit is not None:
+        facts.setdefault("Biomass limit", f"{fit.limit:,.10g} {settings.weight_unit}".strip())
+    return replace(
+        contents,
+        title=f"{stock_title(fit)}: {contents.title}",
+        facts=facts,
+        warnings=[*fit.warnings, *contents.warnings],
+        rests_on_unconverged=contents.rests_on_unconverged or not fit.checks(),
+    )
+
+
 def fit_contents(analysis: str, fit: StockFit, areas: Mapping[str, Regions | None]) -> Contents:
     """Describe stocks that were fitted together."""
     parts = {name: stock_part(fit.of(name), areas[name], None, name) for name in fit.models}
