@@ -13,7 +13,7 @@ import jinja2
 import pandas as pd
 
 from geofish.figures.contents import Picture
-from geofish.figures.style import pixels_of
+from geofish.figures.pixels import save_png
 
 _POINT = re.compile(r"(?:(?<=\bB)|(?<=\bF))(lim|msy|trigger|target|[12][0-9]{3})\b")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -84,7 +84,7 @@ class SummarySheet:
         found = {}
         for picture in (block for block in self.blocks if isinstance(block, Picture)):
             png = io.BytesIO()
-            pixels_of(picture.figure(self.converged)).save(png, "PNG", compress_level=3)
+            save_png(picture.image(self.converged), png)
             found[picture.name] = png.getvalue()
         return found
 

@@ -1,5 +1,0 @@
-"""Moved."""
-
-from geofish.population.stocks.apportion.shares import apportioned
-
-__all__ = ["apportioned"]
