@@ -80,6 +80,7 @@ class Outlook:
         self._progress, model = progress, fit.model
         self.dynamics = model.dynamics(fit, sampler, assumptions, ahead)
         self.size, self._last = model.size, model.last_fished
+        self._points: dict[tuple[bool, float], dict[str, Floats]] = {}
         self._start = Start(self.dynamics, self._last)
         self.years = model.years[self._last] + 1 + np.arange(ahead + 1)
         self.last_f = float(self._fishing(self.dynamics.log_f)[self._last, 0])
@@ -104,17 +105,20 @@ class Outlook:
         return past[past["year"] < self.years[0]]
 
     @cached_property
-    def _points(self) -> dict[str, Floats]:
-        return self.dynamics.points([40])
-
-    @cached_property
     def _undrawn(self) -> Dynamics:
         alone = Sampler(0, self.sampler.rng)
         return self.fit.model.dynamics(self.fit, alone, self.assumptions, 1)
 
-    def has(self, point: str) -> bool:
+    def _point(self, name: str, drawn: bool, percent: float = 40.0) -> Floats | None:
+        if (drawn, percent) not in self._points:
+            dynamics = self.dynamics if drawn else self._undrawn
+            self._points[drawn, percent] = dynamics.points([percent])
+        return self._points[drawn, percent].get(name)
+
+    def has(self, name: str) -> bool:
         """Tell whether a reference point means something for this stock."""
-        return point in self._points and bool(np.isfinite(self._points[point][0]))
+        point = self._point(name, drawn=True)
+        return point is not None and bool(np.isfinite(point[0]))
 
     def level(self, given: object, flag: str, drawn: bool = True) -> Level:
         """Read a number, or words such as 0.85*Fmsy. It is quicker if it need not be `drawn`."""
@@ -131,9 +135,9 @@ class Outlook:
             if not 0 < percent < 100:
                 raise InputError(f"{flag}: the percentage of {name} must be above 0 and under 100.")
             name = f"F{percent:g}%"
-            values = (self.dynamics if drawn else self._undrawn).points([percent]).get(name)
+            values = self._point(name, drawn, percent)
         else:
-            values = (self._points if drawn else self._undrawn.points()).get(name)
+            values = self._point(name, drawn)
         values = filled(_required(values, name, flag))
         return Level(float(values[0]), draws_of(values), name, name).times(factor, name)
 

@@ -111,8 +111,7 @@ def advice(
     Examples
     --------
     >>> fit = geofish.assess("sample_data/simulated_age_stock", config={"years": [2010, 2021]})
-    >>> points = {"limit": "0.3*max", "f_limit": "F40%"}
-    >>> found = geofish.advice(fit, **points, f="0,0.85*Flim", plain=True, draws=100)
+    >>> found = geofish.advice(fit, limit="0.3*max", f="0,0.85*Flim", plain=True, draws=100)
     >>> found.risks["scenario"].unique().tolist()
     ['F = 0', 'F = 0.85*Flim']
     """

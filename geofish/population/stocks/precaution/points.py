@@ -19,6 +19,8 @@ from geofish.population.stocks.reading.units import conversion
 from geofish.tables.columns import periods_in, years_in
 
 Given = str | float | None
+F_LIMITS = ("Fmsy", "F40%", "F0.1")
+"""Flim is the first of these that a stock has. The framework takes Fmsy, or a proxy for it."""
 _SHARE_OF = re.compile(r"(?P<name>mean|max|blim|bmsy)\s*(?:\((?P<years>.+)\))?", re.IGNORECASE)
 _OWN_UNIT = "units"
 _LEAST, _MOST = 1 / 200, 10.0
@@ -37,8 +39,7 @@ class GivenPoints(OptionGroup):
     trigger
         Btrigger, written likewise or as 2*Blim. By default 0.75*Bmsy, or with no Bmsy 2.5*Blim.
     f_limit
-        Flim: a number, or a point such as F30%. By default Fmsy. A model with no Fmsy has none, and
-        then gives no risks to F.
+        Flim: a number, or a point such as F30%. By default Fmsy, or else F40% in its place.
     f_target
         Ftarget. By default, 0.85*Flim.
     """
@@ -58,7 +59,8 @@ class Points:
     f_limit: Level | None
     f_target: Level | None
     bmsy: Level | None
-    trigger_is_assumed: bool
+    provisional: set[str]
+    """The points that only stand in for an agreed one."""
 
     @property
     def f_limit_is_fmsy(self) -> bool:
@@ -74,16 +76,16 @@ class Points:
 def points_of(history: History, given: GivenPoints) -> Points:
     outlook = history.outlook
     bmsy = outlook.level("Bmsy", "--limit") if outlook and outlook.has("Bmsy") else None
-    limit, assumed = _limit(history, given.limit, bmsy), False
+    limit, provisional = _limit(history, given.limit, bmsy), set()
     if given.trigger is not None:
         trigger = _biomass(history, given.trigger, "--trigger", limit)
     elif bmsy and framework.TRIGGER_SHARE * bmsy.estimate > limit.estimate:
         trigger = bmsy.times(framework.TRIGGER_SHARE, "Bmsy")
     else:
-        trigger, assumed = limit.times(framework.TRIGGER_OVER_LIMIT, "Blim"), True
-        account.record(
-            history.name, "assumed", f"Btrigger = {trigger.label}, as --trigger is blank"
-        )
+        trigger = limit.times(framework.TRIGGER_OVER_LIMIT, "Blim")
+        provisional.add("Btrigger")
+        what = f"Btrigger = {trigger.label}, as --trigger is blank"
+        account.record(history.name, "assumed", what)
     if trigger.estimate <= limit.estimate:
         raise InputError(
             f"--trigger ({number(trigger.estimate)}) must be above --limit "
@@ -91,7 +93,13 @@ def points_of(history: History, given: GivenPoints) -> Points:
         )
     # Two uncertain points can cross in a draw, and what is below Blim is below Btrigger too.
     trigger = replace(trigger, draws=np.maximum(trigger.draws, limit.draws))
-    return Points(limit, trigger, *_fishing(history, given), bmsy, assumed)
+    if given.f_limit is None and outlook:
+        given = replace(given, f_limit=next(filter(outlook.has, F_LIMITS), None))
+        if given.f_limit in F_LIMITS[1:]:
+            provisional.add("Flim")
+            what = f"Flim = {given.f_limit}, as it has no Fmsy and --f-limit is blank"
+            account.record(history.name, "assumed", what)
+    return Points(limit, trigger, *_fishing(history, given), bmsy, provisional)
 
 
 def of_one_stock(histories: list[History], given: GivenPoints) -> list[History]:
@@ -214,21 +222,14 @@ def _in_own_unit(history: History, value: float, unit: str, flag: str) -> float:
 
 
 def _fishing(history: History, given: GivenPoints) -> tuple[Level | None, Level | None]:
-    """The framework's Flim is Fmsy or the stock's own. It names nothing to stand in for those."""
-    outlook, limit = history.outlook, given.f_limit
-    if limit is None and outlook and outlook.has("Fmsy"):
-        limit = "Fmsy"
-    if outlook is None or limit is None:
+    if history.outlook is None or given.f_limit is None:
         if (given.f_limit, given.f_target) != (None, None):
             raise InputError(
-                f"{history.name} has no Flim. A survey index has no F, and a model with no Fmsy "
-                "needs --f-limit."
+                f"{history.name} has no Flim. A survey index has no F, and a model with no "
+                "reference points needs --f-limit."
             )
-        if outlook:
-            what = "Flim, Ftarget and the risks to F, as it has no Fmsy and --f-limit is blank"
-            account.record(history.name, "left out", what)
         return None, None
-    f_limit = rate(history, limit, "--f-limit", {})
+    f_limit = rate(history, given.f_limit, "--f-limit", {})
     f_limit = f_limit if f_limit.name else replace(f_limit, label="as given")
     target = f"{framework.TARGET_SHARE}*Flim" if given.f_target is None else given.f_target
     f_target = rate(history, target, "--f-target", {"Flim": f_limit})
@@ -237,7 +238,9 @@ def _fishing(history: History, given: GivenPoints) -> tuple[Level | None, Level 
     return f_limit, f_target
 
 
-def rate(history: History, given: str | float, flag: str, known: dict[str, Level]) -> Level:
+def rate(
+    history: History, given: str | float, flag: str, known: dict[str, Level], drawn: bool = True
+) -> Level:
     """Read an F: a number, or a multiple of the model's points or of those that are `known`."""
     assert history.outlook is not None
     factor, word = multiple_in(given)
@@ -246,7 +249,7 @@ def rate(history: History, given: str | float, flag: str, known: dict[str, Level
         return known[name].times(factor, name)
     if name in ("Flim", "Ftarget"):
         raise InputError(f"{flag}: {history.name} has no {name}. Give one with --f-limit.")
-    level = history.outlook.level(given, flag)
+    level = history.outlook.level(given, flag, drawn)
     if level.name in ("Bmsy", "MSY") or not 0 <= level.estimate <= LARGEST_F:
         raise InputError(f'{flag}: "{given}" is not an F from 0 to {LARGEST_F:g}.')
     return level

@@ -55,22 +55,22 @@ def advice_contents(case: Case) -> Contents:
     )
 
 
-def _of_models(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat([t.assign(model=name) for name, t in tables.items()], ignore_index=True)
-
-
 def _tables(case: Case) -> dict[str, pd.DataFrame]:
     statuses = {status.history.name: status for status in case.statuses}
     tables = {
-        "status": _of_models({name: each.table for name, each in statuses.items()}),
-        "reference_points": _of_models({n: each.points_table for n, each in statuses.items()}),
+        "status": stacked("model", {name: each.table for name, each in statuses.items()}),
+        "reference_points": stacked(
+            "model", {n: each.points_table for n, each in statuses.items()}
+        ),
     }
     if case.futures:
-        tables["risks"] = _of_models({name: each.table for name, each in case.futures.items()})
+        tables["risks"] = stacked(
+            "model", {name: each.table for name, each in case.futures.items()}
+        )
     outlooks = {name: each.history.outlook for name, each in statuses.items()}
     records = {name: each.record.table for name, each in outlooks.items() if each and each.record}
     if records:
-        tables["hindcasts"] = _of_models(records)
+        tables["hindcasts"] = stacked("model", records)
     if len(case.lead.fishery.tonnes):
         tables["fishery"] = case.lead.fishery.tonnes.add_suffix("_t").reset_index()
     return tables

@@ -24,7 +24,6 @@ from geofish.tables.columns import names_in
 BYCATCH_YEARS, MOST_SCENARIOS = 3, 20
 _AS_REPORTED = 1.05
 _HEALTHY = (0.75, 0.85, 1.0)
-_WITH_NO_LIMIT = ("F40%", "F0.1")
 RISKS = {
     "P(F > Flim)": "p_f_above_limit",
     "P(B < Blim)": "p_below_limit",
@@ -70,7 +69,7 @@ class Future:
     """
 
     def __init__(self, status: Status, outlook: Outlook, lead: Status, asked: Asked) -> None:
-        self._status, self._outlook, self._lead, history = status, outlook, lead, status.history
+        self._status, self._lead, history = status, lead, status.history
         self._recent = history.table.set_index("year")["catch"].dropna().tail(BYCATCH_YEARS)
         self.years: list[int] = outlook.years[1:].tolist()
         self.notes: list[str] = []
@@ -129,10 +128,8 @@ class Future:
 
     def _at_f(self, words: str) -> Scenario:
         """Write 0.3/0.2 for 0.3 in one year and 0.2 from the next."""
-        status = self._status
-        levels = [
-            rate(status.history, word, "--f", status.points.named) for word in words.split("/")
-        ]
+        history, known = self._status.history, self._status.points.named
+        levels = [rate(history, word, "--f", known, drawn=False) for word in words.split("/")]
         name = " then ".join(level.label.replace("last", "status quo") for level in levels)
         return Scenario(f"F = {name}", tuple(Aim("f", level.estimate) for level in levels))
 
@@ -144,12 +141,7 @@ class Future:
             self.notes.append(f"Recent catch is the mean that the model estimates for {years}.")
             return [Scenario("Recent catch", (Aim("catch", self._recent.mean()),))]
         if points.f_target is None:
-            self.notes.append(
-                f"The standard scenarios of the {zone.capitalize()} Zone rest on Flim, which this "
-                "stock lacks. Those here are not limits or targets."
-            )
-            others = filter(self._outlook.has, _WITH_NO_LIMIT) if zone == "healthy" else ()
-            return [*map(self._at_f, others), self._at_f("last")]
+            return [self._at_f("last")]
         if zone == "healthy":
             limit = "Fmsy" if points.f_limit_is_fmsy else "Flim"
             return [*(self._at_f(f"{share}*{limit}") for share in _HEALTHY), self._at_f("last")]

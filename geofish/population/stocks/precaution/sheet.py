@@ -70,8 +70,9 @@ def _objectives(status: Status) -> list[list[str]]:
         passed = sum(fished["mean_f"] > each.estimate for each in (points.f_target, points.f_limit))
         fishing = (_MET, _PARTLY, _UNMET)[passed]
         against = f"P(F > Flim) in {fished['year']} is {percent(fished['p_f_above_limit'])}"
-    defined = {"Blim": True, "Btrigger": not points.trigger_is_assumed}
-    defined["Flim"] = points.f_limit is not None
+        against += " (provisional)" if "Flim" in points.provisional else ""
+    needed = ["Blim", "Btrigger", "Flim"]
+    defined = [name for name in needed if name in points.named.keys() - points.provisional]
     return [
         ["General principle", "Status", "Comment"],
         [
@@ -82,8 +83,8 @@ def _objectives(status: Status) -> list[list[str]]:
         ["Eliminate overfishing", fishing, against],
         [
             "Apply the precautionary approach",
-            _MET if all(defined.values()) else _PARTLY,
-            f"Defined: {listed([name for name in defined if defined[name]])}",
+            _MET if defined == needed else _PARTLY,
+            f"Defined: {listed(defined)}",
         ],
         ["Minimise harm to the ecosystem", _UNKNOWN, _LEFT],
         ["Preserve marine biodiversity", _UNKNOWN, _LEFT],

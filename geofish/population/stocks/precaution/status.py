@@ -133,7 +133,7 @@ class Status:
         rows = []
         for point, value, lower, upper, unit, label in self.points_table.to_numpy():
             basis = label.replace("*", " × ").replace("(", "").replace(")", "")
-            if point == "Btrigger" and self.points.trigger_is_assumed:
+            if point in self.points.provisional:
                 basis += " (provisional)"
             interval = f"{number(lower)} to {number(upper)}" if upper > lower else ""
             rows.append((point, f"{number(value)} {unit}".strip(), interval, basis))
@@ -158,7 +158,7 @@ class Status:
                 f" The chance that it is below Blim is {percent(last['p_below_limit'])}, and "
                 f"below Btrigger {percent(last['p_below_trigger'])}."
             )
-        if self.points.trigger_is_assumed and last["zone"] != "critical":
+        if "Btrigger" in self.points.provisional and last["zone"] != "critical":
             words += " The zone rests on a provisional Btrigger."
         return words + flag_words(last["flag"])
 
