@@ -52,25 +52,19 @@ def test_a_cautious_stock_follows_the_leaf(aged):
         assert by_scenario(found, "mean_f")[name][2023] == pytest.approx(0.255 * share, rel=0.05)
 
 
-def test_a_model_with_no_fmsy_is_given_no_flim(aged):
+def test_a_model_with_no_fmsy_takes_a_proxy_and_records_it(aged, tmp_path):
     found = geofish.advice(aged, limit=20, trigger=50, **QUICK)
-    assert found.reference_points["point"].tolist() == ["Blim", "Btrigger"]
-    assert found.risks["p_f_above_limit"].isna().all()
-    assert found.risks["scenario"].unique()[1:].tolist() == [
-        "F = F40%",
-        "F = F0.1",
-        "F = status quo",
-    ]
-    assert "No Flim is defined" in found.summary["advice"]["words"]
-    assert found.tables["account"]["detail"].str.contains("no Fmsy").any()
+    assert found.reference_points.set_index("point")["basis"]["Flim"] == "F40%"
+    assert "F = 0.85*Flim" in set(found.risks["scenario"])
+    assert found.tables["account"]["detail"].str.contains("Flim = F40%").any()
     assert not any("Flim" in each for each in found.warnings)
-    with pytest.raises(geofish.InputError, match="has no Flim"):
-        geofish.advice(aged, f="0.5*Flim", **QUICK)
+    found.write(tmp_path / "out")
+    assert "F40% (provisional)" in (tmp_path / "out/summary_sheet.html").read_text(encoding="utf-8")
 
 
 def test_the_current_year_takes_the_tac(aged):
     tac = pd.DataFrame({"year": [2022], "tac_t": [12_000]})
-    found = geofish.advice(aged, fishery=tac, f_limit="F40%", f="Flim", **QUICK)
+    found = geofish.advice(aged, fishery=tac, f="Flim", **QUICK)
     assert found.risks["catch"][0] == pytest.approx(12, rel=1e-3)
     assert found.risks["p_f_above_limit"][1] == pytest.approx(0.5, abs=0.08)
 
