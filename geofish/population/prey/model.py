@@ -54,10 +54,16 @@ def tow_totals(counts: pd.DataFrame, *keys: str) -> pd.DataFrame:
     return counts[counts["predator"] == TRAWL].groupby([*keys])[["n_present", "n_samples"]].sum()
 
 
-def _other_gears(counts: pd.DataFrame) -> pd.MultiIndex:
+def _other_gears(counts: pd.DataFrame) -> pd.Index:
     """List each region's gears but the latest, which sets the scale of its index."""
-    tows = counts[counts["predator"] == TRAWL].groupby(["region", "gear"])
-    uses = tows.agg(last=("year", "max"), size=("n_samples", "sum")).reset_index()
+    tows = counts[counts["predator"] == TRAWL]
+    if tows["gear"].nunique() < 2:
+        return pd.Index([])
+    uses = (
+        tows.groupby(["region", "gear"])
+        .agg(last=("year", "max"), size=("n_samples", "sum"))
+        .reset_index()
+    )
     uses = uses.sort_values(["region", "last", "size"], kind="stable")
     return uses[uses.duplicated("region", keep="last")].set_index(["region", "gear"]).index
 
@@ -89,6 +95,8 @@ class PreyModel:
 
     def _of_samples(self, values: Cells, keys: pd.Index) -> Cells:
         """Give each sample the value of its key, or 0 if it has none."""
+        if keys.empty:
+            return cells.constant(np.zeros(len(self.counts)))
         places = keys.get_indexer(self.counts.set_index(keys.names).index)
         return np.hstack([values, np.zeros(1)])[places]
 

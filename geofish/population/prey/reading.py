@@ -189,7 +189,8 @@ def _survey(
     regions: Regions | None,
     reading: Reading,
 ) -> PreyCounts:
-    name, by_length, degrees = rest.table.name, None, reading.cell_degrees or USUAL_CELL
+    """Apply the paper's two filters, and keep what one survey's model can use."""
+    name, degrees, by_length = rest.table.name, reading.cell_degrees or USUAL_CELL, None
     if reading.shortest is not None:
         by_length = _by_length(frame[rest.kept])
         rest.leave_out(
@@ -198,7 +199,7 @@ def _survey(
             "If that is more than you meant, check the unit of --shortest-predator.",
             chosen=True,
         )
-    anywhere = rest.kept
+    anywhere = rest.kept  # The sensitivity checks bring back the places without prey.
     if "lon" in frame:
         frame = frame.assign(habitat=_share_caught(frame[rest.kept], degrees))
     if reading.cell_degrees is not None:
@@ -222,6 +223,7 @@ def _survey(
         anywhere = anywhere & ~frame["predator"].isin(lost).to_numpy()
     measured = measured[rest.kept]
     if reading.spatial:
+        # A site is a tow with its covariates, which its stomachs may give otherwise.
         keys = [frame["tow"][rest.kept], *(measured[column] for column in measured)]
         sites = frame[rest.kept].groupby(keys).ngroup()
         frame = frame.assign(site=sites.reindex(frame.index, fill_value=0))

@@ -1,7 +1,5 @@
 """The slopes of log density on stock size and on temperature, with their errors and flags."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy import sparse, stats
@@ -28,23 +26,21 @@ def _interval(values: Floats, variances: Floats) -> pd.DataFrame:
     )
 
 
-@dataclass(frozen=True)
-class Linear:
-    """A few estimates with their covariance, of which any number of combinations may be taken."""
-
-    values: Floats
-    covariance: Floats
-
-    def combined(self, weights: sparse.csr_array) -> tuple[Floats, Floats]:
-        step = 2_000  # A whole grid by all the vertices may not fit in memory.
-        parts = (weights[i : i + step] for i in range(0, weights.shape[0], step))
-        variances = [part.multiply(part @ self.covariance).sum(axis=1) for part in parts]
-        return weights @ self.values, np.concatenate(variances)
+def _estimated(fit: Refit, few: Quantities) -> tuple[Floats, Floats]:
+    return few.values, fit.posterior.standard_errors(few) ** 2
 
 
-def _linear(fit: Refit, parts: list[Quantities]) -> Linear:
-    joined = Quantities.joined(parts)
-    return Linear(joined.values, fit.posterior.covariance(joined))
+def _in_cells(
+    fit: Refit, field: Quantities, weights: sparse.csr_array, common: Quantities
+) -> tuple[Floats, Floats]:
+    """Give a field in each cell plus one value that they share, and the variances of those sums."""
+    both = Quantities.joined([field, common])
+    weights = sparse.hstack([weights, np.ones((weights.shape[0], 1))], format="csr")
+    covariance = fit.posterior.covariance(both)
+    step = 2_000  # A whole grid by all the vertices may not fit in memory.
+    parts = (weights[i : i + step] for i in range(0, weights.shape[0], step))
+    variances = [part.multiply(part @ covariance).sum(axis=1) for part in parts]
+    return weights @ both.values, np.concatenate(variances)
 
 
 def _at_vertices(fit: Refit, covariate: str) -> Quantities:
@@ -111,28 +107,26 @@ def stock_slopes(
     field = Quantities.joined([_at_vertices(fit, terms.stock), basin])
     in_cells = sparse.csr_array(sparse.hstack([cells.by_year[0].interpolation, usual[:, None]]))
     means, shares = _mean_slopes(fit, field, in_cells, domain, cells)
-    linear, count = _linear(fit, [field, means]), len(field.values)
-    every = sparse.eye_array(len(linear.values), format="csr")
 
-    def slopes(weights: sparse.csr_array, finer: Floats | float = 0.0) -> pd.DataFrame:
-        values, variances = linear.combined(weights - every[np.full(weights.shape[0], count)])
-        return _interval(1 + values, variances + (scale_error * values) ** 2 + finer)
+    def slopes(departures: Floats, variances: Floats) -> pd.DataFrame:
+        return _interval(1 + departures, variances + (scale_error * departures) ** 2)
 
-    flagged = place_flags(fit.model, domain)
-    finer = _finer_than_mesh(fit, terms.stock, domain.points, basin.values[0])
-    table = _places(domain).join(slopes(in_cells @ every[:count], finer))
+    local, variances = _in_cells(fit, field, in_cells, means[:1].summed(-np.ones((1, 1))))
+    variances += _finer_than_mesh(fit, terms.stock, domain.points, basin.values[0])
+    table, flagged = _places(domain).join(slopes(local, variances)), place_flags(fit.model, domain)
     tables = {"slopes": table.assign(area_km2=domain.areas, stock_share=shares, flag=flagged)}
     names = domain.names[1:]
     if names:
         own = domain.weights[1:] / np.maximum(domain.areas, 1e-12)
         weak = own @ (shares * (flagged != flags.SUPPORTED)) > flags.LARGE_SHARE * (own @ shares)
         towed = flags.flags_of(domain.coverage.set_index("region").loc[names])
-        regions = pd.DataFrame({"region": names}).join(slopes(every[count + 1 :]))
+        less_whole = means.summed(np.column_stack([-np.ones(len(names)), np.eye(len(names))]))
+        regions = pd.DataFrame({"region": names}).join(slopes(*_estimated(fit, less_whole)))
         tables["regions"] = regions.assign(
             stock_share=own @ shares,
             flag=flags.worst(towed, flags.where(weak, flags.FEW_TOWS)),
         )
-    return tables, _interval(*linear.combined(every[[count - 1]])).iloc[0]
+    return tables, _interval(*_estimated(fit, basin)).iloc[0]
 
 
 def _places(domain: Domain) -> pd.DataFrame:
@@ -180,13 +174,10 @@ def temperature_slopes(
 ) -> tuple[dict[str, pd.DataFrame], tuple[float, int, float] | None]:
     """Give the slope in each cell and each period, and Wald's test that periods are alike."""
     field, common = _at_vertices(fit, terms.normal), _common_slopes(fit, terms)
-    linear, count = _linear(fit, [field, common]), len(field.values)
-    every = sparse.eye_array(len(linear.values), format="csr")
-    local, periods = cells.by_year[0].interpolation @ every[:count], every[count:]
+    interpolation = cells.by_year[0].interpolation
     lengths = np.array([len(years) for years in terms.periods.values()] or [1])
-    over_years = sparse.csr_array(lengths[None] / lengths.sum()) @ periods
-    over_area = sparse.csr_array(domain.areas[None] / domain.areas.sum()) @ local
-    values, variances = linear.combined(local + over_years[np.zeros(local.shape[0], int)])
+    over_years = common.summed(lengths[None] / lengths.sum())
+    values, variances = _in_cells(fit, field, interpolation, over_years)
     in_cells = _interval(values, variances + _finer_than_mesh(fit, terms.normal, domain.points))
     flagged = place_flags(fit.model, domain)
     tables = {"temperature_slopes": _places(domain).join(in_cells).assign(flag=flagged)}
@@ -194,10 +185,14 @@ def temperature_slopes(
         return tables, None
     caught_in = fit.model.tows["year"][fit.model.caught]
     catches = [int(caught_in.isin(years).sum()) for years in terms.periods.values()]
-    means = _interval(*linear.combined(periods + over_area[np.zeros(len(lengths), int)]))
+    over_area = field.summed(domain.areas[None] / domain.areas.sum() @ interpolation)
+    each = np.eye(len(lengths))
+    sums = Quantities.joined([common, over_area]).summed(
+        np.column_stack([each, np.ones(len(each))])
+    )
+    means = _interval(*_estimated(fit, sums))
     table = pd.DataFrame({"period": list(terms.periods)}).join(means)
     tables["temperature_periods"] = table.assign(n_catches=catches, flag=flags.from_tows(catches))
-    contrasts = np.diff(periods.toarray(), axis=0)
-    changes, df = contrasts @ linear.values, len(contrasts)
-    statistic = changes @ np.linalg.pinv(contrasts @ linear.covariance @ contrasts.T) @ changes
+    changes, df = common.summed(np.diff(each, axis=0)), len(each) - 1
+    statistic = changes.values @ np.linalg.pinv(fit.posterior.covariance(changes)) @ changes.values
     return tables, (float(statistic), df, float(stats.chi2.sf(statistic, df)))
