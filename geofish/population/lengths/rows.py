@@ -12,17 +12,18 @@ from geofish.survey.tows.reading import keys
 from geofish.survey.tows.reading.amounts import number_columns, weight_columns
 from geofish.survey.tows.reading.checked import as_checked
 from geofish.survey.tows.reading.effort import read_as_hauled
-from geofish.survey.tows.reading.formats import Format, column_in, columns_in
-from geofish.survey.tows.reading.frequencies import frequencies, number_column
+from geofish.survey.tows.reading.formats import (
+    Format,
+    column_in,
+    columns_in,
+    length_column,
+    number_column,
+)
+from geofish.survey.tows.reading.frequencies import frequencies
 from geofish.survey.tows.reading.options import TowOptions
 from geofish.survey.tows.reading.species import RowSpecies, namings_in
-from geofish.survey.tows.reading.survey import (
-    SurveyRows,
-    all_conditions,
-    length_column,
-    open_survey,
-)
-from geofish.survey.tows.reading.whole import open_any, separating
+from geofish.survey.tows.reading.survey import SurveyRows, all_conditions, open_survey
+from geofish.survey.tows.reading.whole import open_any
 from geofish.tables.columns import names_in
 from geofish.tables.conditions import choose
 from geofish.tables.sources import Source
@@ -54,10 +55,9 @@ def read_length_rows(
     checked = as_checked(source)
     files = open_any(source, options, "lengths", checked)
     if checked is not None:
-        if checked.result is None or not checked.result.summary["tows"].get("lengths"):
+        files = replace(files, catches=checked.stored("lengths"))
+        if files.catches is None:
             raise InputError(f"{checked.table.name} has no lengths. Give the survey's own files.")
-        rows = replace(checked.result.table("lengths"), name=f"{checked.result.name}/lengths.csv")
-        files = replace(files, catches=rows)
     form = files.form
     may_be_samples = form.lengths.of_samples or (checked is None and not form.lengths.number)
     if may_be_samples and files.catches is not None:
@@ -77,9 +77,8 @@ def read_length_rows(
         notes = files.warnings + notes
         survey = SurveyRows(form, rows, (), notes, files.strata, rows, np.arange(len(rows)))
         tow = _tows_of(rows, names, options)
-    assert survey.rows is not None
     wanted = _of_species(survey, catch, options)
-    table, haul = survey.rows.keep(wanted), survey.tow[wanted]
+    table, haul = survey.catches.keep(wanted), survey.tow[wanted]
     if is_survey:
         table = _beside_hauls(table, survey.hauls.keep(haul))
     if is_survey or form.lengths.length is not None or catch is not None:
@@ -90,7 +89,7 @@ def read_length_rows(
         account.record("--midpoint", "not used", "lengths stand at the start of their tow")
     looked_for = ~survey.unrecorded(catch) if catch else np.ones(len(survey.hauls), bool)
     looked_for[haul] = True
-    separate_by = separating(survey, checked, options)
+    separate_by = survey.separating(options.separate_by)
     return LengthRows(survey, table, haul, tow, looked_for, names, separate_by)
 
 
@@ -150,8 +149,7 @@ def _tows_of(rows: Table, names: Names, options: TowOptions) -> Integers | None:
 
 
 def _of_species(survey: SurveyRows, catch: str | None, options: TowOptions) -> Flags:
-    rows, form = survey.rows, survey.form
-    assert rows is not None
+    rows, form = survey.catches, survey.form
     species = survey.species or RowSpecies(
         rows, namings_in(rows, options.species_column, form), form
     )

@@ -11,12 +11,11 @@ from geofish.core.text import listed
 from geofish.geo.projection import CrsLike
 from geofish.spatial.survey_area import SurveyArea
 from geofish.survey.tows.area import StrataOptions
-from geofish.survey.tows.reading.checked import as_checked
 from geofish.survey.tows.reading.formats import column_in
 from geofish.survey.tows.reading.options import HaulOptions
 from geofish.survey.tows.reading.places import places_of
 from geofish.survey.tows.reading.survey import SurveyRows
-from geofish.survey.tows.reading.whole import read_hauls, separating
+from geofish.survey.tows.reading.whole import read_hauls
 from geofish.tables.columns import read_measurements, read_years
 from geofish.tables.positions import check_plausible
 from geofish.tables.sources import Source
@@ -80,7 +79,7 @@ def read_measured(
     tows, table = pd.DataFrame(columns)[kept].astype({"year": int}), table.keep(kept)
     notes = check_plausible(table, lon[kept], lat[kept], options.positions_as_written)
     tows = tows.reset_index(drop=True)
-    surveys = survey_labels(table, tows["year"], separating(survey, as_checked(source), options))
+    surveys = survey_labels(table, tows["year"], survey.separating(options.separate_by))
     if surveys.nunique() > 1:
         separate = listed(list(surveys.unique()), 24)
         account.record(table.name, "assumed", f"{separate} are separate surveys")

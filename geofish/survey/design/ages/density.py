@@ -28,6 +28,7 @@ from geofish.survey.density.surveys import with_gear_term
 from geofish.survey.design.ages.indices import ClassIndices
 from geofish.survey.design.ages.reading import ClassTows
 from geofish.survey.tows.tows import Tows
+from geofish.tables.table import Table
 
 _KEPT = ["region", "year", "density_kg_km2", "n_tows", "flag", "area_km2"]
 
@@ -50,12 +51,9 @@ def by_density_models(
         geared, settings = with_gear_term(model.settings, survey)
         own = replace(model, settings=settings)
         for size, tows in zip(caught.sizes, survey.catches, strict=True):
-            name, needed = (
-                f"{caught.noun} {size:g}, {survey.name}",
-                replace(tows, table=geared.table),
-            )
+            name = f"{caught.noun} {size:g}, {survey.name}"
             keys[name] = survey.name, size
-            jobs[name] = _needed(needed, own), own, caught.regions
+            jobs[name] = _needed(tows, geared.table, settings), own, caught.regions
     outcomes, found = runner.run(_fit, jobs, progress).require_any(), ClassIndices()
     warned = defaultdict(list)
     for name, fit in outcomes.results.items():
@@ -71,10 +69,9 @@ def by_density_models(
     return replace(found, converged=not failed)
 
 
-def _needed(tows: Tows, model: ClassModel) -> Tows:
+def _needed(tows: Tows, table: Table, settings: Settings) -> Tows:
     """Keep what a fit uses, since that is sent to a worker and names its checkpoint."""
-    table = tows.table
-    names = tow_columns(model.settings, list(table.frame))
+    names = tow_columns(settings, list(table.frame))
     columns = list(dict.fromkeys(table.column(name, "--formula") for name in names))
     table = replace(table, frame=table.frame[columns], geometry=None)
     frame = tows.observed[["year", "lon", "lat", "amount", "effort"]]
