@@ -41,7 +41,7 @@ def _knots(folder: Path, times: int) -> str:
     generator, cells = np.random.default_rng(5), _usual_survey().grid
     knots = cells.sample(KNOTS * times, random_state=5)[["lon", "lat", "area_km2"]]
     rows = knots.reset_index(names="knot").iloc[np.tile(np.arange(len(knots)), YEARS)]
-    level, slope = generator.normal([[5], [1]], [[1], [0.3]], (2, len(knots)))
+    level, slope = generator.normal(5, 1, len(knots)), generator.normal(1, 0.3, len(knots))
     logs = level + np.outer(np.sin(np.arange(YEARS) / 4), slope)
     rows = rows.assign(
         year=np.repeat(2000 + np.arange(YEARS), len(knots)),

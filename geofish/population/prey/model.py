@@ -121,8 +121,8 @@ class PreyModel:
         log_chi = self._of_samples(self.log_chi, predators)
         beta = np.exp(self._of_samples(self.log_beta, predators))
         has_curve = counts["predator"].isin(predators).to_numpy()
-        logit = np.where(has_curve, beta * (log_p - log_chi), log_p + n)
-        logit += self._of_samples(self.tow_effects, self.tow_years.index)
+        tow_effect = self._of_samples(self.tow_effects, self.tow_years.index)
+        logit = np.where(has_curve, beta * (log_p - log_chi), log_p + n) + tow_effect
         present = counts["n_present"].to_numpy(float)
         absent = counts["n_samples"].to_numpy(float) - present
         return present * np.logaddexp(0.0, -logit) + absent * np.logaddexp(0.0, logit)
