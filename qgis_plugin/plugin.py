@@ -21,19 +21,20 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog, QPushButton
 
 from . import catalogue, engine, processes
-from .gui import inquiry, manual
-from .gui.analysis import AnalysisDialog
-from .gui.division_map import DivisionMapDialog
-from .gui.dock import ResultsDock
-from .gui.jobs import JobDialog
-from .gui.menu import Menu
-from .gui.profile_panel import ProfileDock
-from .gui.sample_profile import AREA, TITLE, SampleProfileDialog
-from .gui.setup import SetupDialog
-from .gui.stock import StockDialog
+from . import jobs as inquiry
+from . import widgets as manual
+from .algorithms.provider import Provider
+from .dialogs.analysis import AnalysisDialog
+from .dialogs.division_map import DivisionMapDialog
+from .dialogs.progress import JobDialog
+from .dialogs.sample_profile import AREA, TITLE, SampleProfileDialog
+from .dialogs.setup import SetupDialog
+from .dialogs.stock import StockDialog
 from .indicators import is_profile
 from .maps import base, groups, layout, species, stacks, view, years
-from .provider import Provider
+from .menu import Menu
+from .panels.profile import ProfileDock
+from .panels.results import ResultsDock
 from .reruns import copied_layers
 from .result import Result, ResultError
 from .runs import results_home

@@ -16,7 +16,8 @@ from uv import find_uv_bin
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT))
 
-from qgis_plugin import pythons, systems  # noqa: E402
+from qgis_plugin import systems  # noqa: E402
+from qgis_plugin.installing import pythons  # noqa: E402
 
 TARGET = ROOT / "qgis_plugin/pins.txt"
 GLIBC = "_".join(map(str, systems.OLDEST_GLIBC))

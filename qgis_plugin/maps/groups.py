@@ -26,7 +26,7 @@ from ..earlier_maps import is_nafo
 from ..result import Result, ResultError
 from ..tables import title_of
 from . import base, styles
-from .quantities import FILLS, PART, QUANTITY, ROLE, Quantity, folder_of, make_layers, parts_of
+from .parts import FILLS, PART, QUANTITY, ROLE, Quantity, folder_of, make_layers, parts_of
 from .stacks import OTHER_YEARS
 
 ASIDE = "geofish/aside"

@@ -15,7 +15,7 @@ from qgis.core import (
 from ..indicators import Indicator, Profile
 from ..result import Result
 from . import base, groups, scales, styles, years
-from .quantities import ROLE, Quantity, parts_of
+from .parts import ROLE, Quantity, parts_of
 
 INDICATOR = "geofish/indicator"
 """The property that marks the temporary layer of an indicator, and its group."""

@@ -27,9 +27,9 @@ from ..result import Result, ResultError
 from . import furniture, labels, legends, printed, saving, unclipped, years
 from .labels import text_format
 from .papers import PAPERS, Box, Paper
+from .parts import FILLS, PART, Quantity, parts_of
+from .parts import quantities as coloured
 from .printed import role_of
-from .quantities import FILLS, PART, Quantity, parts_of
-from .quantities import quantities as coloured
 
 GAP = 1.5
 TITLE_POINTS, CAPTION_POINTS = 14, 7

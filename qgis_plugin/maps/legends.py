@@ -22,8 +22,8 @@ from ..result import Result
 from . import furniture
 from .labels import text_format
 from .papers import Box
+from .parts import CHANGES, PART, Quantity
 from .printed import role_of
-from .quantities import CHANGES, PART, Quantity
 from .styles import is_split
 
 GAP = 3.0

@@ -20,7 +20,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ..result import Result
 from . import base, groups, styles
 from .papers import Paper
-from .quantities import FILLS, PART, QUANTITY, ROLE, Quantity, folder_of, parts_of
+from .parts import FILLS, PART, QUANTITY, ROLE, Quantity, folder_of, parts_of
 
 OVERLAYS = {
     "catches": "Catches",

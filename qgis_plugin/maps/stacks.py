@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsProject, QgsRasterLayer
 
-from .quantities import QUANTITY
+from .parts import QUANTITY
 
 OTHER_YEARS = "Other years"
 

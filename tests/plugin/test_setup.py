@@ -9,7 +9,8 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from qgis_plugin import causes, pythons, systems
+from qgis_plugin import systems
+from qgis_plugin.installing import causes, pythons
 from tests.conftest import ROOT
 
 M1 = "Darwin Kernel Version: root:xnu/RELEASE_ARM64_T8103"

@@ -49,7 +49,7 @@ def calls(*start):
 
 @contextlib.contextmanager
 def computer_with(*programs):
-    from geofish_qgis import installer, pythons
+    from geofish_qgis.installing import installer, pythons
 
     QgsSettings().remove("geofish/python")
     (FAKES / "calls").write_text("")
@@ -72,7 +72,7 @@ def set_up(way="build", python="", wheels="", folder="", fetch=False):
 
 
 def step_set_up_builds_on_the_pins_and_removes_the_earlier_engine():
-    from geofish_qgis import installer
+    from geofish_qgis.installing import installer
 
     pipless = fake("pipless", [3, 9], fails={"": "No module named pip"})
     with computer_with(pipless, fake("good", [3, 11])) as home:
@@ -130,7 +130,7 @@ def step_set_up_saves_wheels_and_installs_from_them():
 
 
 def step_set_up_says_at_once_what_the_computer_lacks():
-    from geofish_qgis.gui.setup import SetupDialog
+    from geofish_qgis.dialogs.setup import SetupDialog
 
     def opened(system, machine):
         with patch.multiple("platform", system=lambda: system, machine=lambda: machine):
@@ -187,7 +187,8 @@ def proxy_to(port, login):
 
 
 def step_pip_and_uv_follow_the_proxy_and_certificates_of_qgis():
-    from geofish_qgis import causes, network, processes, pythons
+    from geofish_qgis import processes
+    from geofish_qgis.installing import causes, network, pythons
 
     folder, settings = WORK / "agency", QgsSettings()
     (folder / "cod").mkdir(parents=True)

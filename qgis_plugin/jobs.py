@@ -14,10 +14,10 @@ from qgis.core import (
     QgsTask,
 )
 
-from .. import engine
-from ..arguments import Arguments
-from ..catalogue import Declared
-from .jobs import Feedback
+from . import engine
+from .algorithms.arguments import Arguments
+from .catalogue import Declared
+from .dialogs.progress import Feedback
 
 # A task's Python half must outlive its thread, whatever becomes of the dialog.
 _under_way: set[QgsTask] = set()

@@ -9,7 +9,7 @@ import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from . import processes, systems
+from .. import processes, systems
 
 KNOWN_GOOD = ((3, 13), (3, 12), (3, 11), (3, 14))
 """The versions for which every pinned library has a wheel. The first is the one to download."""

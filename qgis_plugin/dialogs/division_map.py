@@ -21,13 +21,13 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from .. import widgets as manual
 from ..maps import groups, labels, layout, printed, saving, years
 from ..maps.papers import PAPERS
-from ..maps.quantities import CHANGES, FILLS, Quantity
+from ..maps.parts import CHANGES, FILLS, Quantity
 from ..result import Result, ResultError
 from ..runs import results_home
-from . import manual
-from .jobs import RED, plain_label
+from .progress import RED, plain_label
 
 ATLAS, SMALL = "Every year (atlas)", "Every year (small maps on one page)"
 _ORIENTATIONS = {"To suit the area": None, "Landscape": False, "Portrait": True}

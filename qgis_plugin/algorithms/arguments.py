@@ -21,8 +21,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from .catalogue import Declared
-from .column_names import FEATURE_ID
+from ..catalogue import Declared
+from ..column_names import FEATURE_ID
 from .parameters import as_word, code_key, is_blank, is_for_the_engine, key, layer_key
 
 _BOTH = {

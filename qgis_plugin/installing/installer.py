@@ -15,9 +15,10 @@ from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProcessingFeedback, QgsSettings
 
-from . import causes, engine, network, processes, pythons, systems
-from .catalogue import HOME, VERSION
-from .engine import EngineError
+from .. import engine, processes, systems
+from ..catalogue import HOME, VERSION
+from ..engine import EngineError
+from . import causes, network, pythons
 
 WHEEL = HOME / "engine" / f"geofish-{VERSION}-py3-none-any.whl"
 PINS = HOME / "pins.txt"

@@ -16,12 +16,12 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFileDialog, QToolButton, QWidget
 
+from ..algorithms.parameters import READ_BY_THE_ENGINE
 from ..catalogue import Declared, icon
 from ..maps.base import BASE
 from ..maps.groups import PART, results_in_project
 from ..maps.indicator import INDICATOR
 from ..maps.preview import PREVIEW
-from ..parameters import READ_BY_THE_ENGINE
 from ..runs import results_home
 from .editors import arrange, narrow
 from .lists import likely

@@ -27,12 +27,12 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QCoreApplication, QObject, QThread, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 
-from . import catalogue, engine
+from .. import catalogue, engine
+from ..catalogue import Declared
+from ..reruns import folder_for_copies
+from ..result import Result
 from .arguments import Arguments
-from .catalogue import Declared
 from .parameters import definitions
-from .reruns import folder_for_copies
-from .result import Result
 
 OUTPUT_HELP = "A new or empty folder for the tables, layers and report."
 

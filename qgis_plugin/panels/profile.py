@@ -14,15 +14,15 @@ from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QPushButton, QVBoxLayout, QWidget
 
 from .. import engine, tables
+from ..dialogs.progress import AMBER, RED, Feedback, plain_label
+from ..forms.editors import arrange, narrow
 from ..indicators import Indicator, Profile, is_profile
+from ..jobs import keep_until_done
 from ..maps import groups, indicator, years
 from ..maps.scales import labelled
 from ..result import WHOLE, Result, ResultError
 from .chart import SHARPNESS, Chart
-from .editors import arrange, narrow
 from .export import ExportButton
-from .inquiry import keep_until_done
-from .jobs import AMBER, RED, Feedback, plain_label
 from .scorecard import KEY, Scorecard
 
 _START = "Run or open some results, and click a division."

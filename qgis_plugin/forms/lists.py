@@ -10,8 +10,8 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from .. import column_names
+from ..algorithms.parameters import is_blank
 from ..column_names import spellings
-from ..parameters import is_blank
 from ..text import in_order
 
 MOST_VALUES = 300

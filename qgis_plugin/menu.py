@@ -9,7 +9,7 @@ from functools import partial
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtWidgets import QAction, QMenu
 
-from .. import catalogue
+from . import catalogue
 
 _ICONS = {"tows": "import", "density": "geofish", "atlas": "atlas", "assess": "stock"}
 

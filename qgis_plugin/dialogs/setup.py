@@ -10,8 +10,9 @@ from qgis.core import QgsSettings, QgsTask
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QRadioButton, QVBoxLayout, QWidget
 
-from .. import engine, installer, pythons, systems
-from .jobs import RED, Feedback, JobDialog, plain_label
+from .. import engine, systems
+from ..installing import installer, pythons
+from .progress import RED, Feedback, JobDialog, plain_label
 
 _FOLDER = "geofish/install_in"
 _INTRODUCTION = (

@@ -16,11 +16,11 @@ from qgis.PyQt.QtWidgets import QLabel, QSplitter, QTextBrowser, QWidget
 
 from .. import runs
 from ..catalogue import HOME, STOCK_MODELS, Declared
+from ..forms.editors import FlagEditor
+from ..forms.stock_form import StockForm, as_stock_analysis, models_of
+from ..jobs import Inquiry
 from .analysis import AnalysisDialog
-from .editors import FlagEditor
-from .inquiry import Inquiry
-from .jobs import AMBER, RED, Feedback, plain_label
-from .stock_form import StockForm, as_stock_analysis, models_of
+from .progress import AMBER, RED, Feedback, plain_label
 
 _TABLES = (
     *("SURVEYS", "INDICES", "SURVEY_ERRORS", "SURVEY_TIME", "LANDINGS", "SPECIES"),

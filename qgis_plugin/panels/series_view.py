@@ -7,10 +7,10 @@ from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
 
 from .. import tables
+from ..forms.editors import arrange, narrow, refill
 from ..maps.scales import labelled
 from ..result import WHOLE, Entry, Point, Result, ResultError
 from .chart import Chart
-from .editors import arrange, narrow, refill
 from .export import ExportButton
 from .share import SHARES
 from .table_view import TableView

@@ -9,10 +9,10 @@ from qgis.PyQt.QtCore import QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QDesktopServices
 from qgis.PyQt.QtWidgets import QLabel, QPushButton, QWidget
 
+from ..dialogs.progress import plain_label
+from ..forms.editors import arrange
 from ..palettes import NO_DATA_COLOUR
 from ..result import Entry, Result
-from .editors import arrange
-from .jobs import plain_label
 from .scorecard import ZONE_COLOURS
 
 

@@ -17,13 +17,13 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 
 from .. import column_names
+from ..algorithms.parameters import key, layer_key
 from ..catalogue import STOCK_MODELS, WEIGHTS, Declared, options_of
-from ..parameters import key, layer_key
+from ..dialogs.progress import Feedback
+from ..jobs import Inquiry
 from ..result import Result, ResultError
 from ..runs import READING, in_words, inherited
 from .editors import BY_KIND, TextEditor
-from .inquiry import Inquiry
-from .jobs import Feedback
 from .lists import Lists, called
 from .page import Page
 from .pickers import picker_for

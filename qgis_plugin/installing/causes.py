@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from . import pythons, systems
+from .. import systems
+from . import pythons
 
 _OFFLINE = "or install from a folder of wheels"
 

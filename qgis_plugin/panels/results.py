@@ -23,13 +23,13 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..dialogs.progress import AMBER, RED, plain_label
+from ..forms.editors import narrow, refill
 from ..maps import groups, layout, species, years
 from ..maps.highlight import Highlight
 from ..reruns import CHANGES, changes_as_html
 from ..result import WHOLE, Result
-from .editors import narrow, refill
 from .figure import Thumbnail
-from .jobs import AMBER, RED, plain_label
 from .next_steps import NextSteps
 from .series_view import SeriesView
 from .share import ShareButton, share_in_words

@@ -18,8 +18,8 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from .catalogue import Declared
-from .column_names import LAYER_MARK
+from ..catalogue import Declared
+from ..column_names import LAYER_MARK
 
 READ_BY_THE_ENGINE = (
     *(".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".xlsm", ".xls", ".rds", ".rda", ".rdata"),

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QWidget
 
 from .. import engine, runs
 from ..catalogue import HOME
-from .jobs import Feedback, JobDialog, plain_label
+from .progress import Feedback, JobDialog, plain_label
 
 TITLE, AREA = "Profile of the sample data", "3LNO"
 _ANALYSES = {

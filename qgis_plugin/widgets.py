@@ -6,7 +6,7 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QMessageBox, QPushButton, QWidget
 
-from ..catalogue import HOME
+from .catalogue import HOME
 
 
 def show(page: str, parent: QWidget) -> None:

@@ -29,17 +29,17 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from .. import runs
+from ..algorithms.provider import OUTPUT_HELP
 from ..catalogue import Declared
+from ..forms.editors import FlagEditor, PathEditor
+from ..forms.form import Form
+from ..forms.page import LABEL_WIDTH
+from ..jobs import Inquiry
 from ..maps import groups, preview, view
-from ..provider import OUTPUT_HELP
 from ..result import Result, ResultError
 from ..text import listed
 from .choices import Choices
-from .editors import FlagEditor, PathEditor
-from .form import Form
-from .inquiry import Inquiry
-from .jobs import AMBER, RED, Feedback, JobDialog
-from .page import LABEL_WIDTH
+from .progress import AMBER, RED, Feedback, JobDialog
 
 MOST_WARNINGS = 3
 

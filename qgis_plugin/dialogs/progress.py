@@ -19,8 +19,8 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from .. import widgets as manual
 from ..catalogue import icon
-from . import manual
 
 RED, AMBER = "#d0342c", "#b87400"
 

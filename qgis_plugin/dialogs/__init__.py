@@ -1,0 +1,1 @@
+"""The windows that run something: an analysis, a print or set-up."""

@@ -1,0 +1,1 @@
+"""The docked panels that show results and profiles."""
