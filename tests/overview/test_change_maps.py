@@ -8,7 +8,7 @@ import rasterio
 
 import geofish
 from geofish.overview.change_maps import model
-from geofish.overview.change_maps.report import centres_of
+from geofish.overview.change_maps.cells import MappedCells
 from geofish.results.stored_maps import cell_maps
 
 SMALL = {"knots": 20, "cell_km": 30, "family": "tweedie"}
@@ -52,8 +52,8 @@ def test_means_agree_with_the_index_and_a_stored_result_gives_the_same(density, 
 
 def test_the_error_of_a_change_is_that_of_the_joint_distribution(density):
     cells, _ = cell_maps(density)
-    fitted, points = density._fit(), centres_of(cells.scene.surveyed)
-    yearly = model.YearlyCells(cells.values, cells.flags, is_amount=True)
+    yearly = MappedCells(cells.values, cells.flags, is_amount=True, scene=cells.scene)
+    fitted, points = density._fit(), yearly.centres
     found = model.model_error(yearly, fitted, points, [[2010], [2011]])
     sites = model._sites(fitted, points, np.array([0, 1]))
     first, second = fitted.posterior.rows([fitted.model.log_density(each) for each in sites])

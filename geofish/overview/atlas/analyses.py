@@ -6,10 +6,9 @@ from typing import Annotated, Literal, cast
 
 import pandas as pd
 
-from geofish.core import account
+from geofish.core import account, running
 from geofish.core.batch import Outcomes
-from geofish.core.errors import FitError, InputError, held_back
-from geofish.core.events import Watcher, watched_by
+from geofish.core.errors import FitError, InputError
 from geofish.core.option import Option, OptionGroup
 from geofish.core.progress import Progress, portion, silent
 from geofish.geo.projection import Projection
@@ -54,25 +53,6 @@ class AtlasModel(OptionGroup):
 class Atlas(Result):
     """Every species of a survey, and their community, as `atlas` gives them.
 
-    Attributes
-    ----------
-    species
-        A row for each. trend_per_decade is the slope of log biomass, and north_km_per_decade and
-        east_km_per_decade are those of the centre of gravity, each with _lower and _upper. It also
-        has the median depth and temperature occupied and available, its folder, and any failure.
-    index, distribution, ranges
-        Each species' rows of the same tables of `density`. In index, recorded is false for years
-        that seem not to have recorded it, which are blank.
-    stratified
-        Each species' stratified index, if the survey has strata.
-    occurrence
-        Each species' tows, and tows with a catch, by year.
-    lengths
-        Each species' numbers and shares at length by year, if the survey has lengths.
-    community
-        By region and year: total biomass, the shannon index, its exponential as diversity, the
-        community's preferred_temperature_c, and the kriged bottom_temperature_c.
-
     Files
     -----
     report.pdf
@@ -84,13 +64,23 @@ class Atlas(Result):
     """
 
     species: pd.DataFrame
+    """A row for each. trend_per_decade is the slope of log biomass, and north_km_per_decade and
+    east_km_per_decade are those of the centre of gravity, each with _lower and _upper. It also has
+    the median depth and temperature occupied and available, its folder, and any failure."""
     index: pd.DataFrame
     distribution: pd.DataFrame
     ranges: pd.DataFrame
+    """Each species' rows of the same tables of `density`. In index, recorded is false for years
+    that seem not to have recorded it, which are blank."""
     stratified: pd.DataFrame | None
+    """Each species' stratified index, if the survey has strata."""
     occurrence: pd.DataFrame
+    """Each species' tows, and tows with a catch, by year."""
     lengths: pd.DataFrame | None
+    """Each species' numbers and shares at length by year, if the survey has lengths."""
     community: pd.DataFrame
+    """By region and year: total biomass, the shannon index, its exponential as diversity, the
+    community's preferred_temperature_c, and the kriged bottom_temperature_c."""
 
     @public()
     def result(self, species: str | int) -> DensityIndex:
@@ -192,7 +182,7 @@ def atlas(
     for name, key in keys_of(mapped).items():
         finished, failures = _answers(surveys[name], outcomes)
         first = next(iter(finished))
-        with account.paused(), held_back(), watched_by(Watcher()):
+        with running.aside():
             cells = cell_maps(unpacked(finished[first].files))[0]
             kriged = _kriged(surveys[name].species[first].tows, setting, design, notes)
         ending = f"_{key}" if len(mapped) > 1 else ""

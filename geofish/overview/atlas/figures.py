@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from geofish.core.quantity import DEPARTURES, Quantity
-from geofish.figures import charts, maps
-from geofish.figures.style import BLUE, GREY, INK, PAGE_WIDTH, RED, new_figure, number, styled
+from geofish.figures import charts
+from geofish.figures.sheet import Drawing, Sheet, drawing
+from geofish.figures.style import BLUE, GREY, INK, PAGE_WIDTH, RED, number
 from geofish.geo.regions import WHOLE
 from geofish.overview.atlas.page import percent
 from geofish.overview.atlas.species import UNSURVEYED
@@ -39,15 +39,15 @@ def signed(value: float) -> str:
     return f"{round(value):+d}".replace("-", "−").replace("+0", "0")
 
 
-@styled
-def ranking(species: pd.DataFrame, panels: Sequence[Ranked]) -> Figure:
+@drawing
+def ranking(sheet: Sheet, species: pd.DataFrame, panels: Sequence[Ranked]) -> None:
     """Give each species a row, in the order of the first panel."""
     rows = species.dropna(subset=panels[0].column).sort_values(panels[0].column)
     tall = ROW_HEIGHT * (len(rows) + 1)
-    figure = new_figure(PAGE_WIDTH, tall + 0.75)
+    sheet.start(tall + 0.75)
     across = (PAGE_WIDTH - NAMES_WIDTH) / len(panels)
     for place, panel in enumerate(panels):
-        axes = maps.axes_at(figure, NAMES_WIDTH + place * across, 0.5, across - 0.6, tall)
+        axes = sheet.axes(NAMES_WIDTH + place * across, 0.5, across - 0.6, tall)
         _intervals(axes, rows, panel)
         names = [_short(name) for name in rows["name"]] if place == 0 else []
         axes.set_yticks(range(len(names)), names)
@@ -58,8 +58,7 @@ def ranking(species: pd.DataFrame, panels: Sequence[Ranked]) -> Figure:
         Line2D([], [], c=edge, mfc=face, marker="o", ms=4, label=words)
         for words, edge, face in (*looks, (f"clearly {ways[0]}", RED, RED))
     ]
-    figure.legend(handles=keys, loc="upper right", ncols=3, borderaxespad=0.1)
-    return figure
+    sheet.legend(handles=keys, loc="upper right", ncols=3, borderaxespad=0.1)
 
 
 def _short(name: str) -> str:
@@ -100,7 +99,7 @@ def _intervals(axes: Axes, rows: pd.DataFrame, panel: Ranked) -> None:
     axes.set_xlabel(panel.heading)
 
 
-def scorecard(index: pd.DataFrame, species: pd.DataFrame, total: Quantity) -> Figure:
+def scorecard(index: pd.DataFrame, species: pd.DataFrame, total: Quantity) -> Drawing:
     """Colour each species' years by their anomalies, with the fastest rising at the top."""
     names = species.sort_values("trend_per_decade", ascending=False)
     names = names.loc[names["converged"], ["species", "name"]]
@@ -113,7 +112,7 @@ def scorecard(index: pd.DataFrame, species: pd.DataFrame, total: Quantity) -> Fi
     return charts.matrix(rows, anomaly, Quantity("name", ""), Quantity("year", ""), reach=2.5)
 
 
-def community(table: pd.DataFrame, total: Quantity) -> Figure:
+def community(table: pd.DataFrame, total: Quantity) -> Drawing:
     """Give each region a row of panels."""
     quantities = [total, DIVERSITY]
     if table[PREFERRED.name].isna().all():

@@ -10,16 +10,14 @@ import json
 import tempfile
 import zipfile
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from geofish.core import account
-from geofish.core.errors import FitError, InputError, held_back
-from geofish.core.events import Watcher, watched_by
+from geofish.core import running
+from geofish.core.errors import FitError, InputError
 from geofish.core.messages import Message
 from geofish.core.progress import silent
 from geofish.core.staging import SUMMARY
@@ -30,7 +28,7 @@ from geofish.overview.atlas import page
 from geofish.overview.atlas.reading import Species
 from geofish.overview.atlas.species import Portrait, portrait_of
 from geofish.overview.atlas.unrecorded import without_years
-from geofish.overview.change_maps.report import change_layers, ratio_scale
+from geofish.overview.change_maps.cells import ratio_scale
 from geofish.results import files
 from geofish.results.by_species import Packed
 from geofish.results.folder import deliver
@@ -79,7 +77,7 @@ class Finished:
 
 def species_job(species: Species, area: SurveyArea, setting: Setting) -> dict[str, object]:
     gc.collect()  # The last species' fit and figure are held in cycles, and are large.
-    with account.paused(), held_back(), watched_by(Watcher()):
+    with running.aside():
         try:
             result = density_of(species.survey, area=area, edges=EDGE_SHARE, **vars(setting))
             portrait = portrait_of(species, result, setting.regions)
@@ -110,16 +108,13 @@ def _contents(result: DensityIndex, portrait: Portrait) -> Contents:
     rasters = list(contents.rasters)
     layers = [layer for layer in contents.layers if layer.name != "knots"]
     if portrait.change is not None:
-        lattice, (first, *_, last) = portrait.cells.scene.surveyed, portrait.periods
-        assert lattice is not None
-        ratio = xr.Dataset({"ratio": (("year", "cell"), [portrait.change.ratio])}, {"year": [0]})
+        change, (first, *_, last) = portrait.change, portrait.periods
+        ratio = portrait.yearly.rasters({"ratio": change.ratio})["ratio"]
         scale = ratio_scale(f"{spans(last)} over {spans(first)}")
-        values = lattice.dataset(ratio)["ratio"].isel(year=0, drop=True)
-        rasters.append(Raster("ratio", values, scale, visible=False))
-        scene, change = portrait.cells.scene, portrait.change
-        marks = change_layers(scene, change, change.codes, "unsupported_change")
+        rasters.append(Raster("ratio", ratio, scale, visible=False))
+        marks = portrait.yearly.marks(change, change.unsupported, "unsupported_change")
         layers += [replace(layer, visible=False) for layer in marks]
-    picture = Picture("page", page.KEY, partial(page.draw, portrait), few_colours=True)
+    picture = Picture("page", page.KEY, page.draw(portrait))
     tables = [part for part in contents.sections[0].parts if isinstance(part, pd.DataFrame)]
     return replace(
         contents,

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
@@ -20,24 +19,15 @@ from geofish.core.text import spans
 from geofish.figures import hatching, maps
 from geofish.figures.basemap import Basemap, to_path
 from geofish.figures.contents import Scale
-from geofish.figures.style import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    PAGE_WIDTH,
-    colour_map,
-    new_figure,
-    number,
-    styled,
-)
+from geofish.figures.sheet import Sheet, drawing
+from geofish.figures.style import BLUE, GREY, ORANGE, PAGE_WIDTH, colour_map, number
 from geofish.figures.totals import EFFECTIVE_AREA, LATITUDE
 from geofish.geo.projection import wrap
 from geofish.geo.regions import WHOLE
 from geofish.overview.atlas.model import PERIODS, Trend
 from geofish.overview.atlas.reading import DEPTH, TEMPERATURE
 from geofish.overview.atlas.species import TRENDS, Portrait, density_scale, main_regions
-from geofish.overview.change_maps.report import cell_path, flagged_paths, ratio_scale
+from geofish.overview.change_maps.cells import ratio_scale
 from geofish.survey.habitat.preference import quantiles_of
 
 KEY = (
@@ -52,23 +42,21 @@ HEIGHT, SMALL, MOST_REGIONS = 9.1, 6.3, 6
 MAP_WIDTH, MAP_HEIGHT, MAP_GAP = 2.33, 1.72, 0.055
 _TITLE = {"size": 7.5, "weight": "bold", "va": "bottom"}
 _MUTED, _TRACE = "#56636e", "#c9c9c9"
-_SEA = "#e6eef5"
-"""Deep enough to stay apart from white among 256 colours."""
 _BASEMAPS: dict[object, Basemap] = {}
 
 
-@styled
-def draw(portrait: Portrait) -> Figure:
-    figure = new_figure(PAGE_WIDTH, HEIGHT)
-    _heading(figure, portrait)
-    _maps(figure, portrait)
-    _indices(figure, portrait)
+@drawing
+def draw(sheet: Sheet, portrait: Portrait) -> None:
+    sheet.start(HEIGHT)
+    _heading(sheet, portrait)
+    _maps(sheet, portrait)
+    _indices(sheet, portrait)
     left = [0.42 + 2.385 * column for column in range(3)]
-    middle = [_panel(figure, x, 1.52, 1.88, 0.8) for x in left]
+    middle = [_panel(sheet, x, 1.52, 1.88, 0.8) for x in left]
     _position(middle[0], portrait, "lat", ("south", "north"))
     _position(middle[1], portrait, "lon", ("west", "east"))
     _series(middle[2], _whole(portrait.tables["distribution"]), EFFECTIVE_AREA)
-    bottom = [_panel(figure, x, 0.22, 1.88, 0.85) for x in left]
+    bottom = [_panel(sheet, x, 0.22, 1.88, 0.85) for x in left]
     _occupied(bottom[0], portrait.curves.get(DEPTH), "Depth", "m")
     _occupied(bottom[1], portrait.curves.get(TEMPERATURE), "Temperature", "°C")
     if "lengths" in portrait.tables:
@@ -79,11 +67,6 @@ def draw(portrait: Portrait) -> Figure:
         _series(bottom[2], rows.assign(share=100 * rows["n_with_catch"] / rows["n_tows"]), share)
     for axes in (*middle, bottom[2]):
         _span_years(axes, portrait)
-    return figure
-
-
-def _write(figure: Figure, x: float, y: float, words: str, **look: object) -> None:
-    figure.text(x / PAGE_WIDTH, y / HEIGHT, words, **{"color": INK, **look})  # type: ignore[arg-type]
 
 
 def percent(change: float) -> str:
@@ -101,14 +84,13 @@ def _moved(own: Trend, ways: tuple[str, str]) -> str:
     return f"{abs(own.estimate):.0f} km {ways[sign > 0]} ({low} to {high})".replace("-", "−")
 
 
-def _heading(figure: Figure, portrait: Portrait) -> None:
+def _heading(sheet: Sheet, portrait: Portrait) -> None:
     size = min(15, 480 / len(portrait.name))
-    _write(figure, 0.05, 8.86, portrait.name, size=size, weight="bold")
+    sheet.text(0.05, 8.86, portrait.name, size=size, weight="bold")
     if portrait.scientific_name != portrait.name:
         right = {"ha": "right", "style": "italic", "size": 10}
-        _write(figure, PAGE_WIDTH - 0.05, 8.86, portrait.scientific_name, **right)
-    rule = Line2D([0.007, 0.993], [8.77 / HEIGHT] * 2, color=BLUE, lw=1.2)
-    figure.add_artist(rule)
+        sheet.text(PAGE_WIDTH - 0.05, 8.86, portrait.scientific_name, **right)
+    sheet.rule(8.77, color=BLUE, lw=1.2)
     total, north, east = (portrait.trends[name] for name in TRENDS)
     words = "There is no trend, which needs a fit that converged and five surveyed years."
     if np.isfinite([*total, *north, *east]).all():
@@ -117,12 +99,12 @@ def _heading(figure: Figure, portrait: Portrait) -> None:
             f"({percent(total.lower)} to {percent(total.upper)});  centre "
             f"{_moved(north, ('south', 'north'))} and {_moved(east, ('west', 'east'))}."
         )
-    _write(figure, 0.05, 8.6, words, size=8)
+    sheet.text(0.05, 8.6, words, size=8)
 
 
 def _basemap(portrait: Portrait) -> Basemap:
     """Keep the last one, since the species of an atlas nearly always share it."""
-    scene = portrait.cells.scene
+    scene = portrait.yearly.scene
     shapes = () if scene.regions is None else tuple(scene.regions.shapes)
     key = scene.projection.crs.to_wkt(), scene.bounds, shapes
     if key not in _BASEMAPS:
@@ -132,49 +114,47 @@ def _basemap(portrait: Portrait) -> Basemap:
     return _BASEMAPS[key]
 
 
-def _map(figure: Figure, basemap: Basemap, place: int, title: str, size: int = 1) -> Axes:
+def _map(sheet: Sheet, basemap: Basemap, place: int, title: str, size: int = 1) -> Axes:
     left, bottom = 0.05 + (MAP_WIDTH + MAP_GAP) * (place % 3), 6.6 - 1.93 * (place // 3)
-    axes = maps.axes_at(figure, left, bottom, size * MAP_WIDTH, size * MAP_HEIGHT)
+    axes = sheet.axes(left, bottom, size * MAP_WIDTH, size * MAP_HEIGHT)
     basemap.draw(axes, small=place <= PERIODS)
-    axes.set_facecolor(_SEA)
     axes.xaxis.set_visible(False)
     axes.yaxis.set_visible(False)
-    _write(figure, left, bottom + size * MAP_HEIGHT + 0.02, title, **_TITLE)
+    sheet.text(left, bottom + size * MAP_HEIGHT + 0.02, title, **_TITLE)
     return axes
 
 
-def _key(figure: Figure, column: int, scale: Scale) -> None:
-    axes = maps.axes_at(figure, 0.2 + (MAP_WIDTH + MAP_GAP) * column, 4.53, MAP_WIDTH - 0.3, 0.07)
+def _key(sheet: Sheet, column: int, scale: Scale) -> None:
+    axes = sheet.axes(0.2 + (MAP_WIDTH + MAP_GAP) * column, 4.53, MAP_WIDTH - 0.3, 0.07)
     maps.colour_bar(axes, scale, open_ended=not scale.status)
     axes.tick_params(labelsize=SMALL, length=0 if scale.status else 2, pad=1.5)
     axes.set_xlabel("")
 
 
-def _maps(figure: Figure, portrait: Portrait) -> None:
-    basemap, lattice = _basemap(portrait), portrait.cells.scene.surveyed
-    assert lattice is not None
+def _maps(sheet: Sheet, portrait: Portrait) -> None:
     yearly, periods, change = portrait.yearly, portrait.periods, portrait.change
+    basemap, lattice = _basemap(portrait), yearly.lattice
     means = [yearly.mean(years) for years in periods]
     scale = density_scale(yearly, portrait.periods, portrait.measure)
     places = [*range(len(periods) - 1), PERIODS - 1]  # The last period is always over the key.
     for place, years, mean in zip(places, periods, means, strict=True):
         title = f"{scale.label}, {spans(range(years[0], years[-1] + 1))}"
-        axes = _map(figure, basemap, place, title, size=2 if change is None else 1)
+        axes = _map(sheet, basemap, place, title, size=2 if change is None else 1)
         maps.show_cells(axes, lattice, mean, scale)
-        maps.hatch_cells(axes, flagged_paths(lattice, yearly.flagged(years)), small=True)
-    _key(figure, 0, scale)
+        maps.hatch_cells(axes, yearly.hatching(years), small=True)
+    _key(sheet, 0, scale)
     if change is not None:
         ratio = ratio_scale("")
-        axes = _map(figure, basemap, PERIODS, "Last period over first (dots: clear)")
+        axes = _map(sheet, basemap, PERIODS, "Last period over first (dots: clear)")
         maps.show_cells(axes, lattice, change.ratio, ratio)
-        maps.stipple(axes, cell_path(lattice, change.clear != 0), small=True)
-        maps.hatch_cells(axes, flagged_paths(lattice, change.codes), small=True)
+        maps.stipple(axes, yearly.path(change.clear != 0), small=True)
+        maps.hatch_cells(axes, yearly.hatching(periods[0], periods[-1]), small=True)
         # It shows through where both periods had traces, and parts a slight fall from the sea.
         area = PathPatch(to_path(lattice.outline), fc=_TRACE, ec=GREY, lw=0.6, zorder=1.9)
         axes.add_artist(area)
-        _key(figure, 1, ratio)
+        _key(sheet, 1, ratio)
     title = "Too few years for habitat" if portrait.habitat is None else "Habitat (dots: clear)"
-    axes = _map(figure, basemap, PERIODS + 1, title)
+    axes = _map(sheet, basemap, PERIODS + 1, title)
     basemap.label_regions(axes)
     index = portrait.tables["index"]
     slivers = set(index["region"]) - set(main_regions(index, len(index)))
@@ -186,12 +166,12 @@ def _maps(figure: Figure, portrait: Portrait) -> None:
     if portrait.habitat is not None:
         classes = Scale.of(Quantity("habitat", "", palette="ground"), [])
         maps.show_cells(axes, lattice, portrait.habitat["kind"].to_numpy(), classes)
-        maps.stipple(axes, cell_path(lattice, portrait.habitat["clear"].to_numpy()), small=True)
-        _key(figure, 2, classes)
+        maps.stipple(axes, yearly.path(portrait.habitat["clear"].to_numpy()), small=True)
+        _key(sheet, 2, classes)
 
 
-def _panel(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
-    axes = maps.axes_at(figure, left, bottom, width, height)
+def _panel(sheet: Sheet, left: float, bottom: float, width: float, height: float) -> Axes:
+    axes = sheet.axes(left, bottom, width, height)
     axes.tick_params(labelsize=SMALL, length=2, pad=1.5)
     axes.yaxis.set_major_locator(MaxNLocator(4 if height > 0.7 else 2, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 9), 4)))
@@ -200,9 +180,8 @@ def _panel(figure: Figure, left: float, bottom: float, width: float, height: flo
 
 
 def _title(axes: Axes, words: str) -> None:
-    box = axes.get_position()
-    left, top = box.x0 * PAGE_WIDTH, box.y1 * HEIGHT
-    _write(axes.figure, left - 0.37, top + 0.06, words, **_TITLE)  # type: ignore[arg-type]
+    """Start it over the labels of the axis."""
+    axes.annotate(words, (0, 1), (-26.6, 4.3), "axes fraction", "offset points", **_TITLE)
 
 
 def _span_years(axes: Axes, portrait: Portrait, ticks: int = 5) -> None:
@@ -260,11 +239,11 @@ def _index(axes: Axes, portrait: Portrait, region: str, size: float) -> None:
     _from_zero(axes, largest / size, rows[total.upper].max() / size)
 
 
-def _indices(figure: Figure, portrait: Portrait) -> None:
+def _indices(sheet: Sheet, portrait: Portrait) -> None:
     total, index = portrait.measure.total, portrait.tables["index"]
     regions = main_regions(index, MOST_REGIONS)
     size, unit = total.shown_unit(index[total.name].max())
-    axes = _panel(figure, 0.42, 2.77, 2.9 if regions else 6.7, 1.3)
+    axes = _panel(sheet, 0.42, 2.77, 2.9 if regions else 6.7, 1.3)
     _index(axes, portrait, WHOLE, size)
     _span_years(axes, portrait)
     _title(axes, replace(total, unit=unit).heading)
@@ -277,11 +256,11 @@ def _indices(figure: Figure, portrait: Portrait) -> None:
     for place, region in enumerate(regions):
         across, up = 3.7 / columns, 1.49 / rows
         left, bottom = 3.72 + across * (place % columns), 2.77 + up * (rows - 1 - place // columns)
-        axes = _panel(figure, left, bottom, across - 0.35, up - 0.19)
+        axes = _panel(sheet, left, bottom, across - 0.35, up - 0.19)
         _index(axes, portrait, region, size)
         _span_years(axes, portrait, ticks=2)
         axes.tick_params(labelbottom=place + columns >= len(regions))
-        _write(figure, left, bottom + up - 0.18, region[:24], **{**_TITLE, "size": 7})
+        sheet.text(left, bottom + up - 0.18, region[:24], **{**_TITLE, "size": 7})
 
 
 def _legend(axes: Axes, keys: list[Line2D], columns: int) -> None:
@@ -347,13 +326,9 @@ def _lengths(axes: Axes, table: pd.DataFrame) -> None:
     width *= np.ceil((longest - pooled.index[0]) / width / 40) or 1
     bins = np.arange(pooled.index[0] - width / 4, longest + width, width)
     years = np.arange(table["year"].min() - 0.5, table["year"].max() + 1)
-    shares = np.histogram2d(table["year"], table["length"], [years, bins], weights=table["share"])[
-        0
-    ]
-    shares = np.ma.masked_equal(shares, 0)
-    axes.pcolormesh(
-        years, bins, np.sqrt(shares / shares.max(1)[:, None]).T, cmap=colour_map(AMOUNTS)
-    )
+    binned = np.histogram2d(table["year"], table["length"], [years, bins], weights=table["share"])
+    shares = np.ma.masked_equal(binned[0].T, 0)
+    axes.pcolormesh(years, bins, np.sqrt(shares / shares.max(axis=0)), cmap=colour_map(AMOUNTS))
     mean = (table["length"] * table["share"]).groupby(table["year"]).sum()
     mean = mean.reindex(range(mean.index.min(), mean.index.max() + 1))
     axes.plot(mean.index, mean, c=ORANGE, lw=0.8, marker="o", ms=1.3)

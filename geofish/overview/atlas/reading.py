@@ -54,6 +54,8 @@ _DEPTHS = [
 """Each is one column, or two whose mean is the depth."""
 _METRES_IN = {"metres": 1.0, "fathoms": 1.8288, "feet": 0.3048}
 WARMEST_SEA_C = 35
+_ROW = "geofish row"
+"""Follows each tow from those that were read into its own survey."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,7 +205,7 @@ def _read(
         [tows] = tows_of(reading, options, read)
         name, scientific_name = _names(tows, catch)
         tows = _with_surroundings(replace(tows, name=name), *columns)
-        surveys = separate([replace(tows, frame=tows.frame.assign(row=tows.frame.index))])
+        surveys = separate([replace(tows, table=tows.table.assign(**{_ROW: range(len(tows))}))])
         if len(surveys) > 1 and len(surveys) * n_species > MOST_PAGES_UNASKED:
             only_survey([tows])  # This asks which.
         title = ", ".join(part.strip() for part in (name[0].upper() + name[1:]).split(","))
@@ -211,7 +213,7 @@ def _read(
         for survey in surveys:
             [own] = survey.catches
             lengths = _lengths(reading, own)
-            own = replace(own, frame=own.frame.drop(columns="row"))
+            own = replace(own, table=replace(own.table, frame=own.table.frame.drop(columns=_ROW)))
             own_survey = replace(survey, catches=[own])
             found.append(Species(catch, title, scientific_name, own_survey, lengths))
     return found
@@ -227,11 +229,10 @@ def _names(tows: Tows, catch: str) -> tuple[str, str]:
 
 
 def _lengths(reading: WholeSurvey, tows: Tows) -> pd.DataFrame | None:
-    """`tows` have their `row` among those that were read."""
     lengths = lengths_by_haul(reading)
     if lengths is None:
         return None
-    places = pd.Series(tows.frame.index, np.flatnonzero(reading.kept)[tows.frame["row"]])
+    places = pd.Series(tows.frame.index, np.flatnonzero(reading.kept)[tows.table.frame[_ROW]])
     lengths = lengths[lengths["tow"].isin(places.index)]
     return lengths.assign(tow=lengths["tow"].map(places)) if len(lengths) else None
 

@@ -20,8 +20,8 @@ from geofish.geo.regions import OUTSIDE, WHOLE, Regions
 from geofish.overview.atlas.model import Trend, periods_of, trend
 from geofish.overview.atlas.reading import DEPTH, FEWEST_CATCHES, TEMPERATURE, Species
 from geofish.overview.atlas.unrecorded import unrecorded_years
-from geofish.overview.change_maps.model import Change, YearlyCells, model_error
-from geofish.overview.change_maps.report import centres_of
+from geofish.overview.change_maps.cells import MappedCells
+from geofish.overview.change_maps.model import Change, model_error
 from geofish.results.stored_maps import cell_maps
 from geofish.spatial.knot_tables import read_knot_surveys
 from geofish.survey.density.fitted import Fitted
@@ -55,16 +55,13 @@ class Portrait:
     measure: Measure
     tables: dict[str, pd.DataFrame]
     cells: CellMaps
+    yearly: MappedCells
     periods: list[list[int]]
     change: Change | None
     habitat: pd.DataFrame | None
     curves: dict[str, pd.DataFrame]
     trends: dict[str, Trend]
     unrecorded: list[int]
-
-    @property
-    def yearly(self) -> YearlyCells:
-        return YearlyCells(self.cells.values, self.cells.flags, is_amount=True)
 
     def row(self) -> dict[str, object]:
         """Give its row of species.csv."""
@@ -86,7 +83,7 @@ def surveyed_years(rows: pd.DataFrame) -> list[int]:
     return (years if 2 * len(years) >= len(rows) else rows["year"]).tolist()
 
 
-def density_scale(yearly: YearlyCells, periods: list[list[int]], measure: Measure) -> Scale:
+def density_scale(yearly: MappedCells, periods: list[list[int]], measure: Measure) -> Scale:
     return Scale.of(measure.local, [yearly.mean(years) for years in periods], trim=0.005)
 
 
@@ -113,11 +110,10 @@ def portrait_of(species: Species, result: DensityIndex, regions: Regions | None)
         tables["lengths"] = numbers_at_length(tows, species.lengths)
     tables = {name: rows[~rows["year"].isin(unrecorded)] for name, rows in tables.items()}
     periods = periods_of(surveyed_years(tables["occurrence"]))
-    assert cells.scene.surveyed is not None
-    points, change = centres_of(cells.scene.surveyed), None
+    yearly, change = MappedCells(cells.values, cells.flags, is_amount=True, scene=cells.scene), None
     if len(periods) > 1:
-        yearly, ends = YearlyCells(cells.values, cells.flags, True), [periods[0], periods[-1]]
-        change = yearly.change(ends, model_error(yearly, fitted, points, ends))
+        ends = [periods[0], periods[-1]]
+        change = yearly.change(ends, model_error(yearly, fitted, yearly.centres, ends))
         # The ratio of two traces would be the loudest thing on the page, and means nothing.
         least = density_scale(yearly, periods, fitted.measure).high / TRACE
         scarce = np.maximum(change.before, change.after) < least
@@ -129,9 +125,10 @@ def portrait_of(species: Species, result: DensityIndex, regions: Regions | None)
         fitted.measure,
         tables,
         cells,
+        yearly,
         periods,
         change,
-        _habitat(result, points, tables["occurrence"]["year"].tolist()),
+        _habitat(result, yearly.centres, tables["occurrence"]["year"].tolist()),
         _curves(tows[~tows["year"].isin(unrecorded)]),
         _trends(tables, fitted.measure) if result.converged else dict.fromkeys(TRENDS, Trend()),
         unrecorded,

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from geofish.core.measure import Measure, measure_for
 from geofish.core.messages import Message
@@ -14,14 +13,14 @@ from geofish.core.text import slugs, spans
 from geofish.figures import maps
 from geofish.figures.cells import CellMaps
 from geofish.figures.contents import Scale
+from geofish.figures.sheet import Drawing
 from geofish.geo.regions import WHOLE
 from geofish.overview.atlas.community import community_table, members_of, summed_maps
 from geofish.overview.atlas.jobs import Finished
 from geofish.overview.atlas.model import periods_of
 from geofish.overview.atlas.reading import Chosen
 from geofish.overview.atlas.species import TRENDS, surveyed_years
-from geofish.overview.change_maps.model import YearlyCells
-from geofish.overview.change_maps.report import flagged_paths, ratio_scale
+from geofish.overview.change_maps.cells import MappedCells, ratio_scale
 from geofish.results.result import Result
 from geofish.survey.tows.tows import Tows
 
@@ -96,12 +95,11 @@ class AtlasViews:
         first = next(iter(self.finished.values())).density
         return summed_maps(first, (self.finished[c].density for c in members_of(self.species)))
 
-    def draw_maps(self) -> Figure:
-        scene, values, community = self.cells.scene, self.density, self.tables["community"]
-        lattice = scene.surveyed
-        assert lattice is not None and values is not None
-        cells = self.cells.values.copy(data=values.to_numpy()[:, lattice.cell >= 0])
-        yearly = YearlyCells(cells, self.cells.flags, is_amount=True)
+    def draw_maps(self) -> Drawing:
+        scene, community = self.cells.scene, self.tables["community"]
+        assert scene.surveyed is not None and self.density is not None
+        cells = self.cells.values.copy(data=self.density.to_numpy()[:, scene.surveyed.cell >= 0])
+        yearly = MappedCells(cells, self.cells.flags, is_amount=True, scene=scene)
         periods = periods_of(surveyed_years(community[community["region"] == WHOLE]))
         first, last = yearly.mean(periods[0]), yearly.mean(periods[-1])
         scale = Scale.of(self.measure.local, last, trim=0.005)
@@ -110,5 +108,5 @@ class AtlasViews:
         if len(periods) > 1:
             title = f"{names[-1]} over {names[0]}"
             layers.append((title, last / first, ratio_scale("Ratio", 5)))
-        flagged = flagged_paths(lattice, yearly.flagged(periods[0], periods[-1]))
-        return maps.cell_maps(scene.basemap, lattice, layers, None, flagged)
+        hatching = yearly.hatching(periods[0], periods[-1])
+        return maps.cell_maps(scene.basemap, yearly.lattice, layers, None, hatching)

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from geofish.core import account
-from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
 from geofish.core.option import Option
 from geofish.core.progress import Progress, silent
 from geofish.core.text import listed, spans
-from geofish.figures.cells import CellMaps
 from geofish.overview.change_maps import model
-from geofish.overview.change_maps.report import ChangeViews, centres_of, change_contents
+from geofish.overview.change_maps.cells import MappedCells
+from geofish.overview.change_maps.report import ChangeViews, change_contents
 from geofish.results.by_species import from_atlas
 from geofish.results.by_survey import combined
 from geofish.results.declaration import analysis
@@ -30,12 +29,6 @@ _MAPPED = ("density", "predict", "krige")
 class ChangeMaps(Result):
     """How a map changed between two periods, as `change_maps` gives it.
 
-    Attributes
-    ----------
-    change
-        Each region's mean in the baseline and in the chosen years, their difference and ratio, and
-        the areas of clear rise and fall. A cell counts in the region that holds its centre.
-
     Files
     -----
     mean.tif, baseline_mean.tif, difference.tif, ratio.tif
@@ -49,6 +42,8 @@ class ChangeMaps(Result):
     """
 
     change: pd.DataFrame
+    """Each region's mean in the baseline and in the chosen years, their difference and ratio, and
+    the areas of clear rise and fall. A cell counts in the region that holds its centre."""
 
 
 @analysis("Maps of change", "Surveys")
@@ -79,7 +74,7 @@ def change_maps(
     reference_years
         The years from whose mean the anomalies are measured. By default, all.
     species
-        Which species to map, if the result is an atlas.
+        Which species to take, if the result is an atlas.
 
     Returns
     -------
@@ -107,14 +102,21 @@ def change_maps(
         try:
             periods = _periods(held, years, baseline)
             reference = _chosen(held, reference_years, "--reference-years")
-        except InputError as error:
-            faults[survey] = error
+        except InputError as fault:
+            faults[survey] = fault
             continue
         is_kriged = source.analysis == "krige"
         is_amount = not is_kriged and source.summary.get("response") != "value"
-        yearly, change = model.YearlyCells(cells.values, cells.flags, is_amount, is_kriged), None
-        if len(periods) > 1:
-            change = yearly.change(periods, _error(source, survey, cells, yearly, periods))
+        yearly = MappedCells(cells.values, cells.flags, is_amount, is_kriged, scene=cells.scene)
+        change = None
+        if len(periods) > 1 and is_kriged:
+            change = yearly.change(periods, model.kriging_error(yearly, cells.errors, periods))
+        elif len(periods) > 1:
+            with account.paused():
+                given = source if isinstance(source, DensityIndex) else source.path
+                fitted = open_fitted(given, survey or None)
+            error = model.model_error(yearly, fitted, yearly.centres, periods)
+            change = yearly.change(periods, error)
         if is_kriged and cells.flags.any():
             detail = "from the mean of a cell, the years with no tow near it"
             account.record(source.name, "left out", detail)
@@ -123,27 +125,11 @@ def change_maps(
     if not parts:
         raise faults[surveys[0]]
     contents = combined(parts)
-    notes = [f'The survey "{name}" has no maps. {fault}' for name, fault in faults.items()]
+    notes = [f'The survey "{name}" has no maps. {why}' for name, why in faults.items()]
     if len(surveys) > 1:
         title = f"{source.title}: change in {listed(list(parts))}"
         contents = replace(contents, title=title, warnings=notes)
     return ChangeMaps(contents.resting_on(source))
-
-
-def _error(
-    source: Result,
-    survey: str,
-    cells: CellMaps,
-    yearly: model.YearlyCells,
-    periods: list[list[int]],
-) -> Floats:
-    if yearly.stand_alone:
-        return model.kriging_error(yearly, cells.errors, periods)
-    with account.paused():
-        given = source if isinstance(source, DensityIndex) else source.path
-        fitted = open_fitted(given, survey or None)
-    assert cells.scene.surveyed is not None
-    return model.model_error(yearly, fitted, centres_of(cells.scene.surveyed), periods)
 
 
 def _chosen(held: np.ndarray, given: YearsLike | None, option: str) -> list[int]:

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from geofish.core import flags
-from geofish.core.arrays import Floats, Integers
+from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.text import Z_95
 from geofish.laplace import Quantities
 from geofish.laplace.threads import limited_threads
@@ -28,6 +28,8 @@ Years = Sequence[int]
 USUAL_PERIOD = 5
 DRAWS = 500
 """They leave a standard error itself uncertain by 3%."""
+_AT_ONCE = 2000
+"""The cells whose draws are in memory together."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Change:
     before: Floats
     after: Floats
     se: Floats
-    codes: Integers
+    unsupported: Flags
     is_amount: bool
 
     @property
@@ -53,7 +55,7 @@ class Change:
         """Give 1 or -1 where the 95% interval is all above or below no change, and tows back it."""
         with np.errstate(all="ignore"):
             size = np.log(self.ratio) if self.is_amount else self.difference
-            beyond = (np.abs(size) > Z_95 * self.se) & (self.codes == 0)
+            beyond = (np.abs(size) > Z_95 * self.se) & ~self.unsupported
         return np.where(beyond, np.sign(size), 0).astype(int)
 
 
@@ -81,10 +83,10 @@ class YearlyCells:
     def mean(self, years: Years) -> Floats:
         return self._parts(years).to_numpy().sum(axis=0)
 
-    def flagged(self, *periods: Years) -> Integers:
-        """Flag the cells in which any of the periods has many years with no tow near."""
+    def unsupported(self, *periods: Years) -> Flags:
+        """Tell the cells in which any of the periods has many years with no tow near."""
         shares = [(self.codes.sel(year=list(years)) > 0).mean("year") for years in periods]
-        return np.where(np.max(shares, 0) > flags.LARGE_SHARE, flags.code(flags.EXTRAPOLATED), 0)
+        return np.max(shares, 0) > flags.LARGE_SHARE
 
     def slopes(self, periods: Sequence[Years]) -> pd.DataFrame:
         """Give the slope of the change with each year's value. For an amount, both are logs."""
@@ -96,7 +98,7 @@ class YearlyCells:
 
     def change(self, periods: Sequence[Years], se: Floats) -> Change:
         before, after = map(self.mean, periods)
-        return Change(before, after, se, self.flagged(*periods), self.is_amount)
+        return Change(before, after, se, self.unsupported(*periods), self.is_amount)
 
 
 def kriging_error(cells: YearlyCells, variances: xr.DataArray, periods: Sequence[Years]) -> Floats:
@@ -119,8 +121,9 @@ def model_error(
     yearly = Quantities.joined(list(posterior.rows([model.log_density(each) for each in sites])))
     change = yearly.summed(sparse.hstack([sparse.diags_array(row) for row in weights.to_numpy()]))
     # Draws cost far less than a solve for each cell.
-    drawn = change.by_random @ posterior.draws(DRAWS, np.random.default_rng(0))
-    variance = drawn.var(axis=1, ddof=1)
+    draws, slopes = posterior.draws(DRAWS, np.random.default_rng(0)), change.by_random.tocsr()
+    parts = (slopes[start : start + _AT_ONCE] for start in range(0, len(points), _AT_ONCE))
+    variance = np.concatenate([(part @ draws).var(axis=1, ddof=1) for part in parts])
     if fitted.level is not None:  # The error of the level that all years share cancels.
         variance += fitted.level.yearly_se_log[steps] ** 2 @ weights.to_numpy() ** 2
     return posterior.standard_errors(replace(change, conditional_variance=variance))

@@ -7,61 +7,23 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
-from matplotlib.path import Path
-from shapely import Geometry
 
 from geofish.core import flags
-from geofish.core.arrays import Flags, Floats, Integers
+from geofish.core.arrays import Flags, Floats
 from geofish.core.quantity import DEPARTURES, ERRORS, Quantity
 from geofish.core.text import spans
 from geofish.figures import maps
-from geofish.figures.basemap import to_path
 from geofish.figures.cells import CellMaps
-from geofish.figures.contents import Contents, Layer, Picture, Raster, Scale, Section, report_table
-from geofish.figures.scene import Scene
+from geofish.figures.contents import Contents, Picture, Raster, Scale, Section, report_table
+from geofish.figures.sheet import Drawing
 from geofish.figures.style import number
-from geofish.geo.raster import Lattice
 from geofish.geo.regions import WHOLE
-from geofish.overview.change_maps.model import Change, YearlyCells, Years
+from geofish.overview.change_maps.cells import MappedCells, ratio_scale
+from geofish.overview.change_maps.model import Change, Years
 
 CLEAR = "Dots mark where the 95% interval of the change leaves out no change."
 _RISE = Quantity("rise_km2", "Clear rise", "km²")
 _FALL = Quantity("fall_km2", "Clear fall", "km²")
-
-
-def ratio_scale(label: str, reach: float = 10.0) -> Scale:
-    return Scale(Quantity("ratio", label, palette=DEPARTURES, log=True), 1 / reach, reach)
-
-
-def _shape(lattice: Lattice, cells: Flags) -> Geometry:
-    return lattice.shape_of(cells[lattice.cell] & (lattice.cell >= 0))
-
-
-def cell_path(lattice: Lattice, cells: Flags) -> Path:
-    return to_path(_shape(lattice, cells))
-
-
-def flagged_paths(lattice: Lattice, codes: Integers) -> dict[str, Path]:
-    return {flags.FLAGS[code]: cell_path(lattice, codes == code) for code in set(codes) - {0}}
-
-
-def change_layers(
-    scene: Scene, change: Change | None, codes: Integers, flagged: str = "unsupported"
-) -> list[Layer]:
-    """Give the dots and the hatching that a GIS lays over a map of change."""
-    lattice, layers = scene.surveyed, []
-    assert lattice is not None
-    if change is not None and change.clear.any():
-        ways = {"clear rise": change.clear > 0, "clear fall": change.clear < 0}
-        shapes = {words: _shape(lattice, cells) for words, cells in ways.items() if cells.any()}
-        features = scene.features(pd.DataFrame({"change": list(shapes)}), [*shapes.values()])
-        layers.append(Layer("clear", "Where the change is clear", "clear", features))
-    if codes.any():
-        rows = pd.DataFrame({"flag": [flags.EXTRAPOLATED]})
-        features = scene.features(rows, [_shape(lattice, codes > 0)])
-        layers.append(Layer(flagged, "Beyond the data", "flags", features))
-    return layers
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +31,16 @@ class ChangeViews:
     """`periods` are the baseline and the chosen years, or those years alone with no `change`."""
 
     cells: CellMaps
-    yearly: YearlyCells
+    yearly: MappedCells
     areas: Floats
     periods: Sequence[Years]
     change: Change | None
     reference: Years
 
     @property
-    def lattice(self) -> Lattice:
-        assert self.cells.scene.surveyed is not None
-        return self.cells.scene.surveyed
+    def means(self) -> dict[str, Years]:
+        """The years of each map of a mean, the chosen ones first."""
+        return dict(zip(("mean", "baseline_mean"), self.periods[::-1], strict=False))
 
     def _departures(self, label: str, values: Floats) -> Scale:
         quantity = Quantity("difference", label, self.cells.scale.quantity.unit, DEPARTURES)
@@ -90,7 +52,7 @@ class ChangeViews:
         scale, change = self.cells.scale, self.change
         means = {
             name: (self.yearly.mean(p), scale.titled(f"{scale.title}, {spans(p)}"))
-            for name, p in zip(("mean", "baseline_mean"), self.periods[::-1], strict=False)
+            for name, p in self.means.items()
         }
         if change is None:
             return means
@@ -116,19 +78,19 @@ class ChangeViews:
         return replace(self.cells, values=anomalies, scale=scale)
 
     @cached_property
-    def codes(self) -> Integers:
-        return self.yearly.flagged(*self.periods)
+    def unsupported(self) -> Flags:
+        return self.yearly.unsupported(*self.periods)
 
     def by_region(self) -> pd.DataFrame:
         """Give each region's means, weighted by area, and the areas of clear change."""
-        regions, lattice = self.cells.scene.regions, self.lattice
+        regions, lattice = self.yearly.scene.regions, self.yearly.lattice
         weights = {WHOLE: self.areas}
         if regions is not None:
-            labels = regions.label(*lattice.projection.to_degrees(centres_of(lattice)))
+            labels = regions.label(*lattice.projection.to_degrees(self.yearly.centres))
             weights |= {n: self.areas * (labels == n) for n in regions.names if n in labels}
         areas = pd.DataFrame(weights).T
         table = areas.sum(axis=1).to_frame("area_km2")
-        for name in ("baseline_mean", "mean")[-len(self.periods) :]:
+        for name in reversed(self.means):
             table[name] = areas @ self.surfaces[name][0] / table["area_km2"]
         if self.change is not None:
             table["difference"] = table["mean"] - table["baseline_mean"]
@@ -136,41 +98,33 @@ class ChangeViews:
                 table["ratio"] = table["mean"] / table["baseline_mean"].replace(0, np.nan)
             table[_RISE.name] = areas @ (self.change.clear > 0)
             table[_FALL.name] = areas @ (self.change.clear < 0)
-        beyond = areas @ (self.codes > 0) / table["area_km2"] > flags.LARGE_SHARE
+        beyond = areas @ self.unsupported / table["area_km2"] > flags.LARGE_SHARE
         table["flag"] = flags.where(beyond, flags.EXTRAPOLATED)
         return table.rename_axis("region").reset_index()
 
     def dataset(self) -> xr.Dataset:
         """Give the maps of periods, and the anomalies by year."""
-        cells = {name: values for name, (values, _) in self.surfaces.items()} | {"flag": self.codes}
+        cells = {name: values for name, (values, _) in self.surfaces.items()}
+        cells["flag"] = self.unsupported * flags.code(flags.EXTRAPOLATED)
         if self.change is not None:
             cells["clear"] = self.change.clear
-        once = xr.Dataset({n: (("year", "cell"), [v]) for n, v in cells.items()}, {"year": [0]})
-        found = self.lattice.dataset(once).isel(year=0, drop=True)
-        yearly = self.lattice.dataset(xr.Dataset({"anomaly": self.anomalies.values}))
+        found = self.yearly.rasters(cells)
+        yearly = self.yearly.lattice.dataset(xr.Dataset({"anomaly": self.anomalies.values}))
         found["anomaly"] = yearly["anomaly"]
         scales = {name: scale for name, (_, scale) in self.surfaces.items()}
         for name, scale in (scales | {"anomaly": self.anomalies.scale}).items():
             found[name].attrs["long_name"] = scale.label
         return found
 
-    def draw(self, name: str) -> Figure:
-        values, scale = self.surfaces[name]
-        is_change = self.change is not None and name in ("ratio", "difference")
-        clear, codes = np.zeros(len(values), bool), self.codes
-        if self.change is not None:
-            years = self.periods[name == "mean"]
-            clear = (self.change.clear != 0) & is_change
-            codes = codes if is_change else self.yearly.flagged(years)
-        lattice, basemap = self.lattice, self.cells.scene.basemap
-        marked = cell_path(lattice, clear), flagged_paths(lattice, codes)
-        return maps.change_map(basemap, lattice, values, scale, *marked)
-
-
-def centres_of(lattice: Lattice) -> Floats:
-    """Give the places, in km, of the cells of a lattice in which each is one pixel."""
-    rows, columns = np.nonzero(lattice.cell >= 0)
-    return np.column_stack([lattice.x[columns], lattice.y[rows]])
+    def draw(self, name: str) -> Drawing:
+        (values, scale), yearly = self.surfaces[name], self.yearly
+        periods, clear = self.periods, np.zeros(len(values), bool)
+        if name in self.means:
+            periods = [self.means[name]]
+        elif self.change is not None:
+            clear = self.change.clear != 0
+        marks = yearly.path(clear), yearly.hatching(*periods)
+        return maps.change_map(yearly.scene.basemap, yearly.lattice, values, scale, *marks)
 
 
 def change_contents(views: ChangeViews, title: str, method: str) -> Contents:
@@ -187,7 +141,7 @@ def change_contents(views: ChangeViews, title: str, method: str) -> Contents:
 
     unit = views.cells.scale.quantity.unit
     columns = [Quantity("area_km2", "Area", "km²")]
-    for name, years in zip(("mean", "baseline_mean"), views.periods[::-1], strict=False):
+    for name, years in views.means.items():
         columns.insert(1, Quantity(name, f"Mean of {spans(years)}", unit))
     means = pictures("baseline_mean", "mean")
     if views.change is None:
@@ -210,7 +164,7 @@ def change_contents(views: ChangeViews, title: str, method: str) -> Contents:
         tables={"change": table},
         sections=[*sections, Section("Anomalies", [by_year])],
         frame=scene.frame,
-        layers=[*change_layers(scene, views.change, views.codes), *scene.outlines()],
+        layers=[*views.yearly.marks(views.change, views.unsupported), *scene.outlines()],
         rasters=[
             Raster(name, dataset[name], scale, visible=name == shown)
             for name, scale in (scales | {"anomaly": anomalies.scale}).items()
