@@ -37,9 +37,9 @@ def report(what: str, times: list[tuple[float, float]]) -> None:
 
 def step_switching() -> None:
     user.new_project()
-    user.plugin().show_result(os.environ["GEOFISH_ATLAS"])
+    user.display().show_result(os.environ["GEOFISH_ATLAS"])
     iface.messageBar().clearWidgets()
-    species, controller = user.plugin().dock.species, iface.mapCanvas().temporalController()
+    species, controller = user.display().dock.species, iface.mapCanvas().temporalController()
     items = [species.topLevelItem(row) for row in range(1, species.topLevelItemCount())]
     fitted = [item for item in items if not item.isDisabled()]
     report("species", [timed(partial(species.setCurrentItem, item)) for item in fitted])

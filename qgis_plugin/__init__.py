@@ -1,9 +1,7 @@
 """The geofish plugin for QGIS. It imports only the standard library and qgis."""
 
-from typing import Any
 
-
-def classFactory(iface: Any) -> Any:
+def classFactory(iface: object) -> object:
     from .plugin import Plugin
 
-    return Plugin(iface)
+    return Plugin()

@@ -8,14 +8,15 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingFeedback, QgsSettings
+from qgis.PyQt.QtCore import pyqtSignal
 
 from . import processes
-from .catalogue import VERSION
+from .catalogue import VERSION, Entry
+from .widgets import AMBER, RED
 
 SETTING = "geofish/python"
 VARIABLE = "GEOFISH_PYTHON"
@@ -27,6 +28,44 @@ _OWNER = re.compile(r".*\.partial-(\d+)-[\w-]+")
 
 class EngineError(Exception):
     """The message is for the user."""
+
+
+class Feedback(QgsProcessingFeedback):
+    """Passes what a job says from its thread to a dialog, and keeps the engine's own notes."""
+
+    said = pyqtSignal(str, str)
+    """A line for the log, and its colour."""
+    stage = pyqtSignal(str)
+    layers_ready = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__(False)
+        self.fault = ""
+        """The first error."""
+        self.refusal: Entry = {}
+        """The engine's error, with its rows and, if it is a question, its choices."""
+        self.warnings: list[Entry] = []
+        self.layers: dict[str, str] = {}
+        """The parameter that each copy of a layer came from, by the name that its rows have."""
+
+    def setProgressText(self, text: str) -> None:
+        self.stage.emit(text)
+        self.said.emit(text, "")
+
+    def pushInfo(self, text: str) -> None:
+        self.said.emit(text, "")
+
+    pushConsoleInfo = pushInfo
+
+    def pushCommandInfo(self, text: str) -> None:
+        """A dialog speaks of its own settings. The command is in the report."""
+
+    def pushWarning(self, text: str) -> None:
+        self.said.emit(text, AMBER)
+
+    def reportError(self, text: str, fatalError: bool = False) -> None:
+        self.fault = self.fault or text
+        self.said.emit(text, RED)
 
 
 def interpreter() -> str:
@@ -65,90 +104,87 @@ def check(python: str) -> None:
     )
 
 
-Listener = Callable[[str, Any], None]
-"""Takes the kind and the contents of each note that the engine writes for the plugin."""
+class Call:
+    """One run of the engine.
 
+    With a `handover` folder, a copy of the layers is put there as soon as they exist, and
+    `on_layers` is called.
+    """
 
-@dataclass
-class _Call:
-    """One run of the engine, with its last note of each kind and the lines that were no notes."""
+    def __init__(
+        self,
+        feedback: QgsProcessingFeedback,
+        handover: Path | None = None,
+        on_layers: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._feedback, self._handover, self._on_layers = feedback, handover, on_layers
+        self._notes: dict[str, Any] = {}
+        """The last of each kind."""
+        self._percent = 0
 
-    feedback: QgsProcessingFeedback
-    listen: Listener
-    notes: dict[str, Any] = field(default_factory=dict)
-    other_lines: list[str] = field(default_factory=list)
-    percent: int = 0
+    @property
+    def has_layers(self) -> bool:
+        return "layers" in self._notes
 
-    def run(self, arguments: Sequence[str], **variables: str) -> processes.Outcome:
-        python = interpreter()
+    def run(self, arguments: Sequence[str], out: Path) -> Path:
+        """Run a command and give its result folder, converged or not, or raise `EngineError`.
+
+        The folder is beside `out` if that could not be replaced.
+        """
+        arguments = [*arguments, f"--out={out}"]
+        self._feedback.pushCommandInfo(" ".join(["geofish", *arguments]))
+        try:
+            result = self.ask(arguments, "result")
+        except EngineError:
+            self._remove_partial_folders(out)
+            raise
+        self._feedback.setProgress(100)
+        return Path(result["folder"])
+
+    def ask(self, arguments: Sequence[str], wanted: str = "answer") -> Entry:
+        """Give the engine's note of this kind, or raise `EngineError`."""
+        python, variables = interpreter(), {"GEOFISH_HANDOVER": str(self._handover or "")}
         check(python)
         command = [python, *_BRIDGE, *arguments]
-        return processes.run(command, self._hear, self.feedback.isCanceled, variables)
-
-    def _hear(self, line: str) -> None:
-        kind, note = _note(line)
-        if not kind:
-            self.other_lines.append(line)
-            return
-        self.notes[kind] = note
-        if kind == "progress":
-            # A fit's share is an estimate, which can fall. The bar does not go back.
-            self.percent = max(round(100 * note["share"]), self.percent)
-            self.feedback.setProgress(self.percent)
-            self.feedback.setProgressText(note["stage"])
-        elif kind == "warning":
-            self.feedback.pushWarning(note["text"])
-        self.listen(kind, note)
-
-    def failure(self, status: int | None) -> EngineError:
-        if status is None:
-            return EngineError("Cancelled.")
-        if "error" in self.notes:
-            return EngineError(self.notes["error"]["text"])
-        for line in self.other_lines:
-            self.feedback.pushConsoleInfo(line)
-        hint = " The system may have run out of memory." if status == -9 else ""
-        return EngineError(
-            f"geofish stopped unexpectedly (status {status}), and wrote no result.{hint} "
-            f"Its last words: {self.other_lines[-1] if self.other_lines else 'none'}"
+        outcome = processes.run(command, self._hear, self._feedback.isCanceled, variables)
+        if wanted in self._notes:
+            return self._notes[wanted]
+        if outcome.status is None:
+            raise EngineError("Cancelled.")
+        if "error" in self._notes:
+            raise EngineError(self._notes["error"]["text"])
+        others = [line for line in outcome.lines if not _note(line)[0]]
+        for line in others:
+            self._feedback.pushConsoleInfo(line)
+        hint = " The system may have run out of memory." if outcome.status == -9 else ""
+        raise EngineError(
+            f"geofish stopped unexpectedly (status {outcome.status}), and wrote no result.{hint} "
+            f"Its last words: {others[-1] if others else 'none'}"
         )
 
+    def _hear(self, line: str) -> None:
+        (kind, note), feedback = _note(line), self._feedback
+        self._notes[kind] = note
+        if kind == "progress":
+            # A fit's share is an estimate, which can fall. The bar does not go back.
+            self._percent = max(round(100 * note["share"]), self._percent)
+            feedback.setProgress(self._percent)
+            feedback.setProgressText(note["stage"])
+        elif kind == "warning":
+            feedback.pushWarning(note["text"])
+        elif kind == "layers":
+            self._on_layers()
+        if isinstance(feedback, Feedback):
+            if kind == "error":
+                feedback.refusal = note
+            elif kind == "warning":
+                feedback.warnings.append(note)
+            elif kind == "layers":
+                feedback.layers_ready.emit()
 
-def run(
-    arguments: Sequence[str],
-    out: Path,
-    feedback: QgsProcessingFeedback,
-    listen: Listener,
-    handover: Path | None = None,
-) -> Path:
-    """Run a command and give its result folder, converged or not, or raise `EngineError`.
-
-    The folder is beside `out` if that could not be replaced. A copy of the layers is put in
-    `handover` as soon as they exist.
-    """
-    arguments = [*arguments, f"--out={out}"]
-    feedback.pushCommandInfo(" ".join(["geofish", *arguments]))
-    call = _Call(feedback, listen)
-    outcome = call.run(arguments, GEOFISH_HANDOVER=str(handover or ""))
-    if "result" not in call.notes:
-        _remove_partial_folders(out, call.notes.get("process"))
-        raise call.failure(outcome.status)
-    feedback.setProgress(100)
-    return Path(call.notes["result"]["folder"])
-
-
-def ask(arguments: Sequence[str], feedback: QgsProcessingFeedback, listen: Listener) -> Any:
-    """Give the engine's answer to lists, check or preview, or raise `EngineError`."""
-    call = _Call(feedback, listen)
-    outcome = call.run(arguments)
-    if "answer" not in call.notes:
-        raise call.failure(outcome.status)
-    return call.notes["answer"]
-
-
-def _remove_partial_folders(out: Path, pid: int | None) -> None:
-    """Remove what a killed process had begun to write, but not what another is writing."""
-    for partial in out.parent.glob(f".{glob.escape(out.name)}.partial-*"):
-        owner = _OWNER.fullmatch(partial.name)
-        if owner is None or int(owner[1]) == pid:
-            shutil.rmtree(partial, ignore_errors=True)
+    def _remove_partial_folders(self, out: Path) -> None:
+        """Remove what a killed process had begun to write, but not what another is writing."""
+        for partial in out.parent.glob(f".{glob.escape(out.name)}.partial-*"):
+            owner = _OWNER.fullmatch(partial.name)
+            if owner is None or int(owner[1]) == self._notes.get("process"):
+                shutil.rmtree(partial, ignore_errors=True)

@@ -9,14 +9,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from .catalogue import Entry
 from .earlier_maps import palette_and_unit
-from .result import WHOLE, Entry, Point, Result, ResultError
-
-SCORECARD = "scorecard.json"
+from .result import SCORECARD, WHOLE, Point, Result, ResultError
 
 
-def is_profile(result: Result) -> bool:
-    return SCORECARD in result.files
+def three_digits(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.10g}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +29,6 @@ class Indicator:
     source: str
     unit: str
     palette: str
-    divisor: float
-    """What the engine's values were divided by to give `unit`."""
     points: list[Point]
     anomalies: dict[int, float]
     note: str
@@ -60,7 +57,7 @@ def _indicator(row: Entry, flag_words: dict[str, str]) -> Indicator:
     points = list(map(Point, row["year"], *map(numbers, ("value", "lower", "upper")), flags))
     note = "It has too few unflagged years for anomalies."
     if row["mean"] is not None:
-        mean, sd = (f"{float(f'{row[n] / divisor:.3g}'):,.10g}" for n in ("mean", "sd"))
+        mean, sd = (three_digits(row[name] / divisor) for name in ("mean", "sd"))
         note = f"Mean {f'{mean} {unit}'.rstrip()} and SD {sd} over {row['reference_years']}"
         note += ", for want of the reference years." if row["fallback"] else "."
     return Indicator(
@@ -71,7 +68,6 @@ def _indicator(row: Entry, flag_words: dict[str, str]) -> Indicator:
         row["source"],
         unit,
         row.get("palette") or palette_and_unit(row["title"], unit)[0],
-        divisor,
         points,
         dict(zip(row["year"], numbers("anomaly", 1))),
         f"{note} From {row['source']}.",

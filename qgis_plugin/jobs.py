@@ -1,62 +1,43 @@
-"""Asking the engine about a dialog's input, in the background."""
+"""Work that runs in the background, so that QGIS stays usable."""
 
 from __future__ import annotations
 
 import tempfile
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from qgis.core import (
-    QgsProcessingAlgorithm,
-    QgsProcessingContext,
-    QgsProcessingException,
-    QgsProject,
-    QgsTask,
-)
+from qgis.core import QgsApplication, QgsProcessingException, QgsTask
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from . import engine
-from .algorithms.arguments import Arguments
-from .catalogue import Declared
-from .dialogs.progress import Feedback
+from .algorithms.arguments import Arguments, new_context
+from .catalogue import Entry, Option
+from .engine import Feedback
 
-# A task's Python half must outlive its thread, whatever becomes of the dialog.
-_under_way: set[QgsTask] = set()
+under_way: set[Job] = set()
+"""A task's Python half must outlive its thread, whatever becomes of its dialog."""
 
 
-class Inquiry(QgsTask):
-    """`question` is lists, or else check or preview with the command. It leaves an `answer`."""
+class Job(QgsTask):
+    """Runs `work`, which must touch no widget. It leaves an `answer`, or its feedback's `fault`."""
 
     def __init__(
-        self,
-        question: list[str],
-        algorithm: QgsProcessingAlgorithm,
-        options: list[Declared],
-        values: dict[str, Any],
-        feedback: Feedback,
+        self, title: str, work: Callable[[], object], feedback: Feedback, quiet: bool = False
     ) -> None:
-        flags = QgsTask.Flag  # Silent, from QGIS 3.26, spares the user a notice when it ends.
-        super().__init__(
-            "Reading the input", flags.CanCancel | getattr(flags, "Silent", flags.CanCancel)
-        )
+        flags = QgsTask.Flag.CanCancel
+        if quiet and hasattr(QgsTask.Flag, "Silent"):  # From QGIS 3.26, no notice at its end.
+            flags |= QgsTask.Flag.Silent
+        super().__init__(title, flags)
         self.answer: Any = None
-        self.feedback = feedback
-        self._context = QgsProcessingContext()
-        self._context.setProject(QgsProject.instance())
-        self._scratch = tempfile.TemporaryDirectory(prefix="geofish-")
-        self._given = Arguments(algorithm, values, self._context, Path(self._scratch.name))
-        self._words = [*question, *self._given.words(options)]
-        if question[0] in ("check", "preview"):
-            self._words.append(f"--out={Path(self._scratch.name, 'result')}")
-        keep_until_done(self)
+        self._work, self.feedback = work, feedback
+        under_way.add(self)
+        for signal in (self.taskCompleted, self.taskTerminated):
+            signal.connect(lambda: under_way.discard(self))
 
     def run(self) -> bool:
-        def listen(kind: str, note: Any) -> None:
-            self.feedback.hear(kind, self._given.traced(kind, note))
-
         try:
-            with self._scratch:
-                self._given.copy_layers(self.feedback)
-                self.answer = engine.ask(self._words, self.feedback, listen)
+            self.answer = self._work()
         except (engine.EngineError, QgsProcessingException, OSError) as error:
             self.feedback.reportError(str(error))
             return False
@@ -67,16 +48,69 @@ class Inquiry(QgsTask):
         super().cancel()
 
 
-def keep_until_done(task: QgsTask) -> None:
-    _under_way.add(task)
-    for signal in (task.taskCompleted, task.taskTerminated):
-        signal.connect(lambda: _under_way.discard(task))
+def inquiry(
+    question: list[str], options: Sequence[Option], values: Entry, feedback: Feedback
+) -> Job:
+    """Ask the engine for lists, or to check or preview a command, with a dialog's `values`."""
+    scratch = tempfile.TemporaryDirectory(prefix="geofish-")
+    given = Arguments(options, values, new_context(), Path(scratch.name))
+    words = [*question, *given.words]
+    if question[0] != "lists":
+        words.append(f"--out={Path(scratch.name, 'result')}")
+
+    def ask() -> Entry:
+        with scratch:
+            given.copy_layers(feedback)
+            return engine.Call(feedback).ask(words)
+
+    feedback.layers = given.copied
+    return Job("Reading the input", ask, feedback, quiet=True)
 
 
-def under_way() -> bool:
-    return bool(_under_way)
+class Latest(QObject):
+    """A job that is made anew whenever its input changes. Only the last one's answer is wanted."""
 
+    answered = pyqtSignal(object)
+    failed = pyqtSignal(str)
 
-def cancel_all() -> None:
-    for task in list(_under_way):
-        task.cancel()
+    def __init__(self, make: Callable[[], Job], parent: QObject, pause_ms: int = 300) -> None:
+        """The pause lets the user finish typing."""
+        super().__init__(parent)
+        self._make = make
+        self._job: Job | None = None
+        self._timer = QTimer(self, singleShot=True, interval=pause_ms)
+        self._timer.timeout.connect(self._begin)
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None or self._timer.isActive()
+
+    def start(self) -> None:
+        self.stop()
+        self._timer.start()
+
+    def stop(self) -> None:
+        self._timer.stop()
+        job, self._job = self._job, None
+        if job is not None:
+            job.cancel()
+
+    def _begin(self) -> None:
+        try:
+            self._job = self._make()
+        except QgsProcessingException as error:
+            self.failed.emit(str(error))
+            return
+        self._job.taskCompleted.connect(self._end)
+        self._job.taskTerminated.connect(self._end)
+        QgsApplication.taskManager().addTask(self._job)
+
+    def _end(self) -> None:
+        job = self._job
+        if job is None or self.sender() is not job:
+            return
+        self._job = None
+        if job.answer is None:
+            self.failed.emit(job.feedback.fault)
+        else:
+            self.answered.emit(job.answer)

@@ -9,16 +9,24 @@ import json
 import math
 import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle, QgsReferencedRectangle
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsRectangle,
+    QgsReferencedRectangle,
+    QgsVectorLayer,
+)
 
+from .catalogue import Entry
 from .earlier_maps import FLAGS_OF_FORMAT_1
 from .migrations import FORMAT_VERSION, Migration, flag_of
 
-WHOLE = "all"
-Entry = dict[str, Any]
-_ANSWERING = ("regions", "cells", "catches", "points", "track", "outlines")
+WHOLE, SCORECARD = "all", "scorecard.json"
+
+
+def region_in_words(name: str) -> str:
+    return "Whole area" if name == WHOLE else name
 
 
 class ResultError(Exception):
@@ -37,7 +45,10 @@ class Point(NamedTuple):
 
 
 class Result:
-    def __init__(self, folder: Path) -> None:
+    """Two are equal if they are of one folder."""
+
+    def __init__(self, path: Path | str) -> None:
+        folder = Path(path).resolve()
         self.folder, self.report = folder, folder / "report.html"
         try:
             summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
@@ -65,13 +76,16 @@ class Result:
         self.unfinished: bool = summary.get("unfinished", False)
         """Whether this is a copy of the layers, shown while the report is drawn."""
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and other.folder == self.folder
+
     @property
     def name(self) -> str:
         if self.folder.parent.name == "species":  # The folder of its atlas tells more.
             return self.flagged(f"{self.title} ({self.folder.parents[1].name})")
-        if (settings := self.settings) is None:
+        if self.settings is None:
             return self.flagged(f"{self.title} ({self.folder.name})")
-        unsaid = [s for s in settings if not re.search(rf"\b{re.escape(s)}\b", self.title)]
+        unsaid = [s for s in self.settings if not re.search(rf"\b{re.escape(s)}\b", self.title)]
         return self.flagged(", ".join([self.title, *unsaid]))
 
     @property
@@ -85,15 +99,9 @@ class Result:
     def checksum(self) -> str:
         return hashlib.sha256((self.folder / "summary.json").read_bytes()).hexdigest()
 
-    def stem_of(self, layer: str) -> tuple[str, str]:
-        """Split a layer's name from the ending that marks one of several surveys."""
-        surveys = self.summary.get("surveys")
-        endings = (
-            [f"_{each['key']}" for each in surveys.values()] if isinstance(surveys, dict) else []
-        )
-        stem = layer.removesuffix(".tif")
-        ending = max((each for each in endings if stem.endswith(each)), key=len, default="")
-        return stem.removesuffix(ending), ending
+    @property
+    def is_profile(self) -> bool:
+        return SCORECARD in self.files
 
     def flagged(self, text: str) -> str:
         return text if self.converged else f"NOT CONVERGED: {text}"
@@ -111,20 +119,6 @@ class Result:
     @property
     def years(self) -> list[int]:
         return sorted({year for entry in self.layers + self.rasters for year in entry["years"]})
-
-    @property
-    def main_raster(self) -> Entry | None:
-        return min(self.rasters, key=lambda entry: not entry["visible"], default=None)
-
-    @property
-    def main_layer(self) -> Entry | None:
-        """Give the vector layer that best holds the answer, and never the coast."""
-        found = (entry for entry in self.layers if entry["role"] in _ANSWERING)
-        return min(
-            found,
-            key=lambda each: (not each["visible"], _ANSWERING.index(each["role"])),
-            default=None,
-        )
 
     @property
     def extent(self) -> QgsReferencedRectangle | None:
@@ -145,6 +139,9 @@ class Result:
     def source(self, layer: str) -> str:
         return f"{self.folder / 'results.gpkg'}|layername={layer}"
 
+    def vector(self, layer: str, name: str = "") -> QgsVectorLayer:
+        return QgsVectorLayer(self.source(layer), name, "ogr")
+
     def read(self, series: Entry) -> dict[str, list[Point]]:
         """Give a series for each region."""
         error_divisor = series.get("quantity", {}).get("error_divisor", 1)
@@ -157,7 +154,7 @@ class Result:
         found: dict[str, list[Point]] = {}
         name = f"{series['table']}.csv"
         try:
-            for row in csv.DictReader(io.StringIO(self.text(name), newline="")):
+            for row in self.rows(name):
                 wanted = series["where"].items()
                 if all(row[column] in (label, f"'{label}") for column, label in wanted):
                     middle, lower, upper = (value(row, p) for p in ("value", "lower", "upper"))
@@ -172,6 +169,9 @@ class Result:
         """Give the years before a forecast's."""
         table = series.get("history")
         return self.read({**series, "table": table, "where": {}}) if table else {}
+
+    def rows(self, name: str) -> list[dict[str, str]]:
+        return list(csv.DictReader(io.StringIO(self.text(name), newline="")))
 
     def text(self, name: str) -> str:
         """Give a CSV file as the present format has it."""

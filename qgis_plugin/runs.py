@@ -1,27 +1,30 @@
-"""Where the result of a dialog's run goes, and what it is called."""
+"""Where the result of a run goes, what it is called, and where its layers' copies are kept."""
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import re
-from collections.abc import Sequence
+import shutil
+import uuid
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject, QgsSettings
 from qgis.PyQt.QtCore import QStandardPaths
 
-from .catalogue import Declared
+from .catalogue import Option
 from .result import Result
 from .text import column_in_words
 
 READING = ("Survey", "Positions", "Catches", "Effort", "Strata", "Doubts")
 """The topics of the options that say how a survey is read."""
 MOST_NAMED = 3
-_CHOSEN_HOME = "geofish/results"
-_POLYGONS, _LIMIT = "share in polygons", "share beyond 200 miles"
 LONGEST_NAME = 70
 """Windows allows 260 characters for a whole path."""
+_CHOSEN_HOME, _COPIES = "geofish/results", "geofish inputs"
+_POLYGONS, _LIMIT = "share in polygons", "share beyond 200 miles"
 
 
 def results_home() -> Path:
@@ -36,6 +39,11 @@ def remember_home(folder: Path) -> None:
     QgsSettings().setValue(_CHOSEN_HOME, str(folder))
 
 
+def numbered(first: str, later: str) -> Iterator[str]:
+    """Give names to try in turn. The `later` ones end in a number, from 2."""
+    return itertools.chain([first], (f"{later}{count}" for count in itertools.count(2)))
+
+
 def unused_folder(analysis: str, settings: Sequence[str]) -> Path:
     """Name a run by as many of its settings as fit, as in "density, cod, FALL, knots 60"."""
     name = analysis
@@ -44,8 +52,8 @@ def unused_folder(analysis: str, settings: Sequence[str]) -> Path:
         safe = " ".join(safe.split())[:30].strip()
         if safe and len(f"{name}, {safe}") <= LONGEST_NAME:
             name += f", {safe}"
-    names = itertools.chain([name], (f"{name}, run {n}" for n in itertools.count(2)))
-    return next(path for each in names if not (path := results_home() / each).exists())
+    folders = map(results_home().joinpath, numbered(name, f"{name}, run "))
+    return next(folder for folder in folders if not folder.exists())
 
 
 def inherited(earlier: Result) -> list[str]:
@@ -68,30 +76,54 @@ def _conditions_in_words(conditions: list[str]) -> list[str]:
     ]
 
 
-def in_words(option: Declared, value: Any) -> list[str]:
+def in_words(option: Option, value: Any) -> list[str]:
     """Give the words that a setting adds to the name of a run, if any."""
-    kind, label = option["kind"], option["label"].lower()
+    kind, label = option.kind, option.label.lower()
+    if option.name == "input":
+        return [Path(value).stem] if kind in ("folder", "file") else []
     if kind == "conditions":
         return _conditions_in_words(value)
-    if option["picks"] == "species":
+    if option.picks == "species":
         # As titles name it, so that a group of layers does not name it twice.
         names = value if isinstance(value, list) else value.split(",")
         if len(names) > MOST_NAMED:
             return [f"{len(names)} species"]
         return [name if name.isdigit() else column_in_words(name) for name in names]
-    if option["picks"] == "years" or kind == "regions":
+    if option.picks == "years" or kind == "regions":
         return [" ".join(value) if isinstance(value, list) else value]
-    if option["name"] == "split":
+    if option.name == "split":
         return [_LIMIT if value == "200nm" else _POLYGONS]
-    if kind == "column" and option["required"]:
+    if kind == "column" and option.required:
         return [value]
-    reading = option["topic"] in (*READING, "Computing")
-    if reading or str(value) == str(option["default"]):
+    if option.topic in (*READING, "Computing") or str(value) == str(option.default):
         return []
     if kind == "file":
         return [Path(value).stem]
     if kind == "flag":
         return [label]
-    if kind == "choice" or option["picks"]:
+    if kind == "choice" or option.picks:
         return [str(value)]
     return [f"{label} {value}"] if kind in ("integer", "number", "text") else []
+
+
+@contextlib.contextmanager
+def folder_for_copies(out: Path) -> Iterator[Path]:
+    """Name a folder for the copies of a run's layers, which its result will record as its input.
+
+    Whoever writes there makes it. If the run fails, it is removed.
+    """
+    folder = out.parent / _COPIES / uuid.uuid4().hex[:8]
+    try:
+        yield folder
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            folder.parent.rmdir()
+        raise
+
+
+def copied_layers(result: Result) -> list[str]:
+    """Name the layers that the result read copies of."""
+    inputs = result.summary.get("run", {}).get("inputs", [])
+    paths = [Path(each["path"]) for each in inputs if each["path"]]
+    return [path.stem for path in paths if path.parent.parent.name == _COPIES]

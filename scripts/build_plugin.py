@@ -34,6 +34,7 @@ SHARED = (
     "geofish/core/column_names.py",
     "geofish/core/text.py",
     "geofish/figures/captions.py",
+    "geofish/figures/classes.py",
     "geofish/figures/palettes.py",
 )
 

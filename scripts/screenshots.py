@@ -1,11 +1,10 @@
 """Take the tutorial's screenshots. `make screenshots` runs this inside real QGIS."""
 
 import shutil
-from typing import Any
 
 from qgis.core import QgsCoordinateTransform, QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QDockWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QWidget
 from qgis.utils import iface
 
 from tests.plugin import user
@@ -13,7 +12,7 @@ from tests.plugin import user
 IMAGES = user.ROOT / "docs" / "images"
 
 
-def shoot(widget: Any, name: str) -> None:
+def shoot(widget: QWidget, name: str) -> None:
     user.settle()
     IMAGES.mkdir(exist_ok=True)
     widget.grab().save(str(IMAGES / f"{name}.png"))
@@ -49,7 +48,7 @@ def step_tutorial() -> None:
     editors["OUTPUT"].set("yellowtail")
     shoot(dialog, "density_dialog")
     user.run(dialog)
-    assert user.plugin().dock.result.converged
+    assert user.display().dock.result.converged
 
     project, tows = QgsProject.instance(), user.layer("simulated_tows")
     iface.messageBar().clearWidgets()
@@ -57,8 +56,8 @@ def step_tutorial() -> None:
     user.click_map(
         QgsCoordinateTransform(tows.crs(), project.crs(), project).transform(QgsPointXY(-50, 45))
     )
-    user.wait(lambda: not user.plugin().profile.busy)
-    user.plugin().dock.setUserVisible(True)
+    user.wait(lambda: not user.display().profile.busy)
+    user.display().dock.setUserVisible(True)
     iface.messageBar().clearWidgets()
     shoot(window, "results")
     take_prints()
@@ -118,6 +117,6 @@ def step_stocks() -> None:
 def step_profile() -> None:
     user.new_project()
     user.run(user.choose("Profile of the sample data"))
-    user.wait(lambda: not user.plugin().profile.busy)
+    user.wait(lambda: not user.display().profile.busy)
     iface.messageBar().clearWidgets()
     shoot(iface.mainWindow(), "profile_panel")

@@ -3,8 +3,6 @@
 `make walkthrough` runs it.
 """
 
-from typing import Any
-
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
 
@@ -16,7 +14,7 @@ ONE = {"WORKERS": "1"}
 PROFILED = ["density", "stratified", "krige", "cohort", "prey", "length-mortality", "assess"]
 PROFILED += ["reference-points"]
 # Whatever is not given here must be preselected by the dialog. The order feeds results forward.
-ANSWERS: dict[str, dict[str, Any]] = {
+ANSWERS: dict[str, dict[str, object]] = {
     "density": {"KNOTS": "15"},
     "predict": {"EDGES": "0.05"},
     "change-maps": {},
@@ -76,10 +74,10 @@ ANSWERS: dict[str, dict[str, Any]] = {
 
 def step_every_entry() -> None:
     from geofish_qgis.catalogue import ANALYSES
-    from geofish_qgis.maps.base import BASE
+    from geofish_qgis.maps.layers import BASE
 
-    analyses, failures = {analysis["name"]: analysis for analysis in ANALYSES}, []
-    assert set(analyses) == set(ANSWERS)
+    failures = []
+    assert set(ANALYSES) == set(ANSWERS)
     window = iface.mainWindow()
     window.findChild(QDockWidget, "Browser").hide()
     PICTURES.mkdir(parents=True, exist_ok=True)
@@ -87,7 +85,7 @@ def step_every_entry() -> None:
     user.choose("Load sample data")
     for name, answers in ANSWERS.items():
         iface.setActiveLayer(None)
-        dialog = user.ready(user.plugin().open_analysis(analyses[name]))
+        dialog = user.ready(user.plugin().dialogs.analysis(name))
         for key, value in (answers | {"OUTPUT": user.WORK / name}).items():
             dialog.editors[key].set(value)
         user.ready(dialog)

@@ -39,7 +39,7 @@ def test_a_configuration_is_read_back_and_the_rest_of_it_is_kept(tmp_path):
     folder = sample("age", tmp_path)
     (mine := folder / "mine.toml").write_text(MINE)
     found = ask(folder, config=mine)
-    values = {each["key"]: each["value"] for each in found["settings"]}
+    values = {each["name"]: each["default"] for each in found["settings"]}
     assert (values["ages"], values["recruitment.breaks"], found["kept"]) == (
         "2-9",
         "2010",
@@ -71,7 +71,8 @@ def test_a_configuration_is_read_back_and_the_rest_of_it_is_kept(tmp_path):
     ],
 )
 def test_faulty_settings_are_named_and_not_saved(tmp_path, changes, said):
-    found = ask(ROOT / "sample_data/simulated_age_stock", changes=changes, save=tmp_path / "a.toml")
+    folder = ROOT / "sample_data/simulated_age_stock"
+    found = ask(folder, config=folder / "stock.toml", changes=changes, save=tmp_path / "a.toml")
     assert said in found["problem"]
     assert found["settings"] and found["files"] and not (tmp_path / "a.toml").exists()
 
@@ -89,9 +90,9 @@ def test_a_changed_cfg_is_the_same_model_but_for_the_change(tmp_path):
     assert "fishing.groups" in other["dropped"] and "another model" in other["problem"]
 
 
-def test_the_dialog_starts_from_the_folders_own_configuration(tmp_path):
+def test_the_defaults_are_saved_as_such_beside_another_models_configuration(tmp_path):
     folder = sample("sam", tmp_path)
-    found = ask(folder)
+    found = ask(folder, config=folder / "model.cfg")
     assert (found["model"], found["config"]) == ("sam", str(folder / "model.cfg"))
     saved = ask(folder, config=None, save=tmp_path / "defaults.toml")["config"]
     assert read_any_stock("assess", folder, saved, {}).model == "assess"
@@ -111,15 +112,13 @@ def test_files_beside_a_configuration_are_still_found_from_its_copy(tmp_path):
 
 @pytest.mark.parametrize("model", CHOICES)
 def test_every_setting_and_choice_is_one_that_the_model_takes(tmp_path, model):
-    typed = {"span": "2-5", "whole": "3", "number": "0.5", "wholes": "3, 5", "numbers": "0.5"}
-    typed["pair"] = "0.4, 0.3"
-    typed |= {"groups": "1, 2-4, 5+", "text": "a", "regions": "3L,3N", "flag": False}
+    typed = {int: "3", float: "0.5", str: "3L,3N", bool: False, tuple[int, int]: "2-5"}
+    typed |= {tuple[int, ...]: "3, 5", tuple[float, ...]: "0.5", tuple[float, float]: "0.4, 0.3"}
+    typed[tuple[int | str, ...]] = "1, 2-4, 5+"
     for setting in offered(model, ["Q1.old"]):
-        for value in setting.option.words or [typed[setting.kind]]:
+        for value in setting.words or [typed[setting.holds]]:
             draft = Draft(tmp_path, None, model, {})
-            draft.change(
-                {setting.key: value, **dict(each.split("=") for each in setting.option.when)}
-            )
+            draft.change({setting.name: value, **dict(each.split("=") for each in setting.when)})
             read_settings(tomllib.loads(draft.text(tmp_path)), CHOICES[model].settings_type)
             assert setting.shown(setting.parsed(value)) == value
 

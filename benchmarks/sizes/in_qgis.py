@@ -29,7 +29,7 @@ def timed(name: str, parameters: dict[str, object]) -> float | str:
     QgsApplication.taskManager().addTask(task)
     loop.exec()
     user.settle()
-    seconds, is_shown = cpu_seconds() - start, user.plugin().dock.result is not None
+    seconds, is_shown = cpu_seconds() - start, user.display().dock.result is not None
     user.new_project()
     shutil.rmtree(out, ignore_errors=True)
     return seconds if is_shown else feedback.textLog()[-500:]

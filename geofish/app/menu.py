@@ -2,7 +2,6 @@
 
 import ast
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
@@ -38,6 +37,12 @@ MODEL_WORDS = {
     "surplus-production": "Surplus production, from catches and indices alone",
 }
 """How the stock dialog lists a model, if not by its title."""
+MODEL_HELP = (
+    "The first is the model of Perreault and others (2020), in which the catch at age gives only "
+    "proportions. SAM's model fits the catch in numbers, and reads a model.cfg. The "
+    "delay-difference model needs only indices of biomass, landings and weights at age, "
+    "and surplus production only indices and catches."
+)
 WEIGHTS = ("catch", "intermediate_catch", "limit", "trigger", "target_ssb", "close_below")
 """The options that are in a stock's own unit, when they follow its fit."""
 SHORT = 26
@@ -49,8 +54,7 @@ PAGES = {
     "habitat-slopes": "habitat",
     "stocks": "assessment",
     "divisions": "geography",
-    "rerun": "profile",
-    "compare-stocks": "advice",
+    **dict.fromkeys(("compare-stocks", "forecast", "reference-points", "apportion"), "advice"),
     "delay-difference": "ecosystem",
     "joint": "shifts",
     "surplus-production": "production",
@@ -68,45 +72,43 @@ UNITS = {
 }
 
 
-def arranged(pages: set[str]) -> dict[str, Any]:
+def arranged(pages: set[str]) -> dict[str, object]:
     """Describe the analyses and the menu for the plugin. `pages` are those of the manual."""
     homes = _homes()
-    analyses = [_described(c, homes.get(c.function, []), pages) for c in COMMANDS.values()]
-    models = [
-        {"choice": choice, "command": kind.command, "words": MODEL_WORDS.get(choice, kind.title)}
-        for choice, kind in CHOICES.items()
-    ]
-    places = {"work": WORK, "others": OTHERS, "usual": USUAL}
-    return {"analyses": analyses, "stock_models": models, "weights": WEIGHTS, **places}
-
-
-def _described(command: Command, home: list[str], pages: set[str]) -> dict[str, Any]:
-    source = command.input
-    subjects = (name if name in pages else PAGES.get(name, name) for name in reversed(home))
-    candidates = (PAGES.get(command.name, command.name), *subjects)
-    return msgspec.to_builtins(command) | {
-        "input": source and _option(source) | {"one_at_first": command.name in ONE_STOCK},
-        "options": [_option(option) for option in command.options],
-        "short": command.title if len(command.title) <= SHORT else _in_words(command.name),
-        "menu": _place(command),
-        "follows": _results(source) if source else [],
-        "page": next((page for page in candidates if page in pages), "commands"),
+    commands = sorted(COMMANDS.values(), key=lambda each: (*USUAL, each.name).index(each.name))
+    words = {choice: MODEL_WORDS.get(choice, kind.title) for choice, kind in CHOICES.items()}
+    model = Option("Model", "choice", MODEL_HELP, name="model", choices=tuple(words), words=words)
+    return {
+        "analyses": [_described(each, homes.get(each.function, []), pages) for each in commands],
+        "work": WORK,
+        "others": OTHERS,
+        "model": msgspec.to_builtins(model),
+        "fitted_by": {choice: kind.command for choice, kind in CHOICES.items()},
     }
 
 
-def _place(command: Command) -> str | None:
-    """Give None for what only makes sense after another result, on which it is a button."""
-    if command.name in WORK:
-        return command.name
+def _described(command: Command, home: list[str], pages: set[str]) -> dict[str, object]:
     source = command.input
-    if (
-        source
-        and _results(source)
-        and source.kind not in ("table", "results")
-        and not source.or_table
-    ):
-        return None
-    return SUBMENUS.get(command.group, OTHERS)
+    subjects = (name if name in pages else PAGES.get(name, name) for name in reversed(home))
+    candidates = (PAGES.get(command.name, command.name), *subjects)
+    follows = _results(source) if source else []
+    place = command.name if command.name in WORK else SUBMENUS.get(command.group, OTHERS)
+    # What only makes sense after another result is a button on that, and is in no menu.
+    takes_others = (
+        not (source and follows) or source.kind in ("table", "results") or source.or_table
+    )
+    return {
+        "name": command.name,
+        "title": command.title,
+        "group": command.group,
+        "summary": command.summary,
+        "options": [_option(command, each) for each in (source, *command.options) if each],
+        "preview": command.preview,
+        "short": command.title if len(command.title) <= SHORT else _in_words(command.name),
+        "menu": place if takes_others or command.name in WORK else None,
+        "follows": follows,
+        "page": next((page for page in candidates if page in pages), "commands"),
+    }
 
 
 def _results(option: Option) -> list[str]:
@@ -114,11 +116,15 @@ def _results(option: Option) -> list[str]:
     return [name for name in named if name in COMMANDS]
 
 
-def _option(option: Option) -> dict[str, Any]:
+def _option(command: Command, option: Option) -> dict[str, object]:
     known = UNITS | option.words
-    words = {c: known.get(c) or _in_words(c) for c in option.choices}
-    words |= NAMED_LAYERS.get(option.name, {})
-    return msgspec.to_builtins(option) | {"words": words, "results": _results(option)}
+    words = {choice: known.get(choice) or _in_words(choice) for choice in option.choices}
+    return msgspec.to_builtins(option) | {
+        "words": words | NAMED_LAYERS.get(option.name, {}),
+        "results": _results(option),
+        "one_at_first": command.name in ONE_STOCK,
+        "in_stock_unit": option.name in WEIGHTS,
+    }
 
 
 def _in_words(code: str) -> str:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -17,39 +16,47 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSource,
+    QgsProcessingParameters,
+    QgsProject,
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
 
-from ..catalogue import Declared
+from ..catalogue import Entry, Option
 from ..column_names import FEATURE_ID
-from .parameters import as_word, code_key, is_blank, is_for_the_engine, key, layer_key
+from .parameters import as_word, definitions, is_blank, is_for_the_engine
 
 _BOTH = {
     "regions": "Give either divisions or your own polygons, not both.",
     "result": "Give either a result or a layer, not both.",
 }
+_Read = QgsProcessingParameters
+
+
+def new_context() -> QgsProcessingContext:
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return context
 
 
 class Arguments:
-    """Turns one run's parameters into arguments, which name copies of layers in `scratch`."""
+    """Turns one run's `values` into `words`, which name copies of its layers in `scratch`."""
 
     def __init__(
-        self,
-        algorithm: QgsProcessingAlgorithm,
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-        scratch: Path,
+        self, options: Sequence[Option], values: Entry, context: QgsProcessingContext, scratch: Path
     ) -> None:
-        self._algorithm, self._parameters, self._context = algorithm, parameters, context
-        self._scratch = scratch
+        self._values, self._context, self._scratch = values, context, scratch
+        self._defined = {each.name(): each for o in options for each in definitions(o, options)}
         self._copies: dict[str, _Copy] = {}
+        self.words = [word for option in options for word in self._of(option)]
 
-    def words(self, options: Iterable[Declared]) -> list[str]:
-        return [word for option in options for word in self._of(option)]
+    @property
+    def copied(self) -> dict[str, str]:
+        """Give the parameter of each copy, by the name that the engine's messages have for it."""
+        return {copy.path.stem: key for key, copy in self._copies.items()}
 
     def copy_layers(self, feedback: QgsFeedback) -> None:
-        """Write the copies that `words` has named. Any thread may do this."""
+        """Any thread may do this."""
         try:
             for copy in self._copies.values():
                 self._scratch.mkdir(parents=True, exist_ok=True)
@@ -60,111 +67,106 @@ class Arguments:
             ) from error
         finally:
             for copy in self._copies.values():
-                copy.close()
+                copy.features.close()
 
-    def traced(self, kind: str, note: Any) -> Any:
-        """Add to the rows of an error or a warning the parameter that they came from."""
-        if kind not in ("error", "warning"):
-            return note
-        parameters = {copy.path.stem: name for name, copy in self._copies.items()}
-        rows = [{**each, "parameter": parameters.get(each["table"])} for each in note["rows"]]
-        return {**note, "rows": rows}
+    def _given(self, key: str) -> bool:
+        return key in self._defined and not is_blank(self._values.get(key))
 
-    def _given(self, name: str) -> bool:
-        return not is_blank(self._parameters.get(name))
+    def _parameter(self, key: str) -> tuple[object, ...]:
+        """Give what QGIS needs to read one."""
+        return self._defined[key], self._values, self._context
 
-    def _of(self, option: Declared) -> list[str]:
-        name = key(option["name"])
-        flag = "--" + (option["keyword"] or option["name"]).replace("_", "-")
-        if option["kind"] == "results":
-            if not (folders := self._conditions(name)):
-                raise QgsProcessingException(f"Still needed: {option['label']}.")
-            return [os.path.abspath(folder) for folder in folders]
-        if option["kind"] == "flag":
-            return [flag] if self._get("Boolean", name) else []
-        if option["kind"] == "conditions":
-            return [f"{flag}={condition}" for condition in self._conditions(name)]
-        value = self._text(option, name) if self._given(name) else None
-        if option["kind"] in _BOTH and self._given(own := layer_key(name)):
+    def _of(self, option: Option) -> list[str]:
+        flag = "--" + (option.keyword or option.name).replace("_", "-")
+        if option.kind == "flag":
+            return [flag] if _Read.parameterAsBoolean(*self._parameter(option.key)) else []
+        if option.kind == "conditions":
+            values = self._lines(option.key)
+        elif option.kind == "results":
+            values = list(map(os.path.abspath, self._lines(option.key)))
+        else:
+            values = list(filter(None, [self._either(option)]))
+        if not values and (option.required or option.kind == "results"):
+            raise QgsProcessingException(f"Still needed: {option.label}.")
+        return values if option.name == "input" else [f"{flag}={value}" for value in values]
+
+    def _either(self, option: Option) -> str:
+        """Take an option's own parameter, or the one that may stand in its place."""
+        value = self._text(option) if self._given(option.key) else ""
+        if option.kind in _BOTH and self._given(option.layer_key):
             if value:
-                raise QgsProcessingException(_BOTH[option["kind"]])
-            value = self._table(own)
-        if self._given(code := code_key(name)):
+                raise QgsProcessingException(_BOTH[option.kind])
+            return self._table(option.layer_key)
+        if self._given(option.code_key):
             if value:
                 raise QgsProcessingException("Give either a field or a species, not both.")
-            value = self._get("String", code)
-        if not value:
-            if option["required"]:
-                raise QgsProcessingException(f"Still needed: {option['label']}.")
-            return []
-        return [value] if option["name"] == "input" else [f"{flag}={value}"]
+            return _Read.parameterAsString(*self._parameter(option.code_key))
+        return value
 
-    def _get(self, kind: str, name: str) -> Any:
-        return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self._context)
-
-    def _conditions(self, name: str) -> list[str]:
-        """Take a list, a dictionary as in Python, or text with a condition on each line."""
-        raw = self._parameters[name] if self._given(name) else []
-        if isinstance(raw, dict):
-            raw = [f"{column}={_joined(values)}" for column, values in raw.items()]
-        lines = raw if isinstance(raw, list) else self._get("String", name).splitlines()
+    def _lines(self, key: str) -> list[str]:
+        """Take a list, a dictionary as in Python, or text with an item on each line."""
+        lines = self._values[key] if self._given(key) else []
+        if isinstance(lines, dict):
+            lines = [f"{column}={_joined(values)}" for column, values in lines.items()]
+        elif not isinstance(lines, list):
+            lines = _Read.parameterAsString(*self._parameter(key)).splitlines()
         return [str(line).strip() for line in lines if str(line).strip()]
 
-    def _text(self, option: Declared, name: str) -> str:
-        kind, raw = option["kind"], self._parameters[name]
+    def _text(self, option: Option) -> str:
+        kind, raw, parameter = option.kind, self._values[option.key], self._parameter(option.key)
         if kind == "table":
-            return raw if isinstance(raw, str) and raw in option["words"] else self._table(name)
+            return raw if isinstance(raw, str) and raw in option.words else self._table(option.key)
         if kind == "result":
-            return self._earlier(name)
+            if isinstance(raw, str) and os.path.exists(raw):
+                return os.path.abspath(raw)
+            return self._copy(option.key) or os.path.abspath(_Read.parameterAsString(*parameter))
         if kind == "choice" and isinstance(raw, int):
-            return str(as_word(raw, option["choices"]))
+            return str(as_word(raw, option.choices))
         if isinstance(raw, list):
             return _joined(raw)
-        if kind in ("integer", "number"):
-            return repr(self._get("Int" if kind == "integer" else "Double", name))
+        if kind == "integer":
+            return repr(_Read.parameterAsInt(*parameter))
+        if kind == "number":
+            return repr(_Read.parameterAsDouble(*parameter))
         if kind == "crs":
-            crs = self._get("Crs", name)
+            crs = _Read.parameterAsCrs(*parameter)
             if not crs.isValid():
                 return raw if isinstance(raw, str) else ""
             wkt = crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
             return crs.authid() if crs.authid().startswith("EPSG:") else wkt
-        text = self._get("String", name)
+        text = _Read.parameterAsString(*parameter)
         if kind == "columns":
             return text.replace(";", ",")
-        if option["name"] == "config" and text == "none":
+        if option.name == "config" and text == "none":
             return text
-        may_be_file = kind == "regions" or option["name"] == "survey_format"
+        may_be_file = kind == "regions" or option.name == "survey_format"
         is_path = kind in ("file", "folder") or (may_be_file and os.path.isfile(text))
         return os.path.abspath(text) if is_path else text
 
-    def _earlier(self, name: str) -> str:
-        raw = self._parameters[name]
-        if not (isinstance(raw, str) and os.path.exists(raw)):
-            if (source := self._get("Source", name)) is not None:
-                return self._copied(name, source)
-            raw = self._get("String", name)
-        return os.path.abspath(raw)
+    def _table(self, key: str) -> str:
+        raw = self._values[key]
+        if is_for_the_engine(raw):
+            return os.path.abspath(raw)
+        copy = self._copy(key)
+        if not copy and not (isinstance(raw, str) and os.path.isfile(raw)):
+            fault = QgsProcessingAlgorithm.invalidSourceError(self._values, key)
+            raise QgsProcessingException(fault)
+        return copy or os.path.abspath(raw)
 
-    def _table(self, name: str) -> str:
-        raw = self._parameters[name]
-        if not is_for_the_engine(raw):
-            if (source := self._get("Source", name)) is not None:
-                return self._copied(name, source)
-            if not (isinstance(raw, str) and os.path.isfile(raw)):
-                fault = self._algorithm.invalidSourceError(self._parameters, name)
-                raise QgsProcessingException(fault)
-        return os.path.abspath(raw)
-
-    def _copied(self, name: str, source: QgsProcessingFeatureSource) -> str:
+    def _copy(self, key: str) -> str:
+        """Name the copy of a layer, or give nothing if the parameter is no layer."""
+        source = _Read.parameterAsSource(*self._parameter(key))
+        if source is None:
+            return ""
         # The copy takes the layer's name, since the engine's messages name the file.
         stem = re.sub(r"[^\w .-]+", "_", source.sourceName())[:80].strip(" .") or "layer"
-        if stem.lower() in {copy.path.stem.lower() for copy in self._copies.values()}:
-            stem += f" ({name.lower()})"
-        self._copies[name] = _Copy(source, self._scratch / f"{stem}.gpkg", self._context)
-        return str(self._copies[name].path)
+        if stem.lower() in map(str.lower, self.copied):
+            stem += f" ({key.lower()})"
+        self._copies[key] = _Copy(source, self._scratch / f"{stem}.gpkg", self._context)
+        return str(self._copies[key].path)
 
 
-def _joined(values: Any) -> str:
+def _joined(values: object) -> str:
     return ",".join(map(str, values)) if isinstance(values, list) else str(values)
 
 
@@ -174,36 +176,29 @@ class _Copy:
     def __init__(
         self, source: QgsProcessingFeatureSource, path: Path, context: QgsProcessingContext
     ) -> None:
-        self.path, self._name = path, source.sourceName()
-        fields = QgsFields(source.fields())
+        self.path, self._name, self._fields = path, source.sourceName(), QgsFields(source.fields())
         # Qt 5 and Qt 6 name a field's type differently, but a memory layer's address is the same.
-        fields.append(QgsVectorLayer(f"None?field={FEATURE_ID}:int8", "", "memory").fields().at(0))
-        self._layout = (fields, source.wkbType(), source.sourceCrs(), context.transformContext())
+        ids = QgsVectorLayer(f"None?field={FEATURE_ID}:int8", "", "memory").fields().at(0)
+        self._fields.append(ids)
+        self._shapes = (source.wkbType(), source.sourceCrs(), context.transformContext())
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         self._source = source  # The iterator over a selection does not outlive it.
-        self._features = source.getFeatures(QgsFeatureRequest(), unchecked)
+        self.features = source.getFeatures(QgsFeatureRequest(), unchecked)
 
     def write(self, feedback: QgsFeedback) -> None:
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.layerName = "GPKG", "features"
-        options.layerOptions = [
-            "FID=geofish_row",
-            "GEOMETRY_NAME=geofish_shape",
-            "SPATIAL_INDEX=NO",
-        ]
-        writer = QgsVectorFileWriter.create(str(self.path), *self._layout, options)
-        last = self._layout[0].count() - 1
-        for feature in self._features:
+        names = ["FID=geofish_row", "GEOMETRY_NAME=geofish_shape"]
+        options.layerOptions = [*names, "SPATIAL_INDEX=NO"]
+        writer = QgsVectorFileWriter.create(str(self.path), self._fields, *self._shapes, options)
+        for feature in self.features:
             if feedback.isCanceled():
                 break
-            feature.setFields(self._layout[0], False)
-            feature.resizeAttributes(last + 1)
-            feature.setAttribute(last, feature.id())
+            feature.setFields(self._fields, False)
+            feature.resizeAttributes(self._fields.count())
+            feature.setAttribute(self._fields.count() - 1, feature.id())
             if writer.hasError() or not writer.addFeature(feature):
                 raise QgsProcessingException(
                     f"{self._name} could not be copied: {writer.errorMessage()}"
                 )
         del writer  # This is what closes the file.
-
-    def close(self) -> None:
-        self._features.close()

@@ -6,7 +6,6 @@ import html
 import shutil
 import tempfile
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsProcessing,
@@ -28,16 +27,18 @@ from qgis.PyQt.QtCore import QCoreApplication, QObject, QThread, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 
 from .. import catalogue, engine
-from ..catalogue import Declared
-from ..reruns import folder_for_copies
+from ..catalogue import Analysis, Entry
 from ..result import Result
+from ..runs import folder_for_copies
 from .arguments import Arguments
 from .parameters import definitions
 
 OUTPUT_HELP = "A new or empty folder for the tables, layers and report."
+_ANSWERING = ("regions", "cells", "catches", "points", "track", "outlines")
+"""The roles of the layers that may hold a result's answer, the likeliest first."""
 
 
-class _Announcer(QObject):
+class Announcer(QObject):
     """Carries a finished folder to the window, from whichever thread a model or batch runs in."""
 
     layers_ready = pyqtSignal(str, str)
@@ -53,7 +54,7 @@ class _Announcer(QObject):
 class Provider(QgsProcessingProvider):
     def __init__(self) -> None:
         super().__init__()
-        self.announcer = _Announcer(QCoreApplication.instance())
+        self.announcer = Announcer(self)
 
     def id(self) -> str:
         return "geofish"
@@ -65,12 +66,12 @@ class Provider(QgsProcessingProvider):
         return catalogue.icon()
 
     def loadAlgorithms(self) -> None:
-        for analysis in catalogue.ANALYSES:
+        for analysis in catalogue.ANALYSES.values():
             self.addAlgorithm(Algorithm(analysis, self.announcer))
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    def __init__(self, analysis: Declared, announcer: _Announcer) -> None:
+    def __init__(self, analysis: Analysis, announcer: Announcer) -> None:
         super().__init__()
         self._analysis, self._announcer = analysis, announcer
 
@@ -78,13 +79,13 @@ class Algorithm(QgsProcessingAlgorithm):
         return Algorithm(self._analysis, self._announcer)
 
     def name(self) -> str:
-        return self._analysis["name"]
+        return self._analysis.name
 
     def displayName(self) -> str:
-        return self._analysis["title"]
+        return self._analysis.title
 
     def group(self) -> str:
-        return self._analysis["group"]
+        return self._analysis.group
 
     def groupId(self) -> str:
         return self.group().lower().replace(" ", "_")
@@ -93,18 +94,15 @@ class Algorithm(QgsProcessingAlgorithm):
         return catalogue.icon()
 
     def shortHelpString(self) -> str:
-        entries = [
-            (option["label"], option["help"]) for option in catalogue.options_of(self._analysis)
-        ]
         paragraphs = [
-            f"<b>{html.escape(label)}</b><br>{html.escape(text)}" for label, text in entries
+            f"<b>{html.escape(option.label)}</b><br>{html.escape(option.help)}"
+            for option in self._analysis.options
         ]
-        return "\n".join([html.escape(self._analysis["summary"]), *paragraphs])
+        return "\n".join([html.escape(self._analysis.summary), *paragraphs])
 
-    def initAlgorithm(self, config: Any = None) -> None:
-        options = catalogue.options_of(self._analysis)
-        for option in options:
-            for definition in definitions(option, options):
+    def initAlgorithm(self, config: Entry | None = None) -> None:
+        for option in self._analysis.options:
+            for definition in definitions(option, self._analysis.options):
                 self.addParameter(definition)
         overwrite = QgsProcessingParameterBoolean("OVERWRITE", "Replace an earlier result", False)
         overwrite.setHelp("Replace the geofish result that is already in the folder.")
@@ -115,34 +113,33 @@ class Algorithm(QgsProcessingAlgorithm):
         output.setHelp(OUTPUT_HELP)
         for definition in (overwrite, load, output):
             self.addParameter(definition)
-        # Declared as HTML, it would break batch mode in QGIS 3.22.
-        self.addOutput(QgsProcessingOutputFile("REPORT", "Report"))
-        self.addOutput(QgsProcessingOutputBoolean("CONVERGED", "No fit failed its checks"))
-        self.addOutput(QgsProcessingOutputMultipleLayers("LAYERS", "Vector layers"))
-        self.addOutput(QgsProcessingOutputRasterLayer("RASTER", "Main raster"))
-        self.addOutput(
-            QgsProcessingOutputNumber("LAST_BAND", "Main raster's band of the last year")
-        )
-        self.addOutput(QgsProcessingOutputVectorLayer("VECTOR", "Main vector layer"))
         table = QgsProcessing.SourceType.TypeVector
-        self.addOutput(QgsProcessingOutputVectorLayer("TABLE", "Main table", table))
+        for outcome in (
+            QgsProcessingOutputFile("REPORT", "Report"),  # As HTML, it breaks batches in QGIS 3.22.
+            QgsProcessingOutputBoolean("CONVERGED", "No fit failed its checks"),
+            QgsProcessingOutputMultipleLayers("LAYERS", "Vector layers"),
+            QgsProcessingOutputRasterLayer("RASTER", "Main raster"),
+            QgsProcessingOutputNumber("LAST_BAND", "Main raster's band of the last year"),
+            QgsProcessingOutputVectorLayer("VECTOR", "Main vector layer"),
+            QgsProcessingOutputVectorLayer("TABLE", "Main table", table),
+        ):
+            self.addOutput(outcome)
 
     def processAlgorithm(
-        self,
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> dict[str, Any]:
+        self, parameters: Entry, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Entry:
         asked = Path(self.parameterAsString(parameters, "OUTPUT", context)).resolve()
         feedback = feedback or QgsProcessingFeedback()
         load = self.parameterAsBoolean(parameters, "LOAD", context)
         with folder_for_copies(asked) as copies:
-            given = Arguments(self, parameters, context, copies)
-            words = [self.name(), *given.words(catalogue.options_of(self._analysis))]
+            given = Arguments(self._analysis.options, parameters, context, copies)
+            words = [self.name(), *given.words]
             if self.parameterAsBoolean(parameters, "OVERWRITE", context):
                 words.append("--overwrite")
             given.copy_layers(feedback)
-            out, early = self._run(words, given, asked, feedback, load)
+            if isinstance(feedback, engine.Feedback):
+                feedback.layers = given.copied
+            out, early = self._run(words, asked, feedback, load)
         result = Result(out)
         if not result.converged:
             feedback.reportError("The fit did not converge. Do not use its numbers for advice.")
@@ -155,36 +152,37 @@ class Algorithm(QgsProcessingAlgorithm):
         return _outputs(result)
 
     def _run(
-        self, words: list[str], given: Arguments, out: Path, feedback: Any, load: bool
+        self, words: list[str], out: Path, feedback: QgsProcessingFeedback, load: bool
     ) -> tuple[Path, str]:
         """Give the result folder, and any copy of its layers that the window has been handed."""
         # On the window's own thread, nothing could be drawn until the end anyway.
         hurry = load and QThread.currentThread() != QCoreApplication.instance().thread()
-        handover = Path(tempfile.mkdtemp(prefix="geofish-"), out.name) if hurry else None
-        early = ""
-
-        def listen(kind: str, note: Any) -> None:
-            nonlocal early
-            if kind == "layers":
-                early = note
-                self._announcer.layers_ready.emit(early, str(out))
-            if hasattr(feedback, "hear"):
-                feedback.hear(kind, given.traced(kind, note))
-
+        early = Path(tempfile.mkdtemp(prefix="geofish-"), out.name) if hurry else None
+        call = engine.Call(
+            feedback, early, lambda: self._announcer.layers_ready.emit(str(early), str(out))
+        )
         try:
-            return engine.run(words, out, feedback, listen, handover), early
+            folder = call.run(words, out)
         except engine.EngineError as error:
-            if early:
-                self._announcer.abandoned.emit(early)
+            if call.has_layers:
+                self._announcer.abandoned.emit(str(early))
             raise QgsProcessingException(str(error)) from None
         finally:
-            if handover and not early:
-                shutil.rmtree(handover.parent, ignore_errors=True)
+            if early and not call.has_layers:
+                shutil.rmtree(early.parent, ignore_errors=True)
+        return folder, str(early) if call.has_layers else ""
 
 
-def _outputs(result: Result) -> dict[str, Any]:
+def _outputs(result: Result) -> Entry:
     """What the result lacks is None."""
-    raster, layer = result.main_raster, result.main_layer
+    raster = min(result.rasters, key=lambda each: not each["visible"], default=None)
+    layer = min(
+        (each for each in result.layers if each["role"] in _ANSWERING),
+        key=lambda each: (not each["visible"], _ANSWERING.index(each["role"])),
+        default=None,
+    )
+    # QGIS reads every column of a CSV file as text, unless GDAL is told to look.
+    tables = (f"{result.folder / name}|option:AUTODETECT_TYPE=YES" for name in result.tables)
     return {
         "OUTPUT": str(result.folder),
         "REPORT": str(result.report),
@@ -193,12 +191,5 @@ def _outputs(result: Result) -> dict[str, Any]:
         "RASTER": raster and str(result.folder / raster["file"]),
         "LAST_BAND": raster and max(len(raster["years"]), 1),
         "VECTOR": layer and result.source(layer["name"]),
-        "TABLE": _typed_table(result),
+        "TABLE": next(tables, None),
     }
-
-
-def _typed_table(result: Result) -> str | None:
-    """QGIS reads every column of a CSV file as text, unless GDAL is told to look."""
-    return (
-        f"{result.folder / result.tables[0]}|option:AUTODETECT_TYPE=YES" if result.tables else None
-    )

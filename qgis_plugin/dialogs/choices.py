@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QMenu, QPushButton, QWidget
+
+from ..catalogue import Entry
+from ..widgets import arrange, discard, narrow_button
 
 MOST_BUTTONS = 6
 
@@ -18,36 +20,27 @@ class Choices(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.buttons: list[QPushButton] = []
-        self._column = QVBoxLayout(self)
-        self._column.setContentsMargins(0, 0, 0, 6)
-        self._column.setSpacing(3)
+        arrange(self).setContentsMargins(0, 0, 0, 6)
         self.hide()
 
-    def offer(self, choices: list[dict[str, Any]]) -> None:
-        for button in self.buttons:
-            button.hide()
-            button.deleteLater()
+    def offer(self, choices: list[Entry]) -> None:
+        discard(self.buttons)
         self.buttons = []
-        answers = [
-            (each["label"].replace("&", "&&"), partial(self._choose, each["options"]))
-            for each in choices
-        ]
-        if len(answers) > MOST_BUTTONS:
-            button = self._add("Choose an answer")
-            button.setMenu(QMenu(button))
-            for label, choose in answers:
-                button.menu().addAction(label, choose)
-        else:
-            for label, choose in answers:
+        if len(choices) > MOST_BUTTONS:
+            self._add("Choose an answer").setMenu(QMenu(self.buttons[0]))
+        for choice in choices:
+            label = choice["label"].replace("&", "&&")
+            choose = partial(self._choose, choice["options"])
+            if len(choices) > MOST_BUTTONS:
+                self.buttons[0].menu().addAction(label, choose)
+            else:
                 self._add(label).clicked.connect(choose)
         self.setVisible(bool(choices))
 
     def _add(self, label: str) -> QPushButton:
-        button = QPushButton(label, autoDefault=False)
-        button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self._column.addWidget(button)
-        self.buttons.append(button)
-        return button
+        self.buttons.append(narrow_button(label))
+        self.layout().addWidget(self.buttons[-1])
+        return self.buttons[-1]
 
-    def _choose(self, options: dict[str, Any], *_: Any) -> None:
+    def _choose(self, options: Entry, *_: bool) -> None:
         self.chosen.emit(options)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import html
 from pathlib import Path
-from typing import Any
 
-from qgis.core import QgsFeedback, QgsReferencedRectangle, QgsSettings, QgsVectorLayer
+from qgis.core import QgsFeedback, QgsReferencedRectangle, QgsSettings
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, Qt
 from qgis.PyQt.QtWidgets import (
@@ -20,31 +19,32 @@ from qgis.PyQt.QtWidgets import (
     QProgressDialog,
     QWidget,
 )
+from qgis.utils import iface
 
-from .. import widgets as manual
-from ..maps import groups, labels, layout, printed, saving, years
-from ..maps.papers import PAPERS
-from ..maps.parts import CHANGES, FILLS, Quantity
+from ..maps import groups, labels, layout, printed, saving, view, years
+from ..maps.design import PAPERS, Design
+from ..maps.parts import CHANGES, FILLS, Part, printable
 from ..result import Result, ResultError
 from ..runs import results_home
-from .progress import RED, plain_label
+from ..widgets import RED, Words, add_help_button, refill
 
 ATLAS, SMALL = "Every year (atlas)", "Every year (small maps on one page)"
 _ORIENTATIONS = {"To suit the area": None, "Landscape": False, "Portrait": True}
 WHOLE, VIEW, TRACK = "The whole survey", "As on screen", "Close around the track"
 _PAPER = "geofish/paper"
+LEAST_SPAN_M = 60_000
 
 
 class DivisionMapDialog(QDialog):
     """It starts from the first result's `part`, or else from what the map shows."""
 
-    def __init__(self, results: list[Result], iface: Any, part: str | None = None) -> None:
+    def __init__(self, results: list[Result], part: str) -> None:
         super().__init__(iface.mainWindow())
         self.setWindowTitle("Division map")
         self.setObjectName("geofish_division_map")
-        self._results, self._iface, self._part = results, iface, part
+        self._results, self._asked = results, part
         self.results, self.quantity, self.year = QComboBox(), QComboBox(), QComboBox()
-        self.title, self.file, self.status = QLineEdit(), QgsFileWidget(), plain_label()
+        self.title, self.file, self.status = QLineEdit(), QgsFileWidget(), Words()
         self.labels, self.paper, self.orientation = QComboBox(), QComboBox(), QComboBox()
         self.area = QComboBox()
         self.overlays = {role: QCheckBox(words) for role, words in printed.OVERLAYS.items()}
@@ -55,11 +55,10 @@ class DivisionMapDialog(QDialog):
         self.edit = QCheckBox("Open the layout for editing")
         self.file.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
         self.file.setFilter(";;".join(f"{name} (*{end})" for end, name in saving.FORMATS.items()))
-        self.status.setStyleSheet(f"color: {RED}")
         self.buttons = QDialogButtonBox(
             QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
         )
-        self.help_button = manual.add_button(self.buttons, "maps")
+        self.help_button = add_help_button(self.buttons, "maps")
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         self._lay_out()
@@ -96,61 +95,45 @@ class DivisionMapDialog(QDialog):
         form.addRow(self.buttons)
 
     @property
-    def _result(self) -> Result:
-        return self._results[self.results.currentIndex()]
-
-    @property
-    def _quantity(self) -> Quantity:
-        return layout.quantities(self._result)[self.quantity.currentIndex()]
+    def _part(self) -> Part:
+        return self._parts[self.quantity.currentIndex()]
 
     def _list_quantities(self) -> None:
-        found, shown = layout.quantities(self._result), groups.shown_parts(self._result)
-        first = min(
-            found,
-            key=lambda each: (
-                each.part != self._part,
-                each.part not in shown,
-                each.role not in FILLS,
-            ),
-        )
-        self.quantity.blockSignals(True)
-        self.quantity.clear()
-        self.quantity.addItems([quantity.label for quantity in found])
-        self.quantity.setCurrentIndex(found.index(first))
-        self.quantity.blockSignals(False)
+        result = self._results[self.results.currentIndex()]
+        self._parts, shown = printable(result), groups.shown_parts(result)
+        ranks = [
+            (p.name != self._asked, p.name not in shown, p.role not in FILLS) for p in self._parts
+        ]
+        refill(self.quantity, [part.label for part in self._parts], ranks.index(min(ranks)))
         self._list_choices()
         # The folder of an unfinished result is about to be deleted.
-        folder = results_home() if self._result.unfinished else self._result.folder
+        folder = results_home() if result.unfinished else result.folder
         maps = (folder / f"map {n}.pdf" for n in range(1, 10_000))
         self.file.setFilePath(str(next(path for path in maps if not path.exists())))
 
     def _list_choices(self) -> None:
-        result, quantity = self._result, self._quantity
-        self.title.setText(_title(result, quantity))
-        offered = printed.overlays(result, quantity)
+        part, offered = self._part, printed.overlays(self._part)
+        self.title.setText(_title(part))
         for role, box in self.overlays.items():
             box.setEnabled(role in offered)
-            box.setChecked(offered.get(role, role == quantity.role))
-        area = self.area.currentText()
-        self.area.clear()
-        self.area.addItems([TRACK, WHOLE, VIEW] if quantity.role == "track" else [WHOLE, VIEW])
-        if area == VIEW:
-            self.area.setCurrentText(VIEW)
+            box.setChecked(offered.get(role, role == part.role))
+        areas = [TRACK, WHOLE, VIEW] if part.role == "track" else [WHOLE, VIEW]
+        refill(self.area, areas, areas.index(VIEW) if self.area.currentText() == VIEW else 0)
         self.labels.clear()
-        if quantity.role == "regions":
-            layer = QgsVectorLayer(result.source(quantity.part), "", "ogr")
-            for kind in ("value", *labels.details(layer, quantity.entry), "name"):
+        if part.role == "regions":
+            layer = part.result.vector(part.name)
+            for kind in ("value", *labels.details(layer, part.entry), "name"):
                 self.labels.addItem(labels.KINDS[kind], kind)
-        before = self.year.currentText() or str(years.shown_year(self._iface.mapCanvas()))
+        before = self.year.currentText() or str(years.shown())
         self.year.clear()
-        self.year.setEnabled(bool(quantity.years))
-        if len(quantity.years) > 1:
+        self.year.setEnabled(bool(part.years))
+        if len(part.years) > 1:
             self.year.addItems([ATLAS, SMALL])
-        for year in reversed(quantity.years):
+        for year in reversed(part.years):
             self.year.addItem(str(year), year)
-        if quantity.years:
+        if part.years:
             is_listed = self.year.findText(before) >= 0
-            self.year.setCurrentText(before if is_listed else str(quantity.years[-1]))
+            self.year.setCurrentText(before if is_listed else str(part.years[-1]))
         self._enable()
 
     def _enable(self) -> None:
@@ -158,16 +141,23 @@ class DivisionMapDialog(QDialog):
         self.orientation.setEnabled(not PAPERS[self.paper.currentText()].is_figure)
 
     def _extent(self) -> QgsReferencedRectangle:
+        """Give it in the result's own projection, in which north is up and km are true."""
+        whole: QgsReferencedRectangle = self._part.result.extent
         if self.area.currentText() == TRACK:
-            return layout.around(self._result, self._quantity)
-        if self.area.currentText() == VIEW:
-            view = self._iface.mapCanvas().mapSettings()
-            extent = QgsReferencedRectangle(view.visibleExtent(), view.destinationCrs())
-            return layout.in_frame(self._result, extent)
-        return self._result.extent
+            track = self._part.result.vector(self._part.name)
+            box = view.box_in(QgsReferencedRectangle(track.extent(), track.crs()), whole.crs())
+            box.grow(max(0.2 * box.width(), 0.2 * box.height(), (LEAST_SPAN_M - box.width()) / 2))
+        elif self.area.currentText() == VIEW:
+            screen = iface.mapCanvas().mapSettings()
+            shown = QgsReferencedRectangle(screen.visibleExtent(), screen.destinationCrs())
+            box = view.box_in(shown, whole.crs())
+        else:
+            return whole
+        return QgsReferencedRectangle(box, whole.crs())
 
-    def _design(self) -> layout.Design:
-        return layout.Design(
+    def _design(self) -> Design:
+        return Design(
+            self._part,
             self.title.text(),
             self._extent(),
             self.year.currentData(),
@@ -194,31 +184,31 @@ class DivisionMapDialog(QDialog):
         try:
             if path:
                 saving.check_name(Path(path))
-            made = layout.build(self._result, self._quantity, self._design())
+            made = layout.build(self._design())
             if path:
                 if Path(path).parent == results_home():
                     results_home().mkdir(parents=True, exist_ok=True)
                 saving.save(made, Path(path), feedback)
         except ResultError as error:
-            self.status.setText(str(error))
+            self.status.say(str(error), RED)
             return
         finally:
             waiting.reset()
         QgsSettings().setValue(_PAPER, self.paper.currentText())
         super().accept()
         if path:
-            self._iface.messageBar().pushSuccess(
-                "geofish", f"The map is in {html.escape(str(Path(path).parent))}"
-            )
+            folder = html.escape(str(Path(path).parent))
+            iface.messageBar().pushSuccess("geofish", f"The map is in {folder}")
         if self.edit.isChecked() or not path:
-            self._iface.openLayoutDesigner(made)
+            iface.openLayoutDesigner(made)
 
 
-def _title(result: Result, quantity: Quantity) -> str:
+def _title(part: Part) -> str:
+    result = part.result
+    if part.role == "track":
+        return part.title
     # The title of maps of change already names the two periods.
-    is_change = result.analysis == "change-maps" and result.stem_of(quantity.part)[0] in CHANGES
-    if quantity.role == "track":
-        return quantity.title
-    if is_change or quantity.title.lower() in result.title.lower():
+    is_change = result.analysis == "change-maps" and part.stem in CHANGES
+    if is_change or part.title.lower() in result.title.lower():
         return result.title
-    return f"{result.title}: {quantity.title}"
+    return f"{result.title}: {part.title}"

@@ -6,128 +6,85 @@ import html
 from collections.abc import Callable
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProcessingFeedback, QgsTask
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.core import QgsApplication, QgsProcessingException, QgsTask
 from qgis.PyQt.QtWidgets import (
     QDialog,
     QDialogButtonBox,
-    QLabel,
     QPlainTextEdit,
     QProgressBar,
     QTabWidget,
     QVBoxLayout,
     QWidget,
 )
+from qgis.utils import iface
 
-from .. import widgets as manual
 from ..catalogue import icon
-
-RED, AMBER = "#d0342c", "#b87400"
-
-
-def plain_label(text: str = "") -> QLabel:
-    label = QLabel(text)
-    label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setWordWrap(True)
-    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    return label
+from ..engine import Feedback
+from ..jobs import Job
+from ..widgets import RED, Words, add_help_button
 
 
-class Feedback(QgsProcessingFeedback):
-    """Passes what a job says from its thread to the dialog."""
-
-    said = pyqtSignal(str, str)
-    stage = pyqtSignal(str)
-    layers_ready = pyqtSignal()
-
-    def __init__(self) -> None:
-        super().__init__(False)
-        self.errors: list[str] = []
-        self.refusal: dict[str, Any] = {}
-        """The engine's error, with its rows and, if it is a question, its choices."""
-        self.warnings: list[dict[str, Any]] = []
-
-    def hear(self, kind: str, note: Any) -> None:
-        if kind == "error":
-            self.refusal = note
-        elif kind == "warning":
-            self.warnings.append(note)
-        elif kind == "layers":
-            self.layers_ready.emit()
-
-    def setProgressText(self, text: str) -> None:
-        self.stage.emit(text)
-        self.said.emit(text, "")
-
-    def pushInfo(self, text: str) -> None:
-        self.said.emit(text, "")
-
-    pushConsoleInfo = pushInfo
-
-    def pushCommandInfo(self, text: str) -> None:
-        """A dialog speaks of its own settings. The command is in the report."""
-
-    def pushWarning(self, text: str) -> None:
-        self.said.emit(text, AMBER)
-
-    def reportError(self, text: str, fatalError: bool = False) -> None:
-        self.errors.append(text)
-        self.said.emit(text, RED)
+class NotReady(Exception):
+    """The message says what the user must first mend."""
 
 
 class JobDialog(QDialog):
     """Subclasses give the form, `make_task`, and `succeeded`."""
 
-    def __init__(
-        self, title: str, form: QWidget, action: str, parent: QWidget, page: str = "qgis"
-    ) -> None:
-        super().__init__(parent)
-        self.setWindowTitle(title)
-        self.setWindowIcon(icon())
+    def __init__(self, title: str, form: QWidget, page: str, action: str = "Run") -> None:
+        super().__init__(iface.mainWindow(), windowTitle=title, windowIcon=icon())
         self.running = False
-        self._task: Any = None
-        self._feedback = Feedback()
-        self.log = QPlainTextEdit(readOnly=True)
-        self.tabs = QTabWidget()
+        self._task: QgsTask = None
+        self.feedback = Feedback()
+        self.log, self.tabs = QPlainTextEdit(readOnly=True), QTabWidget()
         self.tabs.addTab(form, "Settings")
         self.tabs.addTab(self.log, "Log")
-        self.status, self.bar = plain_label(), QProgressBar(value=0)
-        buttons, roles = QDialogButtonBox(), QDialogButtonBox.ButtonRole
-        self.buttons, self.help_button = buttons, manual.add_button(buttons, page)
-        self.run_button = buttons.addButton(action, roles.ActionRole)
+        self.status, self.bar, self.buttons = Words(), QProgressBar(value=0), QDialogButtonBox()
+        self.help_button = add_help_button(self.buttons, page)
+        self.run_button = self.buttons.addButton(action, QDialogButtonBox.ButtonRole.ActionRole)
         self.run_button.setDefault(True)
-        self.cancel_button = buttons.addButton("Close", roles.ActionRole)
+        self.cancel_button = self.buttons.addButton("Close", QDialogButtonBox.ButtonRole.ActionRole)
         self.cancel_button.setAutoDefault(False)
         self.run_button.clicked.connect(lambda: self.start(self.make_task, self.succeeded))
         self.cancel_button.clicked.connect(self.reject)
         layout = QVBoxLayout(self)
-        for widget in (self.tabs, self.status, self.bar, buttons):
+        for widget in (self.tabs, self.status, self.bar, self.buttons):
             layout.addWidget(widget)
         self.bar.hide()
 
-    def make_task(self, feedback: Feedback) -> QgsTask | None:
-        """Give the job, or say what is missing and give None."""
+    @property
+    def answer(self) -> Any:
+        """Give that of the last job."""
+        return self._task.answer if isinstance(self._task, Job) else None
+
+    def make_task(self) -> QgsTask:
+        """Give a task that reports to `feedback`, or raise `NotReady`."""
         raise NotImplementedError
 
     def succeeded(self) -> None:
         raise NotImplementedError
 
-    def say(self, text: str, colour: str = "") -> None:
-        self.status.setText(text)
-        self.status.setStyleSheet(f"color: {colour}" if colour else "")
+    def failed(self) -> None:
+        self.say(self.feedback.fault or "It failed. See the log.", RED)
 
-    def start(self, make: Callable[[Feedback], QgsTask | None], done: Callable[[], None]) -> None:
-        self._feedback, self._done = Feedback(), done
-        self._feedback.said.connect(self._record)
-        self._feedback.stage.connect(self.say)
-        self._feedback.progressChanged.connect(self._advance)
-        self._task = make(self._feedback)
-        if self._task is not None:
-            self._task.taskCompleted.connect(self._completed)
-            self._task.taskTerminated.connect(self._terminated)
-            self._set_running(True)
-            self.say("Starting")
-            QgsApplication.taskManager().addTask(self._task)
+    def say(self, text: str, colour: str = "") -> None:
+        self.status.say(text, colour)
+
+    def start(self, make: Callable[[], QgsTask], done: Callable[[], None]) -> None:
+        self.feedback, self._done = Feedback(), done
+        self.feedback.said.connect(self._record)
+        self.feedback.stage.connect(self.say)
+        self.feedback.progressChanged.connect(self._advance)
+        try:
+            self._task = make()
+        except (NotReady, QgsProcessingException) as error:
+            self.say(str(error), RED)
+            return
+        self._task.taskCompleted.connect(self._completed)
+        self._task.taskTerminated.connect(self._terminated)
+        self.set_running(True)
+        self.say("Starting")
+        QgsApplication.taskManager().addTask(self._task)
 
     def reject(self) -> None:
         if self.running:
@@ -140,14 +97,11 @@ class JobDialog(QDialog):
         self.bar.setValue(int(percent))
 
     def _record(self, text: str, colour: str) -> None:
-        escaped = html.escape(text).replace("\n", "<br>")
-        self.log.appendHtml(
-            f'<span style="color: {colour}">{escaped}</span>'
-            if colour
-            else f"<span>{escaped}</span>"
-        )
+        style = f" style='color: {colour}'" if colour else ""
+        lines = "<br>".join(html.escape(text).split("\n"))
+        self.log.appendHtml(f"<span{style}>{lines}</span>")
 
-    def _set_running(self, running: bool) -> None:
+    def set_running(self, running: bool) -> None:
         self.running = running
         self.run_button.setEnabled(not running)
         self.bar.setVisible(running)
@@ -156,13 +110,12 @@ class JobDialog(QDialog):
         self.bar.setValue(0)
 
     def _completed(self) -> None:
-        self._set_running(False)
-        self.bar.setValue(100)
+        self.set_running(False)
         self._done()
 
     def _terminated(self) -> None:
-        self._set_running(False)
-        if self._feedback.isCanceled():
+        self.set_running(False)
+        if self.feedback.isCanceled():
             self.say("Cancelled.")
         else:
-            self.say("\n".join(self._feedback.errors[:1]) or "It failed. See the log.", RED)
+            self.failed()

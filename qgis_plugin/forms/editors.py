@@ -1,157 +1,168 @@
-"""The widgets for options that do not depend on the input.
-
-Every editor has the signal `changed`, and `value` and `set`, for which None is the default. One
-may have `fault`, which says what is wrong with its value.
-"""
+"""What every editor does, and the editors of options that do not depend on the input."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsCoordinateReferenceSystem
 from qgis.gui import QgsCheckableComboBox, QgsFileWidget, QgsProjectionSelectionWidget
-from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QHBoxLayout,
-    QLineEdit,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.PyQt.QtCore import QSignalBlocker, Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QLineEdit
 
-from ..catalogue import DIVISIONS, Declared
+from ..catalogue import DIVISIONS, Option
+from ..widgets import narrow
+from .lists import Lists
 
-
-def narrow(box: Any) -> Any:
-    """Keep a long entry from widening the dialog."""
-    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.setMaxVisibleItems(20)
-    return box
+if TYPE_CHECKING:
+    from qgis.PyQt.QtWidgets import QWidget as _Widget
+else:
+    _Widget = object  # Each editor brings its own, and Qt allows it only one.
 
 
-def refill(box: QComboBox, labels: list[str], index: int, values: Sequence[str] = ()) -> None:
-    """Change a list's entries without a signal."""
-    box.blockSignals(True)
-    box.clear()
-    box.addItems(labels)
-    for place, value in enumerate(values):
-        box.setItemData(place, value)
-    box.setCurrentIndex(index)
-    box.blockSignals(False)
+class Editor(_Widget):
+    """It is mixed into the widget for one option. A value of None is the option's default."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, option: Option) -> None:
+        super().__init__()
+        self.option = option
+
+    def value(self) -> Any:
+        raise NotImplementedError
+
+    def set(self, value: Any) -> None:
+        raise NotImplementedError
+
+    def fault(self) -> str:
+        """Say what is wrong with the value, if anything."""
+        return ""
+
+    def saved(self) -> object:
+        """Give what `set` needs to bring this value back."""
+        return self.value()
+
+    def state(self) -> str:
+        """Give the value as the conditions of other options name it."""
+        return str(self.value() or "")
+
+    def fingerprint(self) -> object:
+        """Give something that changes whenever what the engine would get does."""
+        return self.value()
+
+    def hint(self, words: str) -> None:
+        """Say in grey what holds if it is left blank."""
 
 
-def arrange(parent: QWidget, *lines: list[QWidget]) -> None:
-    column = QVBoxLayout(parent)
-    column.setContentsMargins(0, 0, 0, 0)
-    column.setSpacing(3)
-    for widgets in lines:
-        line = QHBoxLayout()
-        column.addLayout(line)
-        for place, widget in enumerate(widgets):
-            line.addWidget(widget, int(place == 0))
+class Picker(Editor):
+    """An editor that offers what a table holds."""
+
+    def offer(self, lists: Lists) -> None:
+        """Fill the lists, and change no choice."""
+
+    def guess(self) -> None:
+        """Make the first choice for new data."""
 
 
 class Ticks(QgsCheckableComboBox):
     """A list to tick in, whose entries have a label and a value."""
 
-    changed = pyqtSignal()
-
     def __init__(self, blank: str = "") -> None:
         super().__init__()
-        narrow(self).setDefaultText(blank)
+        narrow(self)
+        self.setDefaultText(blank)
         self._values: list[str] = []
-        self.checkedItemsChanged.connect(lambda _: self.changed.emit())
 
     def fill(self, labels: dict[str, str], ticked: list[str]) -> None:
         """What is `ticked` stays so, even if it is not among the values."""
         labels = {**labels, **{value: value for value in ticked if value not in labels}}
-        self.blockSignals(True)
-        self.clear()
-        self._values = list(labels)
-        self.addItems(list(labels.values()))
         on, off = Qt.CheckState.Checked, Qt.CheckState.Unchecked
-        for place, value in enumerate(self._values):
-            self.setItemCheckState(place, on if value in ticked else off)
-        self.blockSignals(False)
-        self.changed.emit()
+        with QSignalBlocker(self):
+            self.clear()
+            self._values = list(labels)
+            self.addItems(list(labels.values()))
+            for place, value in enumerate(self._values):
+                self.setItemCheckState(place, on if value in ticked else off)
+        self.checkedItemsChanged.emit(self.checkedItems())
 
     def ticked(self) -> list[str]:
         checked = Qt.CheckState.Checked
         return [v for i, v in enumerate(self._values) if self.itemCheckState(i) == checked]
 
 
-class DivisionsEditor(Ticks):
-    def __init__(self, option: Declared) -> None:
-        super().__init__("Tick divisions" if option["required"] else "From the data")
+class DivisionsEditor(Editor, Ticks):
+    def __init__(self, option: Option) -> None:
+        super().__init__(option)
+        self.hint("Tick divisions" if option.required else "From the data")
         self.set(None)
+        self.checkedItemsChanged.connect(self.changed)
+
+    def hint(self, words: str) -> None:
+        self.setDefaultText(words)
 
     def set(self, value: str | None) -> None:
         self.fill({name: name for name in DIVISIONS}, value.split(",") if value else [])
 
-    def value(self) -> Any:
+    def value(self) -> str | None:
         return ",".join(self.ticked()) or None
 
 
-class ChoiceEditor(QComboBox):
-    changed = pyqtSignal()
-
-    def __init__(self, option: Declared) -> None:
-        super().__init__()
-        self._default = option["default"]
-        if self._default is None:
-            self.addItem("" if option["required"] else "Automatic", "")
-        for choice in option["choices"]:
-            self.addItem(option["words"][choice], choice)
-        narrow(self).set(None)
-        self.currentIndexChanged.connect(lambda _: self.changed.emit())
+class ChoiceEditor(Editor, QComboBox):
+    def __init__(self, option: Option) -> None:
+        super().__init__(option)
+        if option.default is None:
+            self.addItem("" if option.required else "Automatic", "")
+        for choice in option.choices:
+            self.addItem(option.words[choice], choice)
+        narrow(self)
+        self.set(None)
+        self.currentIndexChanged.connect(self.changed)
 
     def set(self, value: str | None) -> None:
-        self.setCurrentIndex(self.findData(value or self._default or ""))
+        self.setCurrentIndex(self.findData((self.option.default or "") if value is None else value))
 
-    def value(self) -> Any:
+    def value(self) -> str | None:
         return self.currentData() or None
 
 
-class FlagEditor(QCheckBox):
-    changed = pyqtSignal()
-
-    def __init__(self, option: Declared) -> None:
-        super().__init__(option["label"])
-        self.toggled.connect(lambda _: self.changed.emit())
+class FlagEditor(Editor, QCheckBox):
+    def __init__(self, option: Option) -> None:
+        super().__init__(option)
+        self.setText(option.label)
+        self.toggled.connect(self.changed)
 
     def set(self, value: bool | None) -> None:
         self.setChecked(bool(value))
 
-    def value(self) -> Any:
+    def value(self) -> bool:
         return self.isChecked()
 
 
-class TextEditor(QLineEdit):
-    changed = pyqtSignal()
-
-    def __init__(self, option: Declared) -> None:
-        super().__init__()
-        self._option, self._numeric = option, option["kind"] in ("integer", "number")
-        if not option["required"]:
-            self.setPlaceholderText("Default" if self._numeric else "Optional")
+class TextEditor(Editor, QLineEdit):
+    def __init__(self, option: Option) -> None:
+        super().__init__(option)
+        self._is_numeric = option.kind in ("integer", "number")
+        if not option.required:
+            self.hint("Default" if self._is_numeric else "Optional")
         self.set(None)
-        self.textChanged.connect(lambda _: self.changed.emit())
+        self.textChanged.connect(self.changed)
 
-    def set(self, value: Any) -> None:
-        value = self._option["default"] if value is None else value
+    def hint(self, words: str) -> None:
+        self.setPlaceholderText(words)
+
+    def set(self, value: object) -> None:
+        value = self.option.default if value is None else value
         self.setText("" if value is None else str(value))
 
-    def value(self) -> Any:
+    def value(self) -> str | None:
         return self.text().strip() or None
 
     def fault(self) -> str:
-        if not (self._numeric and (text := self.value())):
+        text, whole = self.value(), self.option.kind == "integer"
+        if not (self._is_numeric and text):
             return ""
-        whole = self._option["kind"] == "integer"
         try:
             readable = math.isfinite(int(text) if whole else float(text)) and "_" not in text
         except (ValueError, OverflowError):
@@ -160,49 +171,37 @@ class TextEditor(QLineEdit):
         return "" if readable and text.isascii() else f'"{text}" is not {wanted}'
 
 
-class PathEditor(QgsFileWidget):
-    changed = pyqtSignal()
-
-    def __init__(self, option: Declared) -> None:
-        super().__init__()
-        self._is_input = option["kind"] == "file" or option["name"] == "input"
+class PathEditor(Editor, QgsFileWidget):
+    def __init__(self, option: Option) -> None:
+        super().__init__(option)
         modes = QgsFileWidget.StorageMode
-        self.setStorageMode(modes.GetFile if option["kind"] == "file" else modes.GetDirectory)
-        self.lineEdit().textChanged.connect(lambda _: self.changed.emit())
+        self.setStorageMode(modes.GetFile if option.kind == "file" else modes.GetDirectory)
+        self.lineEdit().textChanged.connect(self.changed)
 
-    def set(self, value: Any) -> None:
+    def hint(self, words: str) -> None:
+        self.lineEdit().setPlaceholderText(words)
+
+    def set(self, value: Path | str | None) -> None:
         self.setFilePath(str(value or ""))
 
-    def value(self) -> Any:
+    def value(self) -> str | None:
         return self.filePath() or None
 
     def fault(self) -> str:
-        absent = self._is_input and self.value() and not Path(self.value()).exists()
-        return f"{self.value()} does not exist" if absent else ""
+        path, is_read = self.value(), self.option.kind == "file" or self.option.name == "input"
+        return f"{path} does not exist" if is_read and path and not Path(path).exists() else ""
 
 
-class CrsEditor(QgsProjectionSelectionWidget):
-    changed = pyqtSignal()
-
-    def __init__(self, option: Declared) -> None:
-        super().__init__()
+class CrsEditor(Editor, QgsProjectionSelectionWidget):
+    def __init__(self, option: Option) -> None:
+        super().__init__(option)
         self.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         self.setNotSetText("Default")
         self.set(None)
-        self.crsChanged.connect(lambda _: self.changed.emit())
+        self.crsChanged.connect(self.changed)
 
-    def set(self, value: Any) -> None:
+    def set(self, value: QgsCoordinateReferenceSystem | None) -> None:
         self.setCrs(value or QgsCoordinateReferenceSystem())
 
-    def value(self) -> Any:
+    def value(self) -> QgsCoordinateReferenceSystem | None:
         return self.crs() if self.crs().isValid() else None
-
-
-BY_KIND = {
-    "regions": DivisionsEditor,
-    "choice": ChoiceEditor,
-    "flag": FlagEditor,
-    "file": PathEditor,
-    "folder": PathEditor,
-    "crs": CrsEditor,
-}

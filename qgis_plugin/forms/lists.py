@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from qgis.core import QgsVectorLayer
 
 from .. import column_names
 from ..algorithms.parameters import is_blank
+from ..catalogue import Option
 from ..column_names import spellings
 from ..text import in_order
 
 MOST_VALUES = 300
 
 
-def likely(names: Iterable[str], parts: list[str]) -> list[str]:
+def likely(names: Iterable[str], parts: Iterable[str]) -> list[str]:
     """Give the names that contain one of `parts`, best first."""
     names = list(names)
     return list(
@@ -43,7 +43,7 @@ class Lists:
     """Whether a known format or an earlier result says which column is which."""
     format: str = ""
     tables: list[str] = field(default_factory=list)
-    layer: Any = None
+    layer: QgsVectorLayer | None = None
 
     @classmethod
     def of_layer(cls, layer: QgsVectorLayer) -> Lists:
@@ -71,6 +71,19 @@ class Lists:
             self.values[column] = in_order(labels)
         return self.values.get(column, [])
 
+    def labels(self, option: Option) -> dict[str, str]:
+        """Give the label of each value on offer for an option."""
+        if option.picks == "species" and self.species:
+            return {each["value"]: each["label"] for each in self.species}
+        return {} if option.kind == "text" else {name: name for name in self.columns}
+
+    def guesses(self, option: Option) -> list[str]:
+        if option.name == "stratum":
+            return []  # The engine finds the usual column, and to name one is to ask for strata.
+        if option.picks == "species" and self.species:
+            return [self.species[0]["value"]] if len(self.species) == 1 else []
+        return [] if self.settled and not option.required else likely(self.columns, option.likely)
+
     @property
     def description(self) -> str:
         parts = [self.format] if self.format else []
@@ -83,7 +96,7 @@ class Lists:
         return "; ".join(parts)
 
 
-def _label(value: Any) -> str:
+def _label(value: object) -> str:
     if is_blank(value):
         return ""
     if hasattr(value, "toString"):

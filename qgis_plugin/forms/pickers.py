@@ -1,15 +1,11 @@
-"""The widgets that offer what the input holds: columns, species, values, years and covariates.
-
-`offer` fills the lists and never changes a choice. `guess` makes the first choice for new data.
-"""
+"""The editors that offer what the input holds: columns, species, values, years and covariates."""
 
 from __future__ import annotations
 
 import re
 from functools import partial
-from typing import Any
 
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import QSignalBlocker, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QCompleter,
@@ -17,15 +13,15 @@ from qgis.PyQt.QtWidgets import (
     QLineEdit,
     QMenu,
     QToolButton,
-    QVBoxLayout,
     QWidget,
 )
 
-from ..catalogue import Declared
+from ..catalogue import Option
 from ..column_names import spellings
 from ..text import parse_spans
-from .editors import TextEditor, Ticks, arrange, narrow
-from .lists import Lists, likely
+from ..widgets import arrange, discard, narrow, refill
+from .editors import Picker, TextEditor, Ticks
+from .lists import Lists
 
 _TERMS = {
     "As a straight line": "{}",
@@ -35,45 +31,24 @@ _TERMS = {
 }
 
 
-def _entries(option: Declared, lists: Lists) -> dict[str, str]:
-    """Give the label of each value on offer."""
-    if option["picks"] == "species" and lists.species:
-        return {each["value"]: each["label"] for each in lists.species}
-    return {} if option["kind"] == "text" else {name: name for name in lists.columns}
-
-
-def _guesses(option: Declared, lists: Lists) -> list[str]:
-    if option["name"] == "stratum":
-        return []  # The engine finds the usual column, and to name one is to ask for strata.
-    if option["picks"] == "species" and lists.species:
-        return [lists.species[0]["value"]] if len(lists.species) == 1 else []
-    return (
-        [] if lists.settled and not option["required"] else likely(lists.columns, option["likely"])
-    )
-
-
-class ColumnEditor(QComboBox):
+class ColumnEditor(Picker, QComboBox):
     """A column or a species. It can be typed in, for a constant or a code."""
 
-    changed = pyqtSignal()
-
-    def __init__(self, option: Declared) -> None:
-        super().__init__(editable=True)
-        self._option, self._lists = option, Lists()
-        self._labels: dict[str, str] = {}
+    def __init__(self, option: Option) -> None:
+        super().__init__(option)
+        self._lists = Lists()
+        self.setEditable(True)
         narrow(self).setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         # Completing in place would turn the code 11 into 110.
         self.completer().setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
         self.completer().setFilterMode(Qt.MatchFlag.MatchContains)
-        self.editTextChanged.connect(lambda _: self.changed.emit())
+        self.editTextChanged.connect(self.changed)
 
     def offer(self, lists: Lists) -> None:
-        before, self._lists, self._labels = self.value(), lists, _entries(self._option, lists)
-        self.blockSignals(True)
-        self.clear()
-        self.addItems(["", *self._labels.values()])
-        self.set(before)
-        self.blockSignals(False)
+        before, self._lists = self.value(), lists
+        refill(self, ["", *lists.labels(self.option).values()], 0)
+        with QSignalBlocker(self):
+            self.set(before)
         hint = "From the survey" if lists.settled else ""
         if self._wants_species:
             hint = "Pick a species, or type part of its name"
@@ -81,25 +56,25 @@ class ColumnEditor(QComboBox):
 
     @property
     def _wants_species(self) -> bool:
-        return self._option["picks"] == "species" and len(self._lists.species) > 1
+        return self.option.picks == "species" and len(self._lists.species) > 1
 
     def guess(self) -> None:
-        self.set(self.value() or next(iter(_guesses(self._option, self._lists)), None))
+        self.set(self.value() or next(iter(self._lists.guesses(self.option)), None))
 
-    def set(self, value: Any) -> None:
-        text = self._labels.get(value, str(value or ""))
+    def set(self, value: str | None) -> None:
+        text = self._lists.labels(self.option).get(value or "", str(value or ""))
         self.setCurrentIndex(max(self.findText(text), 0))
         self.setEditText(text)
 
-    def value(self) -> Any:
-        text = self.currentText().strip()
-        return next((value for value, label in self._labels.items() if label == text), text) or None
+    def value(self) -> str | None:
+        text, labels = self.currentText().strip(), self._lists.labels(self.option)
+        return next((value for value, label in labels.items() if label == text), text) or None
 
     def fault(self) -> str:
         text, columns = self.value(), self._lists.columns
-        if self._option["kind"] != "column" or not columns:
+        if self.option.kind != "column" or not columns:
             return ""
-        if self._option["picks"] == "species" and self._lists.species:
+        if self.option.picks == "species" and self._lists.species:
             return "pick a species" if self._wants_species and not text else ""
         # It may be a number with its unit, two columns, or a word in place of a column.
         if not text or re.search(r"^[-+.\d]|,", text) or text in ("none", "positions"):
@@ -108,34 +83,30 @@ class ColumnEditor(QComboBox):
         return "" if spellings(text)[0] in known else f'the table has no column "{text}"'
 
 
-class ColumnsEditor(QWidget):
+class ColumnsEditor(Picker, QWidget):
     """Several columns or species, ticked or typed."""
 
-    changed = pyqtSignal()
-
-    def __init__(self, option: Declared) -> None:
-        super().__init__()
-        self._option, self._lists = option, Lists()
-        self.box, self.typed = Ticks(), QLineEdit()
-        self.typed.setPlaceholderText("Or type names, with commas")
+    def __init__(self, option: Option) -> None:
+        super().__init__(option)
+        self._lists = Lists()
+        self.box, self.typed = Ticks(), QLineEdit(placeholderText="Or type names, with commas")
         self.typed.textChanged.connect(lambda text: self.box.setEnabled(not text.strip()))
-        self.typed.textChanged.connect(lambda _: self.changed.emit())
-        self.box.changed.connect(self.changed)
+        self.typed.textChanged.connect(self.changed)
+        self.box.checkedItemsChanged.connect(self.changed)
         arrange(self, [self.box], [self.typed])
 
     def offer(self, lists: Lists) -> None:
         self._lists = lists
-        self.box.fill(_entries(self._option, lists), self.box.ticked())
+        self.box.fill(lists.labels(self.option), self.box.ticked())
 
     def guess(self) -> None:
-        self.set(self.value() or _guesses(self._option, self._lists))
+        self.set(self.value() or self._lists.guesses(self.option))
 
-    def set(self, value: Any) -> None:
-        ticked = value if isinstance(value, list) else []
+    def set(self, value: list[str] | str | None) -> None:
         self.typed.setText(value if isinstance(value, str) else "")
-        self.box.fill(_entries(self._option, self._lists), ticked)
+        self.box.fill(self._lists.labels(self.option), value if isinstance(value, list) else [])
 
-    def value(self) -> Any:
+    def value(self) -> list[str] | str | None:
         return self.typed.text().strip() or self.box.ticked() or None
 
 
@@ -156,20 +127,17 @@ class Condition(QWidget):
             line.addWidget(widget, share)
         self.offer(lists)
         self.column.currentIndexChanged.connect(lambda _: self._list_values([]))
-        self.sense.currentIndexChanged.connect(lambda _: self.changed.emit())
-        self.typed.textChanged.connect(lambda _: self.changed.emit())
-        self.values.changed.connect(self.changed)
+        self.sense.currentIndexChanged.connect(self.changed)
+        self.typed.textChanged.connect(self.changed)
+        self.values.checkedItemsChanged.connect(self.changed)
 
     def offer(self, lists: Lists) -> None:
         self._lists = lists
         self.choose(self.column.currentText(), self.chosen())
 
     def choose(self, column: str, values: list[str]) -> None:
-        self.column.blockSignals(True)
-        self.column.clear()
-        self.column.addItems(list(dict.fromkeys(["", *self._lists.columns, column])))
-        self.column.setCurrentText(column)
-        self.column.blockSignals(False)
+        columns = list(dict.fromkeys(["", *self._lists.columns, column]))
+        refill(self.column, columns, columns.index(column))
         self._list_values(values)
 
     def _list_values(self, chosen: list[str]) -> None:
@@ -192,26 +160,19 @@ class Condition(QWidget):
         return f"{column}{sign}{','.join(chosen)}" if column and chosen else None
 
 
-class ConditionsEditor(QWidget):
+class ConditionsEditor(Picker, QWidget):
     """There is always one blank line more, for a further condition."""
 
-    changed = pyqtSignal()
-
-    def __init__(self, option: Declared) -> None:
-        super().__init__()
-        self._lists = Lists()
+    def __init__(self, option: Option) -> None:
+        super().__init__(option)
+        self._lists, self._column = Lists(), arrange(self)
         self.lines: list[Condition] = []
-        self._column = QVBoxLayout(self)
-        self._column.setContentsMargins(0, 0, 0, 0)
-        self._column.setSpacing(3)
         self._add_line()
 
-    def _add_line(self) -> Condition:
-        line = Condition(self._lists)
-        self.lines.append(line)
-        self._column.addWidget(line)
-        line.changed.connect(self._follow)
-        return line
+    def _add_line(self) -> None:
+        self.lines.append(Condition(self._lists))
+        self._column.addWidget(self.lines[-1])
+        self.lines[-1].changed.connect(self._follow)
 
     def _follow(self) -> None:
         if self.lines[-1].value():
@@ -228,9 +189,7 @@ class ConditionsEditor(QWidget):
             self.lines[0].choose(self._lists.separating, [])
 
     def set(self, value: list[str] | None) -> None:
-        for line in self.lines:
-            line.hide()
-            line.deleteLater()
+        discard(self.lines)
         self.lines = []
         self._add_line()
         for text in value or []:
@@ -239,28 +198,25 @@ class ConditionsEditor(QWidget):
             line.choose(column.removesuffix("!"), values.split(","))
         self.changed.emit()
 
-    def value(self) -> Any:
-        return [text for line in self.lines if (text := line.value())] or None
+    def value(self) -> list[str] | None:
+        return list(filter(None, map(Condition.value, self.lines))) or None
 
 
-class YearsEditor(TextEditor):
+class YearsEditor(Picker, TextEditor):
     def offer(self, lists: Lists) -> None:
-        years = lists.years
-        span = f"{years[0]}-{years[-1]}" if years[1:] else "2015-2019"
-        self.setPlaceholderText(f"All, or such as {span}")
+        span = f"{lists.years[0]}-{lists.years[-1]}" if lists.years[1:] else "2015-2019"
+        self.hint(f"All, or such as {span}")
 
     def fault(self) -> str:
         unread = self.value() and parse_spans(self.value()) is None
         return "write years as in 2015-2019, 2021" if unread else ""
 
 
-class CovariatesEditor(QWidget):
+class CovariatesEditor(Picker, QWidget):
     """A formula, to which a menu adds the term for any column."""
 
-    changed = pyqtSignal()
-
-    def __init__(self, option: Declared) -> None:
-        super().__init__()
+    def __init__(self, option: Option) -> None:
+        super().__init__(option)
         self.formula, self.add = TextEditor(option), QToolButton(text="Add ")
         self.add.setMenu(QMenu(self))
         self.add.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -284,15 +240,8 @@ class CovariatesEditor(QWidget):
     def _append(self, term: str) -> None:
         self.set(" + ".join(filter(None, [self.value(), term])))
 
-    def set(self, value: Any) -> None:
+    def set(self, value: str | None) -> None:
         self.formula.set(value)
 
-    def value(self) -> Any:
+    def value(self) -> str | None:
         return self.formula.value()
-
-
-def picker_for(option: Declared) -> Any:
-    """Give the editor's class, or None if the input has nothing to offer for this option."""
-    by_kind = {"column": ColumnEditor, "columns": ColumnsEditor, "conditions": ConditionsEditor}
-    by_list = {"species": ColumnEditor, "years": YearsEditor, "covariates": CovariatesEditor}
-    return by_kind.get(option["kind"]) or by_list.get(option["picks"])

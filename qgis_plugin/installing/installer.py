@@ -10,7 +10,7 @@ import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProcessingFeedback, QgsSettings
@@ -33,26 +33,6 @@ _TRIAL = (
 )
 
 
-@dataclass(frozen=True)
-class Choices:
-    """What the user chose. An empty path leaves that choice to set-up."""
-
-    python: str = ""
-    folder: str = ""
-    wheels: str = ""
-    fetch_python: bool = False
-
-
-class NoPython(EngineError):
-    """The Python that was found would not do, though a downloaded one might."""
-
-
-class _Failed(EngineError):
-    def __init__(self, title: str, cause: causes.Cause) -> None:
-        super().__init__(f"{title} failed. {cause.remedy}")
-        self.cause = cause
-
-
 def _profile() -> Path:
     return Path(QgsApplication.qgisSettingsDirPath()).resolve()
 
@@ -61,70 +41,149 @@ def home(chosen: str = "") -> Path:
     return systems.home(_profile(), chosen)
 
 
-def install(feedback: QgsProcessingFeedback, choices: Choices) -> None:
-    """Build a new environment, and switch to it only once it works."""
-    if choices.wheels and not any(Path(choices.wheels).glob("*.whl")):
-        raise EngineError(f"The folder {choices.wheels} has no wheels (files that end in .whl).")
-    places = {home(choices.folder), home(), _profile() / "geofish"}
-    # The engine in use may be in a folder that was chosen before.
-    in_use = Path(QgsSettings().value(engine.SETTING, "", str))
-    places |= {place for place in in_use.parents if place.name == systems.home_name(_profile())}
-    with _set_up(choices, choices.wheels) as scratch, _folder(scratch.parent, "engine-") as folder:
-        uv = _get_uv(feedback, choices, scratch, offline=choices.wheels)
-        python = uv.make_environment(folder)
-        # uv would split a path at its spaces.
-        pins = [f"--directory={PINS.parent}", f"--constraint={PINS.name}"]
-        arguments = ["install", f"--python={python}", "--only-binary=:all:", *pins, str(WHEEL)]
-        uv.run(8, "Installing the libraries", "pip", *arguments)
-        use(feedback, python)
-    for place in places:
-        for earlier in place.glob("engine-*"):
-            if earlier.name != folder.name:
-                shutil.rmtree(earlier, ignore_errors=True)
+@dataclass
+class Installer:
+    """One attempt at set-up, with what the user chose. An empty path leaves that choice to it.
+
+    `offline` is a folder of wheels to install from.
+    """
+
+    feedback: QgsProcessingFeedback
+    python: str = ""
+    folder: str = ""
+    offline: str = ""
+    fetch_python: bool = False
+    lacks_python: bool = field(default=False, init=False)
+    """Whether the Python that was found would not do, though a downloaded one might."""
+    _variables: dict[str, str] = field(default_factory=dict, init=False)
+
+    def install(self) -> None:
+        """Build a new environment, and switch to it only once it works."""
+        if self.offline and not any(Path(self.offline).glob("*.whl")):
+            raise EngineError(f"The folder {self.offline} has no wheels (files that end in .whl).")
+        places = {home(self.folder), home(), _profile() / "geofish"}
+        # The engine in use may be in a folder that was chosen before.
+        in_use = Path(QgsSettings().value(engine.SETTING, "", str))
+        places |= {place for place in in_use.parents if place.name == systems.home_name(_profile())}
+        with self._uv() as uv, _folder(home(self.folder), "engine-") as folder:
+            python = self._make_environment(uv, folder)
+            # uv would split a path at its spaces.
+            pins = [f"--directory={PINS.parent}", f"--constraint={PINS.name}"]
+            command = [str(uv), "pip", "install", f"--python={python}", "--only-binary=:all:"]
+            self._step(8, "Installing the libraries", *command, *pins, str(WHEEL))
+            self.use(python)
+        for place in places:
+            for earlier in place.glob("engine-*"):
+                if earlier.name != folder.name:
+                    shutil.rmtree(earlier, ignore_errors=True)
+
+    def download(self, wheels: str) -> None:
+        """Fill a folder with all that `install` needs on a computer like this one."""
+        with self._uv() as uv:
+            # uv cannot save wheels, so this environment is given pip.
+            python = self._make_environment(uv, uv.with_name("environment"), "--seed")
+            command = [python, *_PIP_DOWNLOAD, f"--dest={wheels}", str(WHEEL), "uv"]
+            self._step(8, "Downloading the libraries", *command)
+
+    def use(self, python: str) -> None:
+        engine.check(python)
+        self._variables = {}  # It must work as it will be run.
+        self._step(92, "Trying it out", python, "-c", _TRIAL)
+        QgsSettings().setValue(engine.SETTING, python)
+
+    @contextmanager
+    def _uv(self) -> Iterator[Path]:
+        """Give the program uv, in a scratch folder of the engine's home."""
+        place, obstacle = home(self.folder), systems.obstacle()
+        if obstacle:
+            raise EngineError(obstacle)
+        if systems.too_long(place):
+            raise EngineError(
+                f"The path {place} is too long for Windows to hold geofish's files. Choose a short "
+                'folder under "Install in".'
+            )
+        try:
+            with _folder(place, "scratch-") as scratch:
+                if self.offline:
+                    links = Path(self.offline).as_uri()
+                    self._variables = {"UV_OFFLINE": "1", "UV_FIND_LINKS": links}
+                else:
+                    self._download_uv(scratch)
+                self._variables |= {
+                    "PATH": pythons.search_path(),
+                    "UV_CACHE_DIR": str(scratch / "cache"),
+                    "UV_PYTHON_INSTALL_DIR": str(place / "python"),
+                    "UV_PYTHON_DOWNLOADS": "automatic" if self.fetch_python else "never",
+                    "UV_PYTHON_PREFERENCE": "only-managed" if self.fetch_python else "managed",
+                }
+                yield _unpack_uv(Path(self.offline or scratch), scratch)
+            shutil.rmtree(scratch, ignore_errors=True)
+        except _Failed as failure:
+            if failure.cause.final:
+                raise
+            raise EngineError(" ".join([str(failure), *self._hints(failure.cause)])) from failure
+
+    def _hints(self, cause: causes.Cause) -> Iterator[str]:
+        """Say what else to try, after a failure that another Python might not have."""
+        if not home(self.folder).as_posix().isascii():
+            yield 'If the accents in its path are at fault, choose a folder under "Install in".'
+        if self.offline:
+            yield versions_served(self.offline)
+            return
+        if cause is causes.NO_WHEEL:
+            yield "Check the network too, as a blocked download can look the same."
+        self.lacks_python = not self.fetch_python
+        if self.lacks_python:
+            yield 'Press "Set up" again to have uv download a Python for geofish alone.'
+
+    def _download_uv(self, scratch: Path) -> None:
+        """Have pip do it, and keep the variables with which uv then reaches what pip did."""
+        self.feedback.setProgressText("Looking for Python")
+        programs = list(filter(None, [self.python, *pythons.candidates()]))
+        found = pythons.find_pip(programs, scratch / "pip")
+        if found is None:
+            raise EngineError(
+                f"No Python here has a pip that can download uv. Install Python {pythons.RANGE} "
+                "from python.org (on Debian and Ubuntu, the package python3-venv), and try again."
+            )
+        python, index = found
+        self._variables = network.variables(index, scratch)
+        self._step(2, "Downloading uv", python, *_PIP_DOWNLOAD, f"--dest={scratch}", "uv")
+
+    def _make_environment(self, uv: Path, folder: Path, *options: str) -> str:
+        if self.fetch_python:
+            python = pythons.request(pythons.KNOWN_GOOD[0])
+        elif self.python and not systems.bundle_home(self.python):
+            python = self.python
+        else:
+            served = _served(self.offline) if self.offline else []
+            python = pythons.request(*served or pythons.KNOWN_GOOD)
+        command = [str(uv), "venv", "--no-project", f"--python={python}", *options, str(folder)]
+        self._step(6, "Making an environment", *command)
+        return pythons.inside(folder)
+
+    def _step(self, percent: int, title: str, *command: str) -> None:
+        self.feedback.setProgress(percent)
+        self.feedback.setProgressText(title)
+        try:
+            outcome = processes.run(command, self._show, self.feedback.isCanceled, self._variables)
+        except OSError as error:
+            raise _Failed(title, [str(error)]) from error
+        if outcome.status is None:
+            raise EngineError("Cancelled.")
+        if outcome.status != 0:
+            raise _Failed(title, outcome.lines)
+
+    def _show(self, line: str) -> None:
+        self.feedback.pushConsoleInfo(line)
+        percent = self.feedback.progress()
+        self.feedback.setProgress(max(percent, min(percent + 0.4, 85)))
 
 
-def download(feedback: QgsProcessingFeedback, choices: Choices) -> None:
-    """Fill `choices.wheels` with all that `install` needs on a computer like this one."""
-    with _set_up(choices) as scratch:
-        uv = _get_uv(feedback, choices, scratch)
-        # uv cannot save wheels, so this environment is given pip.
-        python = uv.make_environment(scratch / "environment", "--seed")
-        command = [python, *_PIP_DOWNLOAD, f"--dest={choices.wheels}", str(WHEEL), "uv"]
-        _step(feedback, 8, "Downloading the libraries", command, uv.variables)
-
-
-def use(feedback: QgsProcessingFeedback, python: str) -> None:
-    engine.check(python)
-    _step(feedback, 92, "Trying it out", [python, "-c", _TRIAL])
-    QgsSettings().setValue(engine.SETTING, python)
-
-
-@contextmanager
-def _set_up(choices: Choices, offline: str = "") -> Iterator[Path]:
-    """Give a scratch folder in the engine's home, and say what to try if a step fails."""
-    place = home(choices.folder)
-    if obstacle := systems.obstacle():
-        raise EngineError(obstacle)
-    if systems.too_long(place):
-        raise EngineError(
-            f"The path {place} is too long for Windows to hold geofish's files. Choose a short "
-            'folder under "Install in".'
-        )
-    try:
-        with _folder(place, "scratch-") as scratch:
-            yield scratch
-        shutil.rmtree(scratch, ignore_errors=True)
-    except _Failed as failure:
-        if failure.cause.final:
-            raise
-        told = str(failure)
-        if not place.as_posix().isascii():
-            told += ' If the accents in its path are at fault, choose a folder under "Install in".'
-        if offline:
-            raise EngineError(f"{told} {versions_served(offline)}") from failure
-        if failure.cause is causes.NO_WHEEL:
-            told += " Check the network too, as a blocked download can look the same."
-        raise (EngineError if choices.fetch_python else NoPython)(told) from failure
+class _Failed(EngineError):
+    def __init__(self, title: str, log: list[str]) -> None:
+        self.cause = causes.cause_of(log)
+        super().__init__(f"{title} failed. {self.cause.remedy}")
 
 
 @contextmanager
@@ -143,67 +202,6 @@ def _folder(parent: Path, prefix: str) -> Iterator[Path]:
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-
-
-@dataclass(frozen=True)
-class _Uv:
-    """`python` is the program or the versions to build on."""
-
-    program: Path
-    python: str
-    variables: dict[str, str]
-    feedback: QgsProcessingFeedback
-
-    def run(self, percent: int, title: str, *arguments: str) -> None:
-        _step(self.feedback, percent, title, [str(self.program), *arguments], self.variables)
-
-    def make_environment(self, folder: Path, *options: str) -> str:
-        arguments = ["--no-project", f"--python={self.python}", *options, str(folder)]
-        self.run(6, "Making an environment", "venv", *arguments)
-        return pythons.inside(folder)
-
-
-def _get_uv(
-    feedback: QgsProcessingFeedback, choices: Choices, scratch: Path, offline: str = ""
-) -> _Uv:
-    """Take uv from the folder of wheels that is `offline`, or else have pip download it."""
-    chosen = "" if systems.bundle_home(choices.python) else choices.python
-    if offline:
-        variables = {"UV_OFFLINE": "1", "UV_FIND_LINKS": Path(offline).as_uri()}
-        python = chosen or pythons.request(*_served(offline) or pythons.KNOWN_GOOD)
-    else:
-        variables = _download_uv(feedback, choices, scratch)
-        python = chosen or pythons.request(*pythons.KNOWN_GOOD)
-    fetch = choices.fetch_python and not offline
-    if fetch:
-        python = pythons.request(pythons.KNOWN_GOOD[0])
-    variables |= {
-        "PATH": pythons.search_path(),
-        "UV_CACHE_DIR": str(scratch / "cache"),
-        "UV_PYTHON_INSTALL_DIR": str(scratch.parent / "python"),
-        "UV_PYTHON_DOWNLOADS": "automatic" if fetch else "never",
-        "UV_PYTHON_PREFERENCE": "only-managed" if fetch else "managed",
-    }
-    return _Uv(_unpack_uv(Path(offline or scratch), scratch), python, variables, feedback)
-
-
-def _download_uv(
-    feedback: QgsProcessingFeedback, choices: Choices, scratch: Path
-) -> dict[str, str]:
-    """Give the variables with which uv then reaches what pip did."""
-    feedback.setProgressText("Looking for Python")
-    programs = list(filter(None, [choices.python, *pythons.candidates()]))
-    found = pythons.find_pip(programs, scratch / "pip")
-    if found is None:
-        raise EngineError(
-            f"No Python here has a pip that can download uv. Install Python {pythons.RANGE} "
-            "from python.org (on Debian and Ubuntu, the package python3-venv), and try again."
-        )
-    python, index = found
-    variables = network.variables(index, scratch)
-    command = [python, *_PIP_DOWNLOAD, f"--dest={scratch}", "uv"]
-    _step(feedback, 2, "Downloading uv", command, variables)
-    return variables
 
 
 def _unpack_uv(wheels: Path, scratch: Path) -> Path:
@@ -233,26 +231,3 @@ def versions_served(wheels: str) -> str:
         f"The wheels in {wheels} are for Python {versions}, on the kind of computer and the "
         "version of the plugin that saved them."
     )
-
-
-def _step(
-    feedback: QgsProcessingFeedback,
-    percent: int,
-    title: str,
-    command: list[str],
-    variables: dict[str, str] | None = None,
-) -> None:
-    def show(line: str) -> None:
-        feedback.pushConsoleInfo(line)
-        feedback.setProgress(max(feedback.progress(), min(feedback.progress() + 0.4, 85)))
-
-    feedback.setProgress(percent)
-    feedback.setProgressText(title)
-    try:
-        outcome = processes.run(command, show, feedback.isCanceled, variables)
-    except OSError as error:
-        raise _Failed(title, causes.cause_of([str(error)])) from error
-    if outcome.status is None:
-        raise EngineError("Cancelled.")
-    if outcome.status != 0:
-        raise _Failed(title, causes.cause_of(outcome.lines))

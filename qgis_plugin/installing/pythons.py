@@ -100,10 +100,10 @@ def index_of(program: str) -> Index | None:
 def find_pip(programs: list[str], scratch: Path) -> tuple[str, Index] | None:
     """Give the first Python that has pip. It may be too old for geofish, as QGIS's may be."""
     for program in programs:
-        if index := index_of(program):
+        index = index_of(program)
+        if index is None:  # Debian's Python has pip only inside an environment.
+            _output(program, "-m", "venv", "--clear", str(scratch))
+            program, index = inside(scratch), index_of(inside(scratch))
+        if index is not None:
             return program, index
-        # Debian's Python has pip only inside an environment.
-        _output(program, "-m", "venv", "--clear", str(scratch))
-        if index := index_of(inside(scratch)):
-            return inside(scratch), index
     return None

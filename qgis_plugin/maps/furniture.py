@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 import textwrap
-from typing import Any
+from typing import TypeVar
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
+    QgsLayoutItem,
     QgsLayoutItemLabel,
     QgsLayoutItemMap,
     QgsLayoutItemMapGrid,
@@ -16,19 +15,20 @@ from qgis.core import (
     QgsLayoutPoint,
     QgsLayoutSize,
     QgsPrintLayout,
-    QgsProject,
     QgsTextFormat,
     QgsUnitTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
 from .labels import text_format
+from .layers import DEGREES, transform
 from .styles import round_below
 
+Item = TypeVar("Item", bound=QgsLayoutItem)
 MM_PER_POINT = 0.3528
 
 
-def place(layout: QgsPrintLayout, item: Any, name: str, x: float, y: float, *size: float) -> Any:
+def place(layout: QgsPrintLayout, item: Item, name: str, x: float, y: float, *size: float) -> Item:
     layout.addLayoutItem(item)
     item.setId(name)
     if size:
@@ -71,17 +71,13 @@ def add_year(frame: QgsLayoutItemMap, text: str, points: float) -> None:
 
 
 def add_graticule(frame: QgsLayoutItemMap, points: float) -> None:
-    degrees = QgsCoordinateReferenceSystem("EPSG:4326")
-    to_degrees = QgsCoordinateTransform(frame.crs(), degrees, QgsProject.instance())
-    latitude = to_degrees.transform(frame.extent().center()).y()
-    kilometres = _kilometres(frame)
-    north = round_below(kilometres / 111 / 3)
+    latitude = transform(frame.crs(), DEGREES).transform(frame.extent().center()).y()
+    third = _kilometres(frame) / 111 / 3
+    north = round_below(third)
     grid, kinds = frame.grid(), QgsLayoutItemMapGrid
-    grid.setCrs(degrees)
+    grid.setCrs(DEGREES)
     grid.setIntervalY(north)
-    grid.setIntervalX(
-        round_below(kilometres / 111 / 3 / max(math.cos(math.radians(latitude)), 0.1))
-    )
+    grid.setIntervalX(round_below(third / max(math.cos(math.radians(latitude)), 0.1)))
     grid.setGridLineColor(QColor(102, 114, 124, 90))
     grid.setGridLineWidth(0.12)
     grid.setAnnotationEnabled(True)

@@ -1,4 +1,4 @@
-"""Loading a result, the divisions or the sample data as a group of layers."""
+"""Each result's group in the layers panel: loading it, switching to it and removing it."""
 
 from __future__ import annotations
 
@@ -7,91 +7,80 @@ from collections.abc import Collection
 from pathlib import Path
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
     QgsDataProvider,
-    QgsFeatureRequest,
-    QgsGeometry,
     QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
     QgsLayerTreeNode,
     QgsMapLayer,
-    QgsPointXY,
-    QgsProject,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QUrl
 
-from ..catalogue import HOME
-from ..earlier_maps import is_nafo
 from ..result import Result, ResultError
 from ..tables import title_of
-from . import base, styles
-from .parts import FILLS, PART, QUANTITY, ROLE, Quantity, folder_of, make_layers, parts_of
-from .stacks import OTHER_YEARS
+from . import base, layers, stacks, styles
+from .layers import ASIDE, BASE, PART, QUANTITY, ROLE, folder_of, project, tree
+from .parts import FILLS, Part, background, parts_of
 
-ASIDE = "geofish/aside"
-"""The property of a group that is no result, but is switched off when a result is shown."""
 _CHOICES = "One map at a time"
 
 
-def layers_of(result: Result, part: str | None = None) -> list[QgsMapLayer]:
-    """Give the result's layers in the project, top first."""
-    nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    layers = [
-        node.layer() for node in nodes if node.layer() and folder_of(node.layer()) == result.folder
-    ]
-    return [layer for layer in layers if part in (None, layer.customProperty(PART))]
+def results_in_project() -> list[Result]:
+    found = []
+    for folder in filter(None, dict.fromkeys(map(folder_of, layers.listed_layers()))):
+        with contextlib.suppress(ResultError):
+            found.append(Result(folder))
+    return found
+
+
+def layers_of(result: Result) -> list[QgsMapLayer]:
+    """Give the result's layers in the layers panel, top first."""
+    return [layer for layer in layers.listed_layers() if folder_of(layer) == result.folder]
 
 
 def _with_printed(result: Result) -> list[QgsMapLayer]:
     """Give the result's layers, with those that only its layouts use."""
-    layers = QgsProject.instance().mapLayers().values()
-    return [layer for layer in layers if folder_of(layer) == result.folder]
+    return [each for each in project().mapLayers().values() if folder_of(each) == result.folder]
 
 
-def results_in_project() -> list[Result]:
-    nodes, found = QgsProject.instance().layerTreeRoot().findLayers(), []
-    for folder in dict.fromkeys(folder_of(node.layer()) for node in nodes if node.layer()):
-        if folder is not None:
-            with contextlib.suppress(ResultError):
-                found.append(Result(folder))
-    return found
+def _groups_of(result: Result) -> list[QgsLayerTreeGroup]:
+    """Find the groups that hold this result and nothing else."""
+    own = {layer.id() for layer in layers_of(result)}
+    return [each for each in tree().findGroups() if set() < set(each.findLayerIds()) <= own]
 
 
-def _add(
-    group: QgsLayerTreeGroup, layer: QgsMapLayer, visible: bool = True, expanded: bool = False
-) -> None:
-    if not layer.isValid():
-        raise ResultError(f"QGIS cannot open {layer.source()}.")
-    QgsProject.instance().addMapLayer(layer, False)
-    node = group.addLayer(layer)
-    node.setItemVisibilityChecked(visible)
-    node.setExpanded(expanded)
+def _nodes_within(node: QgsLayerTreeNode) -> list[QgsLayerTreeNode]:
+    return [each for child in node.children() for each in (child, *_nodes_within(child))]
 
 
-def remove_result(result: Result, keep: Collection[str] = ()) -> None:
-    """The layers whose ids are in `keep` leave the layers panel, but stay in the project."""
-    project = QgsProject.instance()
-    unwanted = [layer.id() for layer in _with_printed(result) if layer.id() not in keep]
-    project.layerTreeRegistryBridge().setEnabled(False)
-    for group in _groups_of(result):
-        project.layerTreeRoot().removeChildNode(group)
-    project.layerTreeRegistryBridge().setEnabled(True)
-    if unwanted:
-        project.removeMapLayers(unwanted)
-    name_regions_once()
+def _property(node: QgsLayerTreeNode, name: str) -> str | None:
+    """Give that of a node's layer, or else its own."""
+    has_layer = isinstance(node, QgsLayerTreeLayer) and node.layer() is not None
+    return (node.layer() if has_layer else node).customProperty(name)
 
 
-def load_result(
-    result: Result, ticked: Collection[str] = (), keep: Collection[str] = ()
-) -> QgsLayerTreeGroup:
+def _role(node: QgsLayerTreeNode) -> str | None:
+    """Give the role of a layer, or of the lowest in a group."""
+    return _property([node, *_nodes_within(node)][-1], ROLE)
+
+
+def _shows(node: QgsLayerTreeNode) -> str | None:
+    # Layers of a project saved by 0.1.0 have only their part.
+    return _property(node, QUANTITY) or _property(node, PART)
+
+
+def shown_parts(result: Result) -> list[str]:
+    nodes = map(tree().findLayer, layers_of(result))
+    return [str(_shows(node)) for node in nodes if node.isVisible()]
+
+
+def load_result(result: Result, ticked: Collection[str] = (), keep: Collection[str] = ()) -> None:
     """Add the result over the others, in place of any earlier one from the same folder.
 
     It shows the parts that are `ticked`, if it has any of them to colour the map by.
     """
     remove_result(result, keep)
     if result.extent is not None and base.covers(result.extent):
-        base.layers()
+        base.load()
     group = base.new_group(result.name)
     try:
         if result.extent is None:
@@ -99,51 +88,58 @@ def load_result(
         else:
             _add_map(group, result, ticked)
     except ResultError:
-        QgsProject.instance().layerTreeRoot().removeChildNode(group)
+        tree().removeChildNode(group)
         raise
     name_regions_once()
-    return group
 
 
-def background(result: Result) -> list[Quantity]:
-    """Give the coast and the region lines that the base map does not have."""
-    covered = base.covers(result.extent)
-    return [
-        part
-        for part in parts_of(result)
-        if (part.role == "land" and not covered)
-        or (
-            part.role == "outlines"
-            and result.stem_of(part.part)[0] != "survey_area"
-            and not (covered and is_nafo(part.entry))
-        )
-    ]
+def _add_tables(group: QgsLayerTreeGroup, result: Result) -> None:
+    """Give a result that has no map a place in the project."""
+    for name in result.tables:
+        layer = QgsVectorLayer(str(result.folder / name), title_of(name), "ogr")
+        layer.setCustomProperty(PART, name)
+        if layer.isValid():
+            layer.setReadOnly(True)
+            layers.add(group, layer)
 
 
 def _add_map(group: QgsLayerTreeGroup, result: Result, ticked: Collection[str]) -> None:
     """Show one quantity, with only the catches that it was estimated from over it."""
     parts = parts_of(result)
     points = [part for part in parts if part.role in ("track", "catches", "points")]
-    choices = [part for role in FILLS for part in parts if part.role == role]
-    if not choices:
-        choices = [part for part in points if part.role != "track"]
-        choices = choices or [part for part in parts if part.role == "outlines"]
-    first = min(choices, key=lambda p: (p.part not in ticked, not p.entry["visible"]), default=None)
-    topic = first and first.entry["scale"] and first.entry["scale"]["title"]
+    choices = (
+        [part for role in FILLS for part in parts if part.role == role]
+        or [part for part in points if part.role != "track"]
+        or [part for part in parts if part.role == "outlines"]
+    )
+    first = min(choices, key=lambda p: (p.name not in ticked, not p.visible), default=None)
+    topic = first and first.scale and first.scale["title"]
     for part in points:
         if part not in choices:
-            alike = part.role == "catches" and part.entry["scale"]["title"] == topic
-            visible = part.part in ticked if ticked else alike and part.entry["visible"]
-            _add_part(group, result, part, visible)
+            alike = part.role == "catches" and part.scale["title"] == topic
+            _add_part(group, part, part.name in ticked if ticked else alike and part.visible)
     for part in background(result):
-        if part not in choices:
-            _add_part(group, result, part, visible=True)
+        if part.name not in (choice.name for choice in choices):
+            _add_part(group, part, visible=True)
     place = group.addGroup(_CHOICES) if len(choices) > 1 else group
     for part in choices:
-        _add_part(place, result, part, part is first, expanded=part is first)
+        _add_part(place, part, part is first, expanded=part is first)
     if first is not None and place is not group:
         place.setIsMutuallyExclusive(True, choices.index(first))
     _redraw_folds(group)
+
+
+def _add_part(group: QgsLayerTreeGroup, part: Part, visible: bool, expanded: bool = False) -> None:
+    # A raster takes a layer for each year, so those wait until it is ticked.
+    made = part.make_layers() if visible or part.role != "raster" else []
+    if len(made) == 1 and part.role != "raster":
+        layers.add(group, made[0], visible, expanded)
+        return
+    stack = group.addGroup(part.label)
+    stack.setCustomProperty(QUANTITY, part.name)
+    stacks.fill(stack, made)
+    stack.setItemVisibilityChecked(visible)
+    stack.setExpanded(expanded)
 
 
 def _redraw_folds(group: QgsLayerTreeGroup) -> None:
@@ -154,67 +150,88 @@ def _redraw_folds(group: QgsLayerTreeGroup) -> None:
         node.setExpanded(expanded)
 
 
-def _add_part(
-    group: QgsLayerTreeGroup, result: Result, part: Quantity, visible: bool, expanded: bool = False
-) -> None:
-    # A raster takes a layer for each year, so those wait until it is ticked.
-    layers = make_layers(result, part) if visible or part.role != "raster" else []
-    if len(layers) == 1 and part.role != "raster":
-        _add(group, layers[0], visible, expanded)
-        return
-    stack = group.addGroup(part.label)
-    stack.setCustomProperty(QUANTITY, part.part)
-    _stack(stack, layers)
-    stack.setItemVisibilityChecked(visible)
-    stack.setExpanded(expanded)
+def remove_result(result: Result, keep: Collection[str] = ()) -> None:
+    """The layers whose ids are in `keep` leave the layers panel, but stay in the project."""
+    unwanted = [layer.id() for layer in _with_printed(result) if layer.id() not in keep]
+    project().layerTreeRegistryBridge().setEnabled(False)
+    for group in _groups_of(result):
+        tree().removeChildNode(group)
+    project().layerTreeRegistryBridge().setEnabled(True)
+    if unwanted:
+        project().removeMapLayers(unwanted)
+    name_regions_once()
 
 
-def _stack(stack: QgsLayerTreeGroup, layers: list[QgsMapLayer]) -> None:
-    """Open one legend, which holds for all years."""
-    own = [each for each in layers if each.customProperty(PART) == stack.customProperty(QUANTITY)]
-    for layer in layers[: len(layers) - len(own[1:])]:
-        _add(stack, layer, expanded=layer.customProperty(ROLE) != "veil")
-    if own[1:]:
-        earlier = stack.addGroup(OTHER_YEARS)
-        for layer in own[1:]:
-            _add(earlier, layer)
-        earlier.setExpanded(False)
+def move_result(early: Result, result: Result) -> None:
+    """Point the layers of an unfinished copy at the finished folder, as they are styled now."""
+    remove_result(result)
+    for group in _groups_of(early):
+        group.setName(result.name)
+    unfolded = [node for node in tree().findLayers() if node.isExpanded()]
+    for layer in _with_printed(early):
+        file, bar, rest = layer.source().partition("|")
+        source = f"{result.folder / Path(file).name}{bar}{rest}"
+        options = QgsDataProvider.ProviderOptions()
+        layer.setDataSource(source, layer.name(), layer.providerType(), options)
+    for node in unfolded:
+        node.setExpanded(True)  # QGIS folds a long legend when its source changes.
+
+
+def show(result: Result, part: str | None = None) -> None:
+    """Switch a result on in place of the others, and tick any `part` that is named."""
+    for group in _groups_of(result):
+        group.setItemVisibilityChecked(True)
+        group.setExpanded(True)
+        for node in [node for node in _nodes_within(group) if part and _shows(node) == part][:1]:
+            node.setItemVisibilityCheckedParentRecursive(True)
+            node.setExpanded(True)
+    bring_forward(result)
+
+
+def bring_forward(shown: Result | None) -> None:
+    """Switch off and fold the other results and the sample data, which would show through."""
+    aside = [group for group in tree().findGroups() if group.customProperty(ASIDE)]
+    others = [result for result in results_in_project() if result != shown]
+    for group in aside + [group for result in others for group in _groups_of(result)]:
+        group.setItemVisibilityChecked(False)
+        group.setExpanded(False)
+    name_regions_once()
 
 
 def follow_tick(node: QgsLayerTreeNode) -> bool:
     """Answer a tick in the layers panel, and tell whether it called for a raster's layers."""
-    part = node.customProperty(QUANTITY)
-    is_awaited = bool(part) and node.itemVisibilityChecked() and not node.children()
+    parent, is_ticked = node.parent(), node.itemVisibilityChecked()
+    is_awaited = bool(node.customProperty(QUANTITY)) and is_ticked and not node.children()
     if is_awaited:
-        beside = (each.layer() for each in node.parent().parent().findLayers() if each.layer())
-        if folder := next(filter(None, map(folder_of, beside)), None):
-            with contextlib.suppress(ResultError):
-                result = Result(folder)
-                for each in parts_of(result):
-                    if each.part == part:
-                        _stack(node, make_layers(result, each))
-                        _redraw_folds(node)
-    parent = node.parent()
-    if parent is not None and parent.name() == _CHOICES and node.itemVisibilityChecked():
+        _fill_awaited(node)
+    if is_ticked and parent is not None and parent.name() == _CHOICES:
         for choice in parent.children():
             choice.setExpanded(choice is node)
         # Catches are densities, which do not belong on a map of something else.
-        if _role(node) == "regions":
-            for other in parent.parent().children():
-                if _role(other) == "catches":
-                    other.setItemVisibilityChecked(False)
+        for other in parent.parent().children() if _role(node) == "regions" else []:
+            if _role(other) == "catches":
+                other.setItemVisibilityChecked(False)
     name_regions_once()
     return is_awaited
 
 
+def _fill_awaited(stack: QgsLayerTreeGroup) -> None:
+    beside = (each.layer() for each in stack.parent().parent().findLayers() if each.layer())
+    folder = next(filter(None, map(folder_of, beside)), None)
+    with contextlib.suppress(ResultError):
+        for part in parts_of(Result(folder)) if folder else []:
+            if part.name == stack.customProperty(QUANTITY):
+                stacks.fill(stack, part.make_layers())
+                _redraw_folds(stack)
+
+
 def name_regions_once() -> None:
     """Let lines be labelled only while no coloured regions, or closer lines, bear the names."""
-    nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    shown = [node.layer() for node in nodes if node.isVisible() and node.layer()]
+    shown = [node.layer() for node in tree().findLayers() if node.isVisible() and node.layer()]
     shown = [layer for layer in shown if not styles.is_split(layer.customProperty(PART) or "")]
     roles = {layer.customProperty(ROLE) for layer in shown}
     for layer in shown:
-        if layer.customProperty(base.BASE) == "divisions":
+        if layer.customProperty(BASE) == "divisions":
             wanted = not roles & {"regions", "outlines"}
         elif layer.customProperty(ROLE) == "outlines":
             wanted = "regions" not in roles
@@ -225,158 +242,13 @@ def name_regions_once() -> None:
             layer.triggerRepaint()
 
 
-def _nodes_within(node: QgsLayerTreeNode) -> list[QgsLayerTreeNode]:
-    return [each for child in node.children() for each in (child, *_nodes_within(child))]
-
-
-def _role(node: QgsLayerTreeNode) -> str | None:
-    """Give the role of a layer, or of the lowest in a group."""
-    last = [node, *_nodes_within(node)][-1]
-    layer = last.layer() if hasattr(last, "layer") else None
-    return None if layer is None else layer.customProperty(ROLE)
-
-
-def _shows(node: QgsLayerTreeNode) -> str | None:
-    layer = node.layer() if hasattr(node, "layer") else None
-    # Layers of a project saved by 0.1.0 have only their part.
-    marked = node if layer is None else layer
-    return marked.customProperty(QUANTITY) or marked.customProperty(PART)
-
-
-def show(result: Result, part: str | None = None) -> bool:
-    """Switch a result on in place of the others, and tell whether any `part` named now shows."""
-    for group in _groups_of(result):
-        group.setItemVisibilityChecked(True)
-        group.setExpanded(True)
-        for node in [node for node in _nodes_within(group) if part and _shows(node) == part][:1]:
-            node.setItemVisibilityCheckedParentRecursive(True)
-            node.setExpanded(True)
-    bring_forward(result)
-    return part is None or part in shown_parts(result)
-
-
-def shown_parts(result: Result) -> list[str]:
-    root = QgsProject.instance().layerTreeRoot()
-    nodes = [root.findLayer(layer) for layer in layers_of(result)]
-    return [str(_shows(node)) for node in nodes if node.isVisible()]
-
-
-def layers_for(result: Result, part: Quantity) -> list[QgsMapLayer]:
+def layers_for(part: Part) -> list[QgsMapLayer]:
     """Give the layers that print one part, top first, as the user has styled them.
 
     What the project lacks, or has from 0.1.0 without hatching, is added for the print alone.
     """
-    for candidates in (layers_of(result), _with_printed(result)):
-        found = [each for each in candidates if each.customProperty(QUANTITY) == part.part]
-        if any(each.customProperty(PART) == part.part for each in found):
-            return sorted(found, key=lambda each: each.customProperty(PART) == part.part)
-    made = make_layers(result, part)
-    QgsProject.instance().addMapLayers(made, False)
-    return made
-
-
-def regions_at(result: Result, point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> list[str]:
-    """Name the result's regions that hold a point, whether or not that part was surveyed."""
-    found = []
-    for entry in result.layers:
-        if entry["role"] == "outlines":
-            layer = QgsVectorLayer(result.source(entry["name"]), "", "ogr")
-            if layer.isValid():
-                found += names_at(layer, "region", point, crs)
-    return list(dict.fromkeys(filter(None, found)))
-
-
-def areas_at(
-    point: QgsPointXY, crs: QgsCoordinateReferenceSystem, shown: Result | None
-) -> tuple[list[str], bool]:
-    """Name what holds a point, with its division before any stock area but after own polygons.
-
-    Also tell whether any result covers it.
-    """
-    found = {result.folder: regions_at(result, point, crs) for result in results_in_project()}
-    own = []
-    if shown and shown.extent and any(part.role == "outlines" for part in background(shown)):
-        own = found.get(shown.folder, [])
-    divisions = base.layer("divisions")
-    names = [*own, *([] if divisions is None else names_at(divisions, "division", point, crs))]
-    return names + [name for each in found.values() for name in each], any(found.values())
-
-
-def names_at(
-    layer: QgsVectorLayer, column: str, point: QgsPointXY, crs: QgsCoordinateReferenceSystem
-) -> list[str]:
-    place = QgsGeometry.fromPointXY(point)
-    place.transform(QgsCoordinateTransform(crs, layer.crs(), QgsProject.instance()))
-    near = layer.getFeatures(QgsFeatureRequest(place.boundingBox()))
-    return [item[column] for item in near if item.geometry().intersects(place)]
-
-
-def _add_tables(group: QgsLayerTreeGroup, result: Result) -> None:
-    """Give a result that has no map a place in the project."""
-    for name in result.tables:
-        layer = QgsVectorLayer(str(result.folder / name), title_of(name), "ogr")
-        layer.setCustomProperty(PART, name)
-        if layer.isValid():
-            layer.setReadOnly(True)
-            _add(group, layer)
-
-
-def _groups_of(result: Result) -> list[QgsLayerTreeGroup]:
-    """Find the groups that hold this result and nothing else."""
-    own = {layer.id() for layer in layers_of(result)}
-    found = QgsProject.instance().layerTreeRoot().findGroups()
-    return [group for group in found if (ids := set(group.findLayerIds())) and ids <= own]
-
-
-def bring_forward(shown: Result | None) -> None:
-    """Switch off and fold the other results and the sample data, which would show through."""
-    others = [r for r in results_in_project() if shown is None or r.folder != shown.folder]
-    found = QgsProject.instance().layerTreeRoot().findGroups()
-    found = [group for group in found if group.customProperty(ASIDE)]
-    for group in found + [group for result in others for group in _groups_of(result)]:
-        group.setItemVisibilityChecked(False)
-        group.setExpanded(False)
-    name_regions_once()
-
-
-def move_result(early: Result, result: Result) -> None:
-    """Point the layers of an unfinished copy at the finished folder, as they are styled now."""
-    remove_result(result)
-    for group in _groups_of(early):
-        group.setName(result.name)
-    nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    unfolded = [node for node in nodes if node.isExpanded()]
-    for layer in _with_printed(early):
-        file, bar, rest = layer.source().partition("|")
-        source = f"{result.folder / Path(file).name}{bar}{rest}"
-        options = QgsDataProvider.ProviderOptions()
-        layer.setDataSource(source, layer.name(), layer.providerType(), options)
-    for node in unfolded:
-        node.setExpanded(True)  # QGIS folds a long legend when its source changes.
-
-
-def load_divisions() -> QgsVectorLayer:
-    divisions = base.layers()[1]
-    if (node := QgsProject.instance().layerTreeRoot().findLayer(divisions)) is not None:
-        node.setItemVisibilityCheckedParentRecursive(True)
-    return divisions
-
-
-def load_samples() -> QgsVectorLayer:
-    """Add each sample table, as points if it has positions, and give the tows."""
-    base.layers()
-    group = base.new_group("Sample data (simulated)")
-    group.setCustomProperty(ASIDE, True)
-    layers = {}
-    for path in sorted(
-        (HOME / "sample_data").glob("*.csv"), key=lambda p: p.stem != "simulated_tows"
-    ):
-        with path.open(encoding="utf-8") as file:
-            located = {"lon", "lat"} <= set(file.readline().strip().split(","))
-        geometry = "xField=lon&yField=lat&crs=EPSG:4326" if located else "geomType=none"
-        address = f"{QUrl.fromLocalFile(str(path)).toString()}?type=csv&{geometry}"
-        layer = layers[path.stem] = QgsVectorLayer(address, path.stem, "delimitedtext")
-        if located:
-            styles.style_vector(layer, {"role": "points"})
-        _add(group, layer, visible=path.stem == "simulated_tows")
-    return layers["simulated_tows"]
+    for candidates in (layers_of(part.result), _with_printed(part.result)):
+        found = [each for each in candidates if each.customProperty(QUANTITY) == part.name]
+        if any(each.customProperty(PART) == part.name for each in found):
+            return sorted(found, key=lambda each: each.customProperty(PART) == part.name)
+    return project().addMapLayers(part.make_layers(), False)

@@ -4,105 +4,78 @@ from __future__ import annotations
 
 import math
 
-from qgis.core import (
-    QgsExpression,
-    QgsFeature,
-    QgsFeatureRequest,
-    QgsProject,
-    QgsVectorLayer,
-)
+from qgis.core import QgsExpression, QgsFeatureRequest, QgsVectorLayer
 
 from ..indicators import Indicator, Profile
-from ..result import Result
-from . import base, groups, scales, styles, years
-from .parts import ROLE, Quantity, parts_of
+from . import base, groups, layers, scales, styles, years
+from .layers import ASIDE, INDICATOR, ROLE
+from .parts import Part, parts_of
 
-INDICATOR = "geofish/indicator"
-"""The property that marks the temporary layer of an indicator, and its group."""
-_FIELDS = "field=region:string&field=year:integer&field=value:double&field=flag:string"
-
-
-def clear() -> None:
-    project = QgsProject.instance()
-    marked = [name for name, each in project.mapLayers().items() if each.customProperty(INDICATOR)]
-    if marked:
-        project.removeMapLayers(marked)
-    for group in project.layerTreeRoot().findGroups():
-        if group.customProperty(INDICATOR):
-            project.layerTreeRoot().removeChildNode(group)
+_FIELDS = ("region:string", "year:integer", "value:double", "flag:string")
 
 
 def show(profile: Profile, indicator: Indicator) -> bool:
     """Show its result's own layer or else a temporary one, and tell whether it has any place."""
     series = {row.region: row for row in profile.rows if row.key == indicator.key}
-    for result in groups.results_in_project():
-        if result.folder == profile.sources.get(indicator.source):
-            for part in parts_of(result):
-                if part.role == "regions" and _holds(result, part, series):
-                    clear()
-                    if groups.show(result, part.part):
-                        return True
-    if (layer := _layer(profile, indicator, series)) is None:
+    folder = profile.sources.get(indicator.source)
+    sources = [result for result in groups.results_in_project() if result.folder == folder]
+    for part in [part for result in sources for part in parts_of(result)]:
+        if part.role == "regions" and _holds(part, series):
+            layers.remove_marked(INDICATOR)
+            groups.show(part.result, part.name)
+            if part.name in groups.shown_parts(part.result):
+                return True
+    layer = _layer(profile, indicator, series)
+    if layer is None:
         return False
-    clear()
+    layers.remove_marked(INDICATOR)
     groups.bring_forward(None)
     group = base.new_group("From the profile")
     for each in (group, layer):
         each.setCustomProperty(INDICATOR, True)
-    group.setCustomProperty(groups.ASIDE, True)
-    group.addLayer(QgsProject.instance().addMapLayer(layer, False))
+    group.setCustomProperty(ASIDE, True)
+    layers.add(group, layer, expanded=True)
     groups.name_regions_once()
     return True
 
 
-def _holds(result: Result, part: Quantity, series: dict[str, Indicator]) -> bool:
+def _holds(part: Part, series: dict[str, Indicator]) -> bool:
     """Tell whether a layer has these very values, whatever its release calls them."""
-    layer, agreed = QgsVectorLayer(result.source(part.part), "", "ogr"), False
+    layer, agreed = part.result.vector(part.name), []
     if not part.years or not layer.isValid():
         return False
-    for feature in layer.getFeatures(
-        QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
-    ):
-        row, value = series.get(feature["region"]), feature[part.entry["column"]]
-        if row is not None and (point := row.at(feature["year"])) is not None:
-            if not (isinstance(value, float) and math.isclose(value, point.value, rel_tol=1e-6)):
-                return False
-            agreed = True
-    return agreed
+    for row in layer.getFeatures(QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)):
+        point = series[row["region"]].at(row["year"]) if row["region"] in series else None
+        if point is not None:
+            value = row[part.entry["column"]]
+            agreed.append(
+                isinstance(value, float) and math.isclose(value, point.value, rel_tol=1e-6)
+            )
+    return bool(agreed) and all(agreed)
 
 
 def _layer(
     profile: Profile, indicator: Indicator, series: dict[str, Indicator]
 ) -> QgsVectorLayer | None:
     stored = QgsVectorLayer(f"{profile.folder / 'results.gpkg'}|layername=indicators", "", "ogr")
-    if not stored.isValid():
-        return None
     own = stored.getFeatures(f'"series" = {QgsExpression.quotedString(indicator.key)}')
-    if not (shapes := {feature["region"]: feature.geometry() for feature in own}):
+    shapes = {feature["region"]: feature.geometry() for feature in own}
+    if not shapes:
         return None
-    points = {region: {point.year: point for point in series[region].points} for region in shapes}
-    known = [point for each in points.values() for point in each.values()]
-    values = [point.value for point in known]
-    scale = scales.spanning(values, indicator.title, indicator.unit, indicator.palette)
-    span = list(range(min(p.year for p in known), max(p.year for p in known) + 1))
+    known = {(region, point.year): point for region in shapes for point in series[region].points}
+    scale = scales.spanning([point.value for point in known.values()], indicator)
+    span = list(range(min(year for _, year in known), max(year for _, year in known) + 1))
     codes = {words: flag for flag, words in profile.flag_words.items()}
-    layer, features = QgsVectorLayer(f"MultiPolygon?{_FIELDS}", scale["label"], "memory"), []
-    layer.setCrs(stored.crs())
+    rows = []
     for region, shape in shapes.items():
-        shape.convertToMultiType()
         for year in span:
-            point, valued = points[region].get(year), series[region].at(year)
-            feature = QgsFeature(layer.fields())
-            feature.setGeometry(shape)
+            point, valued = known.get((region, year)), series[region].at(year)
             flag = codes.get(point.flag) if point else None
-            feature.setAttributes([region, year, valued.value if valued else None, flag])
-            features.append(feature)
-    layer.dataProvider().addFeatures(features)
-    layer.updateExtents()
+            rows.append((shape, [region, year, valued.value if valued else None, flag]))
+    layer = layers.in_memory(scale["label"], stored.crs(), rows, _FIELDS)
     layer.setReadOnly(True)
     layer.setCustomProperty(ROLE, "regions")
-    layer.setCustomProperty("skipMemoryLayersCheck", 1)
-    present = {point.flag for point in known}
+    present = {point.flag for point in known.values()}
     flags = {flag: words for words, flag in codes.items() if words in present}
     entry = {"role": "regions", "column": "value", "scale": scale, "years": span, "flags": flags}
     styles.style_vector(layer, entry)

@@ -10,15 +10,15 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
-    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QSizeF
 from qgis.PyQt.QtGui import QColor, QFont, QFontInfo
 
+from ..catalogue import Entry
 from ..earlier_maps import FLAGS_OF_FORMAT_1, quantity_of
 from ..migrations import FLAG_IN_QGIS
 from ..palettes import NO_DATA, STATUS
-from ..result import Entry
+from .layers import POLYGON
 
 INK = "#1d2730"
 CLOSE_VIEW_M = 400_000
@@ -102,7 +102,7 @@ def place_within(layer: QgsVectorLayer, shape: str) -> None:
     """Put each label in the polygon that an expression gives."""
     settings = layer.labeling().settings()
     settings.geometryGenerator, settings.geometryGeneratorEnabled = shape, True
-    settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PolygonGeometry
+    settings.geometryGeneratorType = POLYGON
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
 
 
@@ -174,10 +174,8 @@ def of_region(layer: QgsVectorLayer, entry: Entry, kind: str = "value") -> str:
         tests = [*(f"< {limit}" for limit in status.breaks), "IS NOT NULL"]
         classes = [f"WHEN {value} {t} THEN {_text(w)}" for t, w in zip(tests, scale["labels"])]
         lines.append(f"CASE {' '.join(classes)} ELSE {_text(NO_DATA) if is_class else 'NULL'} END")
-    if flag := flag_of(layer, entry):
-        cases = (
-            f"WHEN ({flag}) = '{name}' THEN '({words})'"
-            for name, words in flag_words(entry).items()
-        )
+    flag, flags = flag_of(layer, entry), flag_words(entry).items()
+    if flag:
+        cases = (f"WHEN ({flag}) = '{name}' THEN '({words})'" for name, words in flags)
         lines.append(f"CASE {' '.join(cases)} END")
     return " || ".join(['"region"', *(f"coalesce('\\n' || ({line}), '')" for line in lines)])

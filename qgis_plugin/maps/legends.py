@@ -18,12 +18,10 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..result import Result
 from . import furniture
+from .design import FULL_SIZE_MM, Box, Design
 from .labels import text_format
-from .papers import Box
-from .parts import CHANGES, PART, Quantity
-from .printed import role_of
+from .layers import PART, role_of
 from .styles import is_split
 
 GAP = 3.0
@@ -34,22 +32,19 @@ MOST_CLASSES = 12
 
 
 def add(
-    layout: QgsPrintLayout,
-    result: Result,
-    quantity: Quantity,
-    layers: list[QgsMapLayer],
-    points: float,
-    columns: int,
+    layout: QgsPrintLayout, design: Design, layers: list[QgsMapLayer]
 ) -> list[QgsLayoutItemLegend]:
-    """Add the legends at their full size, to be arranged. The colours take `columns`."""
-    own = next(layer for layer in layers if layer.customProperty(PART) == quantity.part)
+    """Add the legends at their full size, to be arranged."""
+    part, points, columns = design.part, design.paper.points, 1
+    if design.has_legend_below:
+        columns = 2 if design.page.width < FULL_SIZE_MM else 3
+    own = next(layer for layer in layers if layer.customProperty(PART) == part.name)
     marks = [layer for role in ("clear", "flags") for layer in layers if role_of(layer) == role]
-    is_ratio = result.stem_of(quantity.part)[0] == CHANGES[0]
-    title = f"Ratio, {quantity.label}" if is_ratio else quantity.label
-    has_colours = bool(quantity.entry["scale"]) and quantity.role != "catches"
+    title = f"Ratio, {part.label}" if part.stem == "ratio" else part.label
+    has_colours = bool(part.scale) and part.role != "catches"
     found = [_legend(layout, "legend", title, [own, *marks], points, columns if has_colours else 1)]
     if has_colours:
-        _put_highest_first(found[0], own, len(quantity.entry["scale"]["labels"]))
+        _put_highest_first(found[0], own, len(part.scale["labels"]))
     others = [layer for layer in layers if layer is not own and isinstance(layer, QgsVectorLayer)]
     for layer in others:
         if role_of(layer) in ("catches", "points"):

@@ -8,7 +8,6 @@ from qgis.core import (
     QgsMapLayer,
     QgsMapLayerStyle,
     QgsMarkerSymbol,
-    QgsProject,
     QgsProperty,
     QgsReadWriteContext,
     QgsRenderContext,
@@ -17,10 +16,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
-from ..result import Result
 from . import base, groups, styles
-from .papers import Paper
-from .parts import FILLS, PART, QUANTITY, ROLE, Quantity, folder_of, parts_of
+from .design import Design
+from .layers import PART, QUANTITY, folder_of, project, role_of, tree
+from .parts import FILLS, Part, background
 
 OVERLAYS = {
     "catches": "Catches",
@@ -32,73 +31,66 @@ _SURFACE = (*FILLS, "flags", "clear", "veil")
 """The roles of what colours the map. A print has those of one quantity alone."""
 
 
-def role_of(layer: QgsMapLayer) -> str | None:
-    """A layer of the user's own has none."""
-    return layer.customProperty(ROLE) or layer.customProperty(base.BASE)
+def _on_screen() -> list[QgsMapLayer]:
+    ticked = {layer.id() for layer in tree().checkedLayers()}
+    return [layer for layer in tree().layerOrder() if layer.id() in ticked]
 
 
-def on_screen() -> list[QgsMapLayer]:
-    root = QgsProject.instance().layerTreeRoot()
-    ticked = {layer.id() for layer in root.checkedLayers()}
-    return [layer for layer in root.layerOrder() if layer.id() in ticked]
-
-
-def overlays(result: Result, quantity: Quantity) -> dict[str, bool]:
+def overlays(part: Part) -> dict[str, bool]:
     """Give the overlays that suit a map, and whether each is on screen."""
-    shown, found = groups.shown_parts(result), {}
+    result, shown, found = part.result, groups.shown_parts(part.result), {}
     for role in ("catches", "track"):
-        parts = _overlay(result, quantity, role)
+        over = _overlay(part, role)
         # Catches are of one year, and belong only over the map that the user put them on.
-        if parts and role != quantity.role and (quantity.years or role == "track"):
-            found[role] = parts[0].part in shown and (quantity.part in shown or role == "track")
+        if over and role != part.role and (part.years or role == "track"):
+            found[role] = over[0].name in shown and (part.name in shown or role == "track")
     has_limit = (result.summary.get("options") or {}).get("split") == "200nm"
     if base.covers(result.extent) and not has_limit:
-        found["limit"] = "limit" in map(role_of, on_screen())
+        found["limit"] = "limit" in map(role_of, _on_screen())
     return found
 
 
-def _overlay(result: Result, quantity: Quantity, role: str) -> list[Quantity]:
-    survey, shown = result.stem_of(quantity.part)[1], groups.shown_parts(result)
-    parts = [p for p in parts_of(result) if p.role == role and result.stem_of(p.part)[1] == survey]
-    return parts if role == "track" else [p for p in parts if p.part in shown] or parts[:1]
+def _overlay(part: Part, role: str) -> list[Part]:
+    found, shown = part.beside(role), groups.shown_parts(part.result)
+    return found if role == "track" else [each for each in found if each.name in shown] or found[:1]
 
 
-def layers(result: Result, quantity: Quantity, wanted: Collection[str]) -> list[QgsMapLayer]:
-    """Give the layers that are on screen, top first, with the quantity and overlays asked for."""
-    is_covered = base.covers(result.extent)
+def layers(part: Part, wanted: Collection[str]) -> list[QgsMapLayer]:
+    """Give the layers that are on screen, top first, with the part and the overlays asked for."""
+    is_covered = base.covers(part.result.extent)
     if is_covered and (base.layer("land") is None or "limit" in wanted):
-        base.layers()
-    roles = {*wanted, "track"} if quantity.role == "track" else wanted
-    parts = [p for role in OVERLAYS if role in roles for p in _overlay(result, quantity, role)]
-    in_project = {layer.customProperty(QUANTITY) for layer in groups.layers_of(result)}
-    parts += [part for part in groups.background(result) if part.part not in in_project]
-    parts.insert(len(parts) if quantity.role in FILLS else 0, quantity)
-    found = [layer for part in parts for layer in groups.layers_for(result, part)]
-    found += [layer for layer in on_screen() if _stays(layer, result, quantity)]
+        base.load()
+    roles = {*wanted, "track"} if part.role == "track" else wanted
+    parts = [each for role in OVERLAYS if role in roles for each in _overlay(part, role)]
+    in_project = {layer.customProperty(QUANTITY) for layer in groups.layers_of(part.result)}
+    parts += [each for each in background(part.result) if each.name not in in_project]
+    parts.insert(len(parts) if part.role in FILLS else 0, part)
+    found = [layer for each in parts for layer in groups.layers_for(each)]
+    found += [layer for layer in _on_screen() if _stays(layer, part)]
     if is_covered and "limit" in wanted:
         found.append(base.layer("limit"))
     return _in_order(list({layer.id(): layer for layer in found}.values()))
 
 
-def _stays(layer: QgsMapLayer, result: Result, quantity: Quantity) -> bool:
-    """Tell whether a layer on screen is printed beside the quantity and its overlays."""
+def _stays(layer: QgsMapLayer, part: Part) -> bool:
+    """Tell whether a layer on screen is printed beside the part and its overlays."""
     role = role_of(layer)
     if not layer.customProperty(PART):
         return role not in ("limit", *_SURFACE)
-    is_own = folder_of(layer) == result.folder
+    is_own = folder_of(layer) == part.result.folder
     # A layer from 0.1.0 has no role, and would hide the hatched one that is printed for it.
     if role is None or role in _SURFACE or (is_own and role in OVERLAYS):
         return False
     if is_own and role in ("land", "outlines"):
         return True
     # With no year to pick, the points of all years would be piled up.
-    is_piled = layer.temporalProperties().isActive() and not quantity.years
-    return quantity.part in groups.shown_parts(result) and not is_piled
+    is_piled = layer.temporalProperties().isActive() and not part.years
+    return part.name in groups.shown_parts(part.result) and not is_piled
 
 
 def _in_order(found: list[QgsMapLayer]) -> list[QgsMapLayer]:
     """Keep the order of the screen. A layer that is not there goes where its like would be."""
-    order = QgsProject.instance().layerTreeRoot().layerOrder()
+    order = tree().layerOrder()
     places = {layer.id(): place for place, layer in enumerate(order)}
     ours = [places[each.id()] for each in order if role_of(each) or each.customProperty(PART)]
 
@@ -116,7 +108,7 @@ def copy_of(layer: QgsVectorLayer) -> QgsVectorLayer:
     times = layer.temporalProperties().writeXml(document.createElement("layer"), document, context)
     copy.temporalProperties().readXml(times, context)
     copy.removeCustomProperty(QUANTITY)
-    return QgsProject.instance().addMapLayer(copy, False)
+    return project().addMapLayer(copy, False)
 
 
 def shrunk(layer: QgsMapLayer, factor: float) -> QgsMapLayer:
@@ -135,10 +127,8 @@ def shrunk(layer: QgsMapLayer, factor: float) -> QgsMapLayer:
     return copy
 
 
-def label_styles(
-    found: list[QgsMapLayer], quantity: Quantity, kind: str | None, paper: Paper
-) -> dict[str, str]:
-    """Give the styles that label this print alone. With no `kind`, nothing of ours is labelled.
+def label_styles(found: list[QgsMapLayer], design: Design) -> dict[str, str]:
+    """Give the styles that label this print alone. On small maps, nothing of ours is labelled.
 
     A region is named once: by its value, or else by the result's lines, or else by the base map.
     """
@@ -149,11 +139,11 @@ def label_styles(
     ]
     naming = ("regions", "outlines", "divisions")
     namers = [layer for role in naming for layer in ours if role_of(layer) == role]
-    overrides = {}
+    part, paper, overrides = design.part, design.paper, {}
     for layer in ours:
         before = layer.labeling().clone(), layer.labelsEnabled()
-        if layer.customProperty(PART) == quantity.part and quantity.role == "regions":
-            styles.label_regions(layer, quantity.entry, kind or "value")
+        if layer.customProperty(PART) == part.name and part.role == "regions":
+            styles.label_regions(layer, part.entry, design.labels)
         if layer.labeling().type() == "simple":
             settings = layer.labeling().settings()
             style = settings.format()
@@ -167,7 +157,7 @@ def label_styles(
             settings.setFormat(style)
             layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
         is_wanted = layer is namers[0] if layer in namers else before[1]
-        layer.setLabelsEnabled(is_wanted and kind is not None)
+        layer.setLabelsEnabled(is_wanted and not design.small)
         saved = QgsMapLayerStyle()
         saved.readFromLayer(layer)
         overrides[layer.id()] = saved.xmlData()

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
-from qgis.core import Qgis, QgsExpression, QgsFeedback, QgsLayoutExporter, QgsPrintLayout
+from qgis.core import Qgis, QgsExpression, QgsFeedback, QgsPrintLayout
+from qgis.core import QgsLayoutExporter as Exporter
 
 from ..result import ResultError
 
@@ -22,22 +22,25 @@ def check_name(path: Path) -> None:
 def save(layout: QgsPrintLayout, path: Path, feedback: QgsFeedback) -> None:
     """An atlas is one PDF of many pages, or else a file for each year."""
     kind, atlas, name = FORMATS[path.suffix.lower()], layout.atlas(), str(path)
-    settings = _settings(kind)
+    vector = Exporter.PdfExportSettings() if kind == "PDF" else Exporter.SvgExportSettings()
+    # A publisher wants lines that stay sharp, and text that can be edited.
+    vector.forceVectorOutput, vector.textRenderFormat = True, Qgis.TextRenderFormat.AlwaysText
+    settings = Exporter.ImageExportSettings() if kind == "PNG" else vector
     settings.dpi = layout.renderContext().dpi()
     if atlas.enabled():
         atlas.setFilenameExpression(f'{QgsExpression.quotedString(path.stem + "_")} || "year"')
         if kind == "PNG":
-            status, _ = QgsLayoutExporter.exportToImage(atlas, name, "png", settings, feedback)
+            status, _ = Exporter.exportToImage(atlas, name, "png", settings, feedback)
         else:
-            draw = QgsLayoutExporter.exportToPdf if kind == "PDF" else QgsLayoutExporter.exportToSvg
+            draw = Exporter.exportToPdf if kind == "PDF" else Exporter.exportToSvg
             status, _ = draw(atlas, name, settings, feedback)
     else:
-        page = QgsLayoutExporter(layout)
+        page = Exporter(layout)
         draw = {"PDF": page.exportToPdf, "SVG": page.exportToSvg, "PNG": page.exportToImage}[kind]
         status = draw(name, settings)
-    if status == QgsLayoutExporter.ExportResult.Canceled:
+    if status == Exporter.ExportResult.Canceled:
         raise ResultError("Cancelled.")
-    if status != QgsLayoutExporter.ExportResult.Success:
+    if status != Exporter.ExportResult.Success:
         raise _unwritten(path)
     if layout.customProperty(CAPTION):
         words = path.with_name(f"{path.stem} caption.txt")
@@ -45,19 +48,6 @@ def save(layout: QgsPrintLayout, path: Path, feedback: QgsFeedback) -> None:
             words.write_text(f"{layout.customProperty(CAPTION)}\n", encoding="utf-8")
         except OSError as error:
             raise _unwritten(words) from error
-
-
-def _settings(kind: str) -> Any:
-    if kind == "PNG":
-        return QgsLayoutExporter.ImageExportSettings()
-    is_pdf = kind == "PDF"
-    settings = (
-        QgsLayoutExporter.PdfExportSettings() if is_pdf else QgsLayoutExporter.SvgExportSettings()
-    )
-    # A publisher wants lines that stay sharp, and text that can be edited.
-    settings.forceVectorOutput = True
-    settings.textRenderFormat = Qgis.TextRenderFormat.AlwaysText
-    return settings
 
 
 def _unwritten(path: Path) -> ResultError:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsLayoutItemMap, QgsProject
+from qgis.core import QgsLayoutItemMap
 
 from ..result import Result
 from . import groups
+from .layers import project
 
 CHANGE = "ratio.tif"
 
@@ -41,6 +42,6 @@ def switch(atlas: Result, folder: Path) -> Result:
 
 def _in_layouts() -> set[str]:
     """Give the ids of the layers that the project's prints draw."""
-    layouts = QgsProject.instance().layoutManager().printLayouts()
+    layouts = project().layoutManager().printLayouts()
     maps = [item for each in layouts for item in each.items() if isinstance(item, QgsLayoutItemMap)]
     return {layer.id() for item in maps for layer in item.layers()}

@@ -2,11 +2,24 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsProject, QgsRasterLayer
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsRasterLayer
 
-from .parts import QUANTITY
+from . import layers
+from .layers import PART, QUANTITY, ROLE
 
 OTHER_YEARS = "Other years"
+
+
+def fill(stack: QgsLayerTreeGroup, made: list[QgsMapLayer]) -> None:
+    """Open one legend, which holds for all years."""
+    own = [each for each in made if each.customProperty(PART) == stack.customProperty(QUANTITY)]
+    for layer in made[: len(made) - len(own[1:])]:
+        layers.add(stack, layer, expanded=layer.customProperty(ROLE) != "veil")
+    if own[1:]:
+        earlier = stack.addGroup(OTHER_YEARS)
+        for layer in own[1:]:
+            layers.add(earlier, layer)
+        earlier.setExpanded(False)
 
 
 def _year(node: QgsLayerTreeLayer) -> int:
@@ -15,7 +28,7 @@ def _year(node: QgsLayerTreeLayer) -> int:
 
 def lead_with(year: int | None) -> None:
     """Put this year's layer, or else the last, where its name stands over the open legend."""
-    for stack in _stacks(QgsProject.instance().layerTreeRoot()):
+    for stack in _stacks(layers.tree()):
         [others] = stack.findGroups()
         nodes = [node for node in stack.findLayers() if isinstance(node.layer(), QgsRasterLayer)]
         if not nodes or nodes[0].parent() is not stack:

@@ -7,7 +7,6 @@ import math
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
-    QgsCoordinateTransform,
     QgsExpression,
     QgsFeatureRequest,
     QgsFillSymbol,
@@ -16,7 +15,6 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPointPatternFillSymbolLayer,
-    QgsProject,
     QgsProperty,
     QgsRasterLayer,
     QgsRasterShader,
@@ -31,31 +29,26 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ..catalogue import Entry
 from ..migrations import flag_of
 from ..palettes import NO_DATA, NO_DATA_COLOUR, STATUS
-from ..result import Entry
 from . import labels
 from .labels import INK, text_format
+from .layers import transform
 
 ORANGE, LIMIT = "#d9730d", "#c2185b"
 LABEL_POINTS = 9
 LEAST_BUBBLE_MM, LARGE_BUBBLE_MM, LARGEST_BUBBLE_MM = 0.8, 8.0, 26.0
 """Their widths. One catch in a hundred is large, unless the largest would then be too wide."""
 LARGEST_KEY_MM = 13.0
-_HATCH_ANGLES = {
-    "filled": [0],
-    "one_tow": [90],
-    "few_tows": [45],
-    "extrapolated": [135],
-    "no_tows": [45, 135],
+_FLAG_LOOKS = {
+    "filled": ("pentagon", [0]),
+    "one_tow": ("star", [90]),
+    "few_tows": ("circle", [45]),
+    "extrapolated": ("triangle", [135]),
+    "no_tows": ("square", [45, 135]),
 }
-_OPEN_MARKERS = {
-    "filled": "pentagon",
-    "one_tow": "star",
-    "few_tows": "circle",
-    "extrapolated": "triangle",
-    "no_tows": "square",
-}
+"""The open marker of a point, and the angles of an area's hatching."""
 
 
 def style_raster(layer: QgsRasterLayer, band: int, scale: Entry) -> None:
@@ -80,9 +73,10 @@ def is_split(part: str) -> bool:
 
 def style_vector(layer: QgsVectorLayer, entry: Entry) -> None:
     role = "split" if is_split(entry.get("name", "")) else entry["role"]
+    rules = [] if role == "catches" else [*_class_rules(layer, entry), *_flag_rules(layer, entry)]
     if role == "catches":
         _style_catches(layer, entry)
-    elif rules := [*_class_rules(layer, entry), *_flag_rules(layer, entry)]:
+    elif rules:
         renderer = QgsRuleBasedRenderer(QgsRuleBasedRenderer.Rule(None))
         for symbol, condition, label in rules:
             rule = QgsRuleBasedRenderer.Rule(symbol, 0, 0, _shown(entry, condition), label)
@@ -115,7 +109,7 @@ def veil(area: QgsVectorLayer, regions: QgsVectorLayer) -> None:
     area.setRenderer(QgsInvertedPolygonRenderer.convertFromRenderer(white))
     outline = next(area.getFeatures()).geometry()
     outline = outline.simplify(outline.boundingBox().width() / 100)
-    outline.transform(QgsCoordinateTransform(area.crs(), regions.crs(), QgsProject.instance()))
+    outline.transform(transform(area.crs(), regions.crs()))
     within = f"geom_from_wkt('{outline.buffer(0, 1).asWkt(4)}')"
     labels.place_within(regions, f"intersection($geometry, {within})")
 
@@ -129,7 +123,8 @@ def _shown(entry: Entry, expression: str) -> str:
 
 def _class_rules(layer: QgsVectorLayer, entry: Entry) -> list[tuple[QgsSymbol, str, str]]:
     """Give the symbol, condition and words of each class of value, and of no value."""
-    if not (scale := entry.get("scale")):
+    scale = entry.get("scale")
+    if not scale:
         flagged = entry.get("flags") and entry["role"] != "flags"
         words = "centre of gravity" if entry["role"] == "track" else ""
         return [(_plain_symbol(layer, entry["role"]), "TRUE", words)] if flagged else []
@@ -151,7 +146,8 @@ def _class_rules(layer: QgsVectorLayer, entry: Entry) -> list[tuple[QgsSymbol, s
 
 def _flag_rules(layer: QgsVectorLayer, entry: Entry) -> list[tuple[QgsSymbol, str, str]]:
     """Hatch the areas, and hollow the points, that data do not support."""
-    if (flag := labels.flag_of(layer, entry)) is None:
+    flag = labels.flag_of(layer, entry)
+    if flag is None:
         return []
     present = entry.get("flags") or {
         flag_of({"n_tows": str(count)})
@@ -162,10 +158,8 @@ def _flag_rules(layer: QgsVectorLayer, entry: Entry) -> list[tuple[QgsSymbol, st
     for name, words in labels.flag_words(entry).items():
         if name not in present:
             continue
-        if _is(layer, "Point"):
-            symbol = _marker("white", 1.8, name=_OPEN_MARKERS.get(name, "diamond"))
-        else:
-            symbol = _hatching(_HATCH_ANGLES.get(name, [0, 90]))
+        marker, angles = _FLAG_LOOKS.get(name, ("diamond", [0, 90]))
+        symbol = _marker("white", 1.8, name=marker) if _is(layer, "Point") else _hatching(angles)
         rules.append((symbol, f"({flag}) = '{name}'", words))
     return rules
 

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from qgis.core import (
     Qgis,
     QgsDateTimeRange,
     QgsInterval,
-    QgsProject,
     QgsRasterLayer,
     QgsTemporalNavigationObject,
     QgsUnitTypes,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+from qgis.utils import iface
+
+from .layers import project
 
 
 def _moment(year: int, month: int, day: int) -> QDateTime:
@@ -41,18 +41,14 @@ def step_by_year(layer: QgsVectorLayer) -> None:
     properties.setIsActive(True)
 
 
-def animate(canvas: Any, years: list[int], opening: int | None) -> None:
+def animate(years: list[int], opening: int | None) -> None:
     """Give the controller one frame for each calendar year, and go to `opening` or the last."""
-    controller = canvas.temporalController()
+    controller = iface.mapCanvas().temporalController()
     if not years or not isinstance(controller, QgsTemporalNavigationObject):
         return
     span = QgsDateTimeRange(_moment(years[0], 1, 1), _moment(years[-1], 12, 31))
-    unit, mode = (
-        QgsUnitTypes.TemporalUnit.TemporalYears,
-        QgsTemporalNavigationObject.NavigationMode.Animated,
-    )
-    project = QgsProject.instance()
-    settings = project.timeSettings()
+    unit, settings = QgsUnitTypes.TemporalUnit.TemporalYears, project().timeSettings()
+    mode = QgsTemporalNavigationObject.NavigationMode.Animated
     settings.setTemporalRange(span)
     settings.setTimeStep(1)
     settings.setTimeStepUnit(unit)
@@ -61,26 +57,24 @@ def animate(canvas: Any, years: list[int], opening: int | None) -> None:
     controller.setNavigationMode(mode)
     controller.setCurrentFrameNumber((opening or years[-1]) - years[0])
     # The controller's panel restores itself from these, and writes them only when clicked.
-    project.writeEntry(
-        "TemporalControllerWidget", "/NavigationMode", int(getattr(mode, "value", mode))
-    )
-    for name, moment in (("StartDateTime", span.begin()), ("EndDateTime", span.end())):
-        project.writeEntry(
-            "TemporalControllerWidget", f"/{name}", moment.toString(Qt.DateFormat.ISODate)
-        )
+    for name, value in (
+        ("NavigationMode", int(getattr(mode, "value", mode))),
+        ("StartDateTime", span.begin().toString(Qt.DateFormat.ISODate)),
+        ("EndDateTime", span.end().toString(Qt.DateFormat.ISODate)),
+    ):
+        project().writeEntry("TemporalControllerWidget", f"/{name}", value)
 
 
-def shown_year(canvas: Any) -> int | None:
-    settings = canvas.mapSettings()
-    return (
-        settings.temporalRange().begin().addDays(2).date().year() if settings.isTemporal() else None
-    )
+def shown() -> int | None:
+    settings = iface.mapCanvas().mapSettings()
+    start = settings.temporalRange().begin()
+    return start.addDays(2).date().year() if settings.isTemporal() else None
 
 
-def forget_hidden(canvas: Any) -> None:
+def forget_hidden() -> None:
     """Drop the canvas's pictures of hidden layers. At a new year QGIS drops only those in sight."""
-    shown = {layer.id() for layer in canvas.layers()}
-    for name, layer in QgsProject.instance().mapLayers().items():
+    shown = {layer.id() for layer in iface.mapCanvas().layers()}
+    for name, layer in project().mapLayers().items():
         properties = layer.temporalProperties()
         if name not in shown and properties is not None and properties.isActive():
             layer.triggerRepaint(True)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 from qgis.PyQt.QtCore import QPointF, QRectF, QSize, Qt
-from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter, QPen, QPolygonF
+from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter, QPaintEvent, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
-from ..maps.scales import ticks
+from ..classes import round_values
 from ..result import Point
 
 LINE, OTHER, MARK = QColor("#2b7bba"), QColor("#8c6d1f"), QColor("#d9730d")
@@ -73,7 +72,7 @@ class Chart(QWidget):
         pad = 0.08 * (high - low) or 1.0
         return low - pad, high + pad
 
-    def paintEvent(self, event: Any) -> None:
+    def paintEvent(self, event: QPaintEvent) -> None:
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(self.rect(), self.palette().base())
@@ -107,7 +106,7 @@ class Chart(QWidget):
         (low, high), metrics = self._limits(), painter.fontMetrics()
         years = [point.year for point in self._all()]
         first, last = min(years) - 0.5, max(years) + 0.5
-        labels = {value: f"{value:,.10g}" for value in ticks(low, high, 5)}
+        labels = {value: f"{value:,.10g}" for value in round_values(low, high, 5)}
         left, line = 10 + max(map(metrics.horizontalAdvance, labels.values())), metrics.height()
         foot = 2 * line + 4 + (line + 2) * bool(self.legend)
         box = QRectF(left, line / 2 + 2, room.width() - left - 14, room.height() - foot)
@@ -132,7 +131,7 @@ class Chart(QWidget):
                 Qt.AlignmentFlag.AlignRight,
                 text,
             )
-        for year in ticks(first, last, max(int(box.width() / 55), 1), 1):
+        for year in round_values(first, last, max(int(box.width() / 55), 1), 1):
             painter.drawText(
                 QRectF(at(year, low).x() - 30, box.bottom() + 4, 60, line),
                 Qt.AlignmentFlag.AlignHCenter,

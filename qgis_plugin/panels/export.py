@@ -32,7 +32,8 @@ class ExportButton(QPushButton):
 
     def offer_workbook(self, what: str, make: Callable[[], list[Table]]) -> None:
         def save() -> None:
-            if path := self._ask("Excel workbook", "xlsx"):
+            path = self._ask("Excel workbook", "xlsx")
+            if path:
                 tables.write_workbook(make(), path)
 
         self._offer(f"Save {what} for Excel…", save)

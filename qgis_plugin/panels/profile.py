@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import contextlib
-import tempfile
+from functools import partial
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
 
-from qgis.core import QgsApplication, QgsProject, QgsTask
 from qgis.gui import QgsDockWidget, QgsScrollArea
 from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QPushButton, QVBoxLayout, QWidget
+from qgis.utils import iface
 
 from .. import engine, tables
-from ..dialogs.progress import AMBER, RED, Feedback, plain_label
-from ..forms.editors import arrange, narrow
-from ..indicators import Indicator, Profile, is_profile
-from ..jobs import keep_until_done
-from ..maps import groups, indicator, years
+from ..indicators import Indicator, Profile
+from ..jobs import Job, Latest
+from ..maps import groups, indicator, layers, years
 from ..maps.scales import labelled
-from ..result import WHOLE, Result, ResultError
+from ..result import Result, ResultError, region_in_words
+from ..widgets import AMBER, RED, Words, arrange, narrow, paragraph, refill
 from .chart import SHARPNESS, Chart
 from .export import ExportButton
 from .scorecard import KEY, Scorecard
@@ -28,46 +27,29 @@ from .scorecard import KEY, Scorecard
 _START = "Run or open some results, and click a division."
 
 
-class _Joining(QgsTask):
-    """Has the engine join results, and stops it once the tables are there and figures are next."""
-
-    def __init__(self, folders: list[Path]) -> None:
-        super().__init__("Joining the results", QgsTask.Flag.CanCancel)
-        self.scratch = tempfile.TemporaryDirectory(prefix="geofish-")
-        self.folder: Path | None = None
-        self.fault = "Cancelled."
-        self._words, self._feedback = ["profile", *map(str, folders)], Feedback()
-        keep_until_done(self)
-
-    def run(self) -> bool:
-        def listen(kind: str, note: Any) -> None:
-            if kind == "layers":
-                self.folder = Path(note)
-                self._feedback.cancel()
-
-        out, copy = (Path(self.scratch.name, name) for name in ("profile", "tables"))
-        try:
-            self.folder = engine.run(self._words, out, self._feedback, listen, copy)
-        except engine.EngineError as error:
-            self.fault = str(error)
-        return self.folder is not None
-
-    def cancel(self) -> None:
-        self._feedback.cancel()
-        super().cancel()
+def _join(folders: list[Path], scratch: TemporaryDirectory[str], feedback: engine.Feedback) -> Path:
+    """Have the engine join results, and stop it once the tables are there and figures are next."""
+    copy = Path(scratch.name, "tables")
+    call = engine.Call(feedback, copy, on_layers=feedback.cancel)
+    try:
+        return call.run(["profile", *map(str, folders)], Path(scratch.name, "profile"))
+    except engine.EngineError:
+        if call.has_layers:
+            return copy
+        raise
 
 
 class ProfileDock(QgsDockWidget):
     report_wanted = pyqtSignal(list, str)
     """The folders of the results, and the divisions if the area is made of them."""
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self) -> None:
         super().__init__("geofish profile", iface.mainWindow())
         self.setObjectName("geofish_profile")
-        self._canvas = iface.mapCanvas()
         self.profile: Profile | None = None
-        self._task: _Joining | None = None
-        self._scratch: Any = None
+        self._joining = Latest(self._make_join, self, pause_ms=0)
+        self._joining.answered.connect(self._read)
+        self._joining.failed.connect(self._fail)
         self._joined: list[tuple[Path, int]] | None = None
         """The results that the profile is of, or None for a profile that the user has made."""
         self._wanted: list[str] = []
@@ -75,7 +57,7 @@ class ProfileDock(QgsDockWidget):
         self._alike: list[Indicator] = []
         self.area, self.year, self.indicator, self.overlay = (narrow(QComboBox()) for _ in range(4))
         self.scorecard, self.chart = Scorecard(), Chart()
-        self.status, self.note = plain_label(_START), plain_label()
+        self.status, self.note = Words(_START), Words()
         self.report = QPushButton("Make the report…")
         self.export = ExportButton(self._caption)
         self.export.offer_table("the series", self._series_table)
@@ -89,16 +71,11 @@ class ProfileDock(QgsDockWidget):
         self.year.activated.connect(self._choose_year)
         self.scorecard.chosen.connect(self._choose_cell)
         self.report.clicked.connect(self._ask_for_report)
-        project = QgsProject.instance()
-        self._connections = [
-            (self._canvas.temporalRangeChanged, self._follow_year),
-            (project.cleared, self._forget),
-            (project.readProject, self._drop_layer),
-            (project.layersRemoved, self._check_sources),
-            (project.layerTreeRoot().addedChildren, self._check_sources),
-        ]
-        for signal, slot in self._connections:
-            signal.connect(slot)
+        iface.mapCanvas().temporalRangeChanged.connect(self._follow_year)
+        layers.project().cleared.connect(self._forget)
+        layers.project().readProject.connect(self._drop_layer)
+        layers.project().layersRemoved.connect(self._check_sources)
+        layers.tree().addedChildren.connect(self._check_sources)
         self._show(None)
 
     def _lay_out(self) -> None:
@@ -108,15 +85,13 @@ class ProfileDock(QgsDockWidget):
         self._scroll.setWidget(self.scorecard)
         self._scroll.setWidgetResizable(True)
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.overlay.setToolTip("<p>Another run's series of this quantity, drawn dashed.</p>")
+        self.overlay.setToolTip(paragraph("Another run's series of this quantity, drawn dashed."))
         self.chart.setMinimumHeight(130)
-        key, form, body = plain_label(KEY), QFormLayout(), QVBoxLayout(self._body)
+        key, form, body = Words(KEY), QFormLayout(), arrange(self._body)
         for label in (key, self.note):
             label.setStyleSheet("font-size: 8pt")
         form.addRow("Indicator", self.indicator)
         form.addRow("Lay over", self.overlay)
-        body.setContentsMargins(0, 0, 0, 0)
-        body.setSpacing(3)
         body.addWidget(top)
         body.addWidget(self._scroll, 5)
         body.addWidget(key)
@@ -131,14 +106,9 @@ class ProfileDock(QgsDockWidget):
         page.setMinimumWidth(380)
         self.setWidget(page)
 
-    def detach(self) -> None:
-        for signal, slot in self._connections:
-            signal.disconnect(slot)
-        self._forget()
-
     @property
     def busy(self) -> bool:
-        return self._task is not None
+        return self._joining.busy
 
     def open_area(self, names: list[str], compared: tuple[Path, Path] | None = None) -> None:
         """Show the first of these regions that the project's results have anything for.
@@ -147,17 +117,15 @@ class ProfileDock(QgsDockWidget):
         """
         self._wanted, self._compared = names, compared
         self.setUserVisible(True)
-        if (found := _in_project()) == self._joined:
-            if not self.busy:
-                self._show(self.profile)
-            return
-        self._forget()
-        if found:
-            self._joined, self._task = found, _Joining([folder for folder, _ in found])
-            self._task.taskCompleted.connect(self._done)
-            self._task.taskTerminated.connect(self._done)
-            self._say("Joining the project's results…")
-            QgsApplication.taskManager().addTask(self._task)
+        found = _in_project()
+        if found != self._joined:
+            self._forget()
+            if found:
+                self._joined = found
+                self._say("Joining the project's results…")
+                self._joining.start()
+        elif not self.busy:
+            self._show(self.profile)
 
     def open_profile(self, result: Result, names: list[str]) -> None:
         """Show a profile that has been made already, with its own series and reference years."""
@@ -166,15 +134,15 @@ class ProfileDock(QgsDockWidget):
         self.setUserVisible(True)
         self._read(result.folder)
 
-    def _done(self) -> None:
-        if (task := self._task) is None or self.sender() is not task:
-            return
-        self._task, self._scratch = None, task.scratch
-        if task.folder is None:
-            self._joined = None
-            self._say(task.fault, RED)
-        else:
-            self._read(task.folder)
+    def _make_join(self) -> Job:
+        # The folder lasts until the next join, and until this one has ended.
+        self._scratch, feedback = TemporaryDirectory(prefix="geofish-"), engine.Feedback()
+        work = partial(_join, [folder for folder, _ in self._joined or []], self._scratch, feedback)
+        return Job("Joining the results", work, feedback)
+
+    def _fail(self, fault: str) -> None:
+        self._joined = None
+        self._say(fault or "Cancelled.", RED)
 
     def _read(self, folder: Path) -> None:
         try:
@@ -183,22 +151,19 @@ class ProfileDock(QgsDockWidget):
             self._say(str(error), RED)
 
     def _forget(self) -> None:
-        if (task := self._task) is not None:
-            self._task = None
-            task.cancel()
-        self._joined = self._scratch = None
+        self._joining.stop()
+        self._joined = None
         self._show(None)
 
-    def _drop_layer(self, *_: Any) -> None:
-        indicator.clear()  # Its features were not saved.
+    def _drop_layer(self) -> None:
+        layers.remove_marked(layers.INDICATOR)  # Its features were not saved.
 
-    def _check_sources(self, *_: Any) -> None:
+    def _check_sources(self) -> None:
         if self.profile is not None and self._joined not in (None, _in_project()):
             self._say("The project's results have changed. Click a division again.", AMBER)
 
     def _say(self, text: str, colour: str = "") -> None:
-        self.status.setText(text)
-        self.status.setStyleSheet(f"color: {colour}" if colour else "")
+        self.status.say(text, colour)
         self.status.setVisible(bool(text))
 
     def _show(self, profile: Profile | None) -> None:
@@ -210,14 +175,12 @@ class ProfileDock(QgsDockWidget):
             return
         self.scorecard.classes = profile.breaks, profile.colours
         self.scorecard.zone_marks = profile.zone_marks
-        self.area.clear()
-        for name in profile.areas:
-            self.area.addItem("Whole area" if name == WHOLE else name, name)
         self.report.setVisible(self._joined is not None)
         new = self._compared[0] if self._compared else None
         own = [row.region for row in profile.rows if new and profile.sources.get(row.source) == new]
         area = profile.area_for(self._wanted + own)
-        self.area.setCurrentIndex(max(self.area.findData(area), 0))
+        names = list(profile.areas)
+        refill(self.area, map(region_in_words, names), names.index(area) if area else 0, names)
         self._show_area()
         if area is None and self._wanted:
             self._say(
@@ -231,15 +194,13 @@ class ProfileDock(QgsDockWidget):
         self._say("")
         before, rows = self._chosen, self.profile.areas[self.area.currentData()]
         self.scorecard.show_rows(rows)
-        self.indicator.clear()
-        self.indicator.addItems([labelled(row.name, row.unit) for row in rows])
-        self.year.clear()
-        self.year.addItems([str(year) for year in reversed(self.scorecard.years)])
+        refill(self.year, map(str, reversed(self.scorecard.years)), 0)
         if self._compared:
             kept = [r for r in rows if self.profile.sources.get(r.source) == self._compared[0]]
         else:
             kept = [row for row in rows if before and row.key == before.key]
-        self.indicator.setCurrentIndex(rows.index(kept[0]) if kept else 0)
+        labels = [labelled(row.name, row.unit) for row in rows]
+        refill(self.indicator, labels, rows.index(kept[0]) if kept else 0)
         self._list_overlays()
 
     @property
@@ -249,7 +210,8 @@ class ProfileDock(QgsDockWidget):
 
     def _list_overlays(self) -> None:
         """Keep to the same other run, if it has this indicator."""
-        if self.profile is None or (chosen := self._chosen) is None:
+        chosen = self._chosen
+        if self.profile is None or chosen is None:
             return
         self._alike, sources = self.profile.alike(chosen), self.profile.sources
         before = self._compared[1] if self._compared else self.overlay.currentData()
@@ -265,8 +227,8 @@ class ProfileDock(QgsDockWidget):
         self._draw()
 
     def _draw(self) -> None:
-        if (chosen := self._chosen) is not None:
-            place = self.overlay.currentIndex()
+        chosen, place = self._chosen, self.overlay.currentIndex()
+        if chosen is not None:
             self.chart.show_series(chosen.points, self._alike[place - 1].points if place else [])
             self.note.setText(chosen.note)
             self._follow_year()
@@ -298,27 +260,28 @@ class ProfileDock(QgsDockWidget):
 
     def _follow_year(self) -> None:
         if self.scorecard.rows:
-            year = years.shown_year(self._canvas)
+            year = years.shown()
             self.year.setCurrentIndex(self.year.findText(str(year)))
             self.chart.mark_year(year)
             self.scorecard.mark(self.indicator.currentIndex(), year)
 
     def _go_to(self, year: int) -> None:
-        years.animate(self._canvas, self.scorecard.years, year)
+        years.animate(self.scorecard.years, year)
         self._follow_year()
 
     def _choose_year(self) -> None:
         self._go_to(int(self.year.currentText()))
 
-    def _choose_indicator(self, *_: Any, year: int | None = None) -> None:
+    def _choose_indicator(self, _: int = 0, year: int | None = None) -> None:
         """Map it, in the nearest year that it has unless one is named."""
-        if self.profile is None or (chosen := self._chosen) is None:
+        chosen = self._chosen
+        if self.profile is None or chosen is None:
             return
         self._list_overlays()
         placed = indicator.show(self.profile, chosen)
         self._say("" if placed else f"{chosen.title} has no area, so the map is as it was.", AMBER)
         self._check_sources()
-        shown = years.shown_year(self._canvas) or chosen.points[-1].year
+        shown = years.shown() or chosen.points[-1].year
         self._go_to(year or min((p.year for p in chosen.points), key=lambda y: abs(y - shown)))
 
     def _choose_cell(self, row: int, year: int) -> None:
@@ -329,14 +292,14 @@ class ProfileDock(QgsDockWidget):
         if self.profile is not None:
             area = self.area.currentData()
             folders = [str(folder) for folder in self.profile.sources.values()]
-            self.report_wanted.emit(folders, area * self.profile.is_nafo(area))
+            self.report_wanted.emit(folders, area if self.profile.is_nafo(area) else "")
 
 
 def _in_project() -> list[tuple[Path, int]]:
     """List the results to join, each with when it was written."""
     found = []
     for result in groups.results_in_project():
-        if not (result.unfinished or is_profile(result)):
+        if not (result.unfinished or result.is_profile):
             with contextlib.suppress(OSError):
                 found.append((result.folder, (result.folder / "summary.json").stat().st_mtime_ns))
     return found

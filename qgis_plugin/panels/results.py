@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import html
-import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from qgis.core import QgsPointXY, QgsProject
-from qgis.gui import QgsDockWidget, QgsMapToolPan
-from qgis.PyQt.QtCore import QPoint, Qt, QUrl, pyqtSignal
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.core import QgsPointXY, QgsVectorLayer
+from qgis.gui import QgsDockWidget, QgsMapMouseEvent, QgsMapToolPan
+from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QHBoxLayout,
@@ -22,22 +18,20 @@ from qgis.PyQt.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+from qgis.utils import iface
 
-from ..dialogs.progress import AMBER, RED, plain_label
-from ..forms.editors import narrow, refill
-from ..maps import groups, layout, species, years
-from ..maps.highlight import Highlight
-from ..reruns import CHANGES, changes_as_html
+from ..dialogs.opening import Dialogs
+from ..maps import groups, parts, places, species, years
+from ..maps.layers import project
 from ..result import WHOLE, Result
+from ..widgets import RED, Words, narrow, open_file, refill
+from . import notes
 from .figure import Thumbnail
 from .next_steps import NextSteps
 from .series_view import SeriesView
 from .share import ShareButton, share_in_words
 from .species_list import SpeciesList
 from .stock_status import StockStatus, leaf_of
-
-LONGEST_FINDING = 480
-_COLOURS = {"passed": "#1b8a62", "warning": AMBER, "failed": RED}
 
 
 class _PickTool(QgsMapToolPan):
@@ -46,11 +40,11 @@ class _PickTool(QgsMapToolPan):
     picked = pyqtSignal(QgsPointXY)
     _pressed = QPoint()
 
-    def canvasPressEvent(self, event: Any) -> None:
+    def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:
         self._pressed = event.pixelPoint()
         super().canvasPressEvent(event)
 
-    def canvasReleaseEvent(self, event: Any) -> None:
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
         if self.isDragging():
             super().canvasReleaseEvent(event)
         if (event.pixelPoint() - self._pressed).manhattanLength() < 4:
@@ -58,36 +52,28 @@ class _PickTool(QgsMapToolPan):
 
 
 class ResultsDock(QgsDockWidget):
-    """Each of `parts` has `show_result`, and hides itself if it has nothing to show."""
-
-    print_map = pyqtSignal(object)
-    """The part to print, or None for what the map shows."""
-    run_again = pyqtSignal()
     picked = pyqtSignal(QgsPointXY)
     switched = pyqtSignal(object)
     """The result that the user has picked from the list."""
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, dialogs: Dialogs) -> None:
         super().__init__("geofish results", iface.mainWindow())
         self.setObjectName("geofish_results")
-        self._canvas = iface.mapCanvas()
+        self._canvas, self._dialogs = iface.mapCanvas(), dialogs
         self._results: list[Result] = []
         self._is_held = False
-        self.results, self.verdict, self.notes = narrow(QComboBox()), plain_label(), QTextBrowser()
-        self.series, self.next_steps = SeriesView(), NextSteps()
-        self.region = self.series.region
-        self.species, self.stock, self.share = SpeciesList(iface), StockStatus(), ShareButton(iface)
-        self.parts: list[Any] = [self.series, self.next_steps, self.species, self.stock, self.share]
+        self.results, self.notes = narrow(QComboBox()), QTextBrowser(openLinks=False)
+        self.verdict = Words("This fit did not converge. Do not use it for advice.")
+        self.series, self.next_steps, self.answer = SeriesView(), NextSteps(), Words()
+        self.species, self.stock, self.share = SpeciesList(), StockStatus(), ShareButton()
         self.figure, self.below = Thumbnail(), QTabWidget(tabBarAutoHide=True)
-        self.answer = plain_label()
         self.print_change = QPushButton("Print its change…")
         self.pick = QPushButton("Pick on the map", checkable=True)
         self.report = QPushButton("Open the report")
         self.print_button = QPushButton("Print a map…")
         self.again = QPushButton("Run again…")
         self.compare = QPushButton("Compare the two runs")
-        self.highlight = Highlight(self._canvas)
-        self._tool = _PickTool(self._canvas)
+        self.highlight, self._tool = places.Highlight(), _PickTool(self._canvas)
         self._tool.setButton(self.pick)
         self._lay_out()
         self.results.currentIndexChanged.connect(self._show_result)
@@ -95,23 +81,20 @@ class ResultsDock(QgsDockWidget):
         self.series.region_changed.connect(self._mark_region)
         self.series.failed.connect(self._show_fault)
         self.pick.clicked.connect(self._toggle_picking)
-        self.report.clicked.connect(self._open_report)
-        self.print_button.clicked.connect(lambda: self.print_map.emit(None))
-        self.print_change.clicked.connect(lambda: self.print_map.emit(species.CHANGE))
+        self.report.clicked.connect(lambda: self.result and open_file(self.result.report))
+        self.print_button.clicked.connect(lambda: dialogs.division_map(self.result))
+        self.print_change.clicked.connect(lambda: dialogs.division_map(self.result, species.CHANGE))
+        self.again.clicked.connect(self._run_again)
+        self.next_steps.chosen.connect(dialogs.follow)
+        self.share.wanted.connect(self._find_share)
         self.stock.chosen.connect(self._switch_to)
-        self.again.clicked.connect(lambda: self.run_again.emit())
-        self.notes.setOpenLinks(False)
         self.notes.anchorClicked.connect(lambda _: self._show_notes(whole=True))
-        self.closed.connect(lambda: self.highlight.show(None, WHOLE))
+        self.closed.connect(lambda: self.highlight.outline(None))
         self._tool.picked.connect(self._pick)
-        self._connections = [
-            (self._canvas.temporalRangeChanged, self._mark_year),
-            (self._canvas.destinationCrsChanged, self._mark_region),
-            (QgsProject.instance().readProject, self._follow_project),
-            (QgsProject.instance().layersRemoved, self._follow_project),
-        ]
-        for signal, slot in self._connections:
-            signal.connect(slot)
+        self._canvas.temporalRangeChanged.connect(self._mark_year)
+        self._canvas.destinationCrsChanged.connect(self._mark_region)
+        project().readProject.connect(self._follow_project)
+        project().layersRemoved.connect(self._follow_project)
         self.refresh()
 
     def _lay_out(self) -> None:
@@ -138,7 +121,6 @@ class ResultsDock(QgsDockWidget):
         column.addWidget(self.next_steps)
         self.below.addTab(self.notes, "")
         self.answer.setStyleSheet("font-weight: bold")
-        self.verdict.setText("This fit did not converge. Do not use it for advice.")
         self.verdict.setStyleSheet(
             f"color: white; background: {RED}; font-weight: bold; padding: 4px"
         )
@@ -146,18 +128,17 @@ class ResultsDock(QgsDockWidget):
         self.setWidget(page)
 
     def detach(self) -> None:
-        for signal, slot in self._connections:
-            signal.disconnect(slot)
-        self._canvas.unsetMapTool(self._tool)
-        self.highlight.remove()
-        self.share.detach()
+        """Take off the map what the panel has put there."""
+        for tool, band in ((self._tool, self.highlight), (self.share.tool, self.share.tool.band)):
+            self._canvas.unsetMapTool(tool)
+            self._canvas.scene().removeItem(band)
 
     @property
     def result(self) -> Result | None:
         index = self.results.currentIndex()
         return self._results[index] if 0 <= index < len(self._results) else None
 
-    def _follow_project(self, *_: Any) -> None:
+    def _follow_project(self) -> None:
         if not self._is_held:
             self.refresh()
 
@@ -174,8 +155,7 @@ class ResultsDock(QgsDockWidget):
         """List the project's results again, keeping the one shown unless another is `chosen`."""
         wanted = chosen or self.result
         self._results = groups.results_in_project()
-        folders = [result.folder for result in self._results]
-        place = folders.index(wanted.folder) if wanted and wanted.folder in folders else 0
+        place = self._results.index(wanted) if wanted in self._results else 0
         refill(self.results, [result.name for result in self._results], place)
         self._show_result()
 
@@ -183,15 +163,16 @@ class ResultsDock(QgsDockWidget):
         result = self.result
         waiting = result is not None and result.unfinished
         self.report.setEnabled(result is not None and not waiting)
-        self.compare.setVisible(bool(result and CHANGES in result.files and not waiting))
+        self.compare.setVisible(bool(result and notes.CHANGES in result.files and not waiting))
         self.again.setEnabled(self.report.isEnabled())
         self.report.setText("Drawing the report" if waiting else "Open the report")
-        self.print_button.setVisible(bool(result and result.extent and layout.quantities(result)))
+        self.print_button.setVisible(bool(result and parts.printable(result)))
         self.pick.setEnabled(result is not None and bool(result.series))
         self.pick.setVisible(bool(result and result.series and result.extent))
         self.verdict.setVisible(result is not None and not result.converged)
         self._show_notes()
-        for part in self.parts:
+        # Each of these hides itself if it has nothing to show.
+        for part in (self.series, self.next_steps, self.species, self.stock, self.share):
             part.show_result(result)
         is_species = result is not None and self.species.atlas not in (None, result)
         has_change = result is not None and species.CHANGE in result.files
@@ -216,19 +197,17 @@ class ResultsDock(QgsDockWidget):
         self.below.setCurrentWidget(self.notes)
 
     def _show_notes(self, whole: bool = False) -> None:
-        result = self.result
-        self.notes.setHtml(
-            _notes(result, whole) if result else "Run an analysis from the geofish menu."
-        )
+        start = "Run an analysis from the geofish menu."
+        self.notes.setHtml(notes.as_html(self.result, whole) if self.result else start)
 
     def _mark_region(self) -> None:
         """A series of one region alone has nothing to be told apart from."""
         has_others = self.series.region.count() > 1 and self.series.region_name != WHOLE
-        self.highlight.show(self.result if has_others else None, self.series.region_name)
+        self.highlight.outline(self.result if has_others else None, self.series.region_name)
         self._mark_year()
 
     def _mark_year(self) -> None:
-        result, year = self.result, years.shown_year(self._canvas)
+        result, year = self.result, years.shown()
         self.series.chart.mark_year(year)
         self.answer.setText(share_in_words(result, self.series.region_name, year) if result else "")
         self.answer.setVisible(bool(self.answer.text()))
@@ -243,16 +222,15 @@ class ResultsDock(QgsDockWidget):
     def _pick(self, point: QgsPointXY) -> None:
         """Show the region under the point, or else the whole area."""
         if self.result is not None:
-            crs = self._canvas.mapSettings().destinationCrs()
-            self.series.choose_region([*groups.regions_at(self.result, point, crs), WHOLE])
+            self.series.choose_region([*places.regions_at(self.result, point), WHOLE])
             self.picked.emit(point)
 
     def pick_stock(self, point: QgsPointXY) -> bool:
         """Show the stock under the point, if the map or the panel shows advice and there is one."""
-        shown, crs = self.result, self._canvas.mapSettings().destinationCrs()
+        shown = self.result
         stocks = [each for each in self._results if "advice" in each.summary]
         in_sight = [each for each in stocks if each is shown or groups.shown_parts(each)]
-        here = [each for each in stocks if in_sight and groups.regions_at(each, point, crs)]
+        here = [each for each in stocks if in_sight and places.regions_at(each, point)]
         if here:
             first = min(here, key=lambda each: (each not in in_sight, each is not shown))
             self._switch_to(first)
@@ -264,31 +242,10 @@ class ResultsDock(QgsDockWidget):
         self.refresh(result)
         self.switched.emit(self.result)
 
-    def _open_report(self) -> None:
+    def _run_again(self) -> None:
         if self.result is not None:
-            QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.result.report)))
+            self._dialogs.run_again(self.result)
 
-
-def _notes(result: Result, whole: bool) -> str:
-    """List the warnings and checks, the worst first. Long findings are cut short unless `whole`."""
-
-    def finding(text: str) -> str:
-        if whole or len(text) <= LONGEST_FINDING:
-            return html.escape(text)
-        start = textwrap.shorten(text, LONGEST_FINDING // 2, placeholder="…")
-        return f"{html.escape(start)} <a href='whole'>Show all</a>"
-
-    checks = sorted(result.checks, key=lambda check: -list(_COLOURS).index(check["status"]))
-    # A check that fails is stored as a warning too, which is not listed twice.
-    said = {f"{each['name']}: {each['finding']} {each['remedy']}".rstrip() for each in checks}
-    lines = [
-        f"<p style='color: {AMBER}'>{finding(text)}</p>"
-        for text in result.warnings
-        if text not in said
-    ]
-    lines += [
-        f"<p><b style='color: {_COLOURS[each['status']]}'>{html.escape(each['name'])}: "
-        f"{each['status']}.</b> {finding(each['finding'])} {html.escape(each['remedy'])}</p>"
-        for each in checks
-    ]
-    return changes_as_html(result) + ("".join(lines) or "<p>There are no warnings.</p>")
+    def _find_share(self, split: QgsVectorLayer | str) -> None:
+        if self.result is not None:
+            self._dialogs.find_share(self.result, split)

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import bisect
-import html
 import math
-from typing import Any
 
-from qgis.PyQt.QtCore import QEvent, QPointF, QRectF, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QBrush, QColor, QPainter, QPen
+from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from qgis.PyQt.QtWidgets import QToolTip, QWidget
 
-from ..indicators import Indicator
-from ..maps.scales import ticks
+from ..classes import round_values
+from ..indicators import Indicator, three_digits
 from ..palettes import NO_DATA, NO_DATA_COLOUR, STATUS
+from ..widgets import paragraph
 from .chart import MARK
 
 EDGE, CELL = 6, 13
@@ -23,10 +22,6 @@ KEY = (
     "Blue is below the mean of the reference years, and red above. Hatched years are "
     "flagged, and grey ones have no data. A stock with a limit has the colour of its zone."
 )
-
-
-def _number(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.10g}"
 
 
 class Scorecard(QWidget):
@@ -63,14 +58,15 @@ class Scorecard(QWidget):
         left = EDGE + (year - self.years[0]) * width
         return QRectF(left, self._top(row + 1) - CELL - 1, width, CELL)
 
-    def _at(self, place: Any) -> tuple[int, int] | None:
+    def _at(self, place: QPoint) -> tuple[int, int] | None:
         row = math.floor((place.y() - self._top(0)) / (self._top(1) - self._top(0)))
         column = math.floor((place.x() - EDGE) / (self.width() - 2 * EDGE) * len(self.years))
         inside = 0 <= row < len(self.rows) and 0 <= column < len(self.years)
         return (row, self.years[column]) if inside else None
 
-    def mousePressEvent(self, event: Any) -> None:
-        if found := self._at(event.pos()):
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        found = self._at(event.pos())
+        if found:
             self.chosen.emit(*found)
 
     def words(self, row: int, year: int) -> str:
@@ -78,23 +74,24 @@ class Scorecard(QWidget):
         point = indicator.at(year)
         if point is None:
             return f"{indicator.name}, {year}: {NO_DATA}"
-        text = f"{indicator.name}, {year}: {_number(point.value)} {indicator.unit}".rstrip()
+        text = f"{indicator.name}, {year}: {three_digits(point.value)} {indicator.unit}".rstrip()
         if math.isfinite(point.lower + point.upper):
-            text += f" ({_number(point.lower)} to {_number(point.upper)})"
+            text += f" ({three_digits(point.lower)} to {three_digits(point.upper)})"
         anomaly = indicator.anomalies[year]
         text += f", {anomaly:+.1f} SD" if math.isfinite(anomaly) else ", with no anomaly"
         if year in indicator.zones:
             text += f", {indicator.zones[year]} zone"
         return f"{text}; {point.flag}" if point.flag else text
 
-    def event(self, event: Any) -> bool:
-        if event.type() == QEvent.Type.ToolTip and (found := self._at(event.pos())):
+    def event(self, event: QEvent) -> bool:
+        found = self._at(event.pos()) if event.type() == QEvent.Type.ToolTip else None
+        if found:
             lines = (self.words(*found), self.rows[found[0]].note)
-            QToolTip.showText(event.globalPos(), "".join(f"<p>{html.escape(t)}</p>" for t in lines))
+            QToolTip.showText(event.globalPos(), "".join(map(paragraph, lines)))
             return True
         return super().event(event)
 
-    def paintEvent(self, event: Any) -> None:
+    def paintEvent(self, event: QPaintEvent) -> None:
         painter = QPainter(self)
         painter.fillRect(self.rect(), self.palette().base())
         if self.years:
@@ -104,8 +101,9 @@ class Scorecard(QWidget):
     def _draw(self, painter: QPainter) -> None:
         metrics, across = self.fontMetrics(), self.width() - 2 * EDGE
         first, last = self.years[0] - 0.4, self.years[-1] + 0.4
-        for year in ticks(first, last, max(across // 50, 1), 1):
-            width = metrics.horizontalAdvance(text := f"{year:.0f}")
+        for year in round_values(first, last, max(across // 50, 1), 1):
+            text = f"{year:.0f}"
+            width = metrics.horizontalAdvance(text)
             left = min(max(self.cell(0, int(year)).center().x() - width / 2, 0), across - width + 9)
             painter.drawText(QPointF(left, metrics.ascent()), text)
         for row, indicator in enumerate(self.rows):
@@ -123,12 +121,12 @@ class Scorecard(QWidget):
         indicator, (breaks, colours) = self.rows[row], self.classes
         anomaly, point = indicator.anomalies.get(year, math.nan), indicator.at(year)
         colour = QColor(NO_DATA_COLOUR if point is None else NO_ANOMALY_COLOUR)
-        zone = indicator.zones.get(year, "")
+        zone, box = indicator.zones.get(year, ""), self.cell(row, year)
         if zone:
             colour = QColor(ZONE_COLOURS[zone])
         elif math.isfinite(anomaly) and not indicator.zones:
             colour = QColor(colours[bisect.bisect(breaks, anomaly)])
-        painter.fillRect(box := self.cell(row, year), colour)
+        painter.fillRect(box, colour)
         ink = QColor("white" if colour.lightness() < 120 else "black")
         if point is not None and point.flag:
             painter.fillRect(box, QBrush(ink, Qt.BrushStyle.DiagCrossPattern))

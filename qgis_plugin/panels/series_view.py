@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
 
 from .. import tables
-from ..forms.editors import arrange, narrow, refill
+from ..catalogue import Entry
 from ..maps.scales import labelled
-from ..result import WHOLE, Entry, Point, Result, ResultError
+from ..result import WHOLE, Point, Result, ResultError, region_in_words
+from ..widgets import arrange, narrow, refill
 from .chart import Chart
 from .export import ExportButton
 from .share import SHARES
@@ -31,7 +31,7 @@ class SeriesView(QWidget):
         self.export = ExportButton(self._file_name)
         self.export.offer_table("the table", self._shown_table)
         self.export.offer_workbook("all the result's tables", self._all_tables)
-        self.export.offer_picture("the chart", self._picture)
+        self.export.offer_picture("the chart", lambda: self.chart.picture(self._caption()))
         self._lay_out()
         self.quantity.currentIndexChanged.connect(self._show_quantity)
         self.region.currentIndexChanged.connect(self._show_region)
@@ -81,7 +81,8 @@ class SeriesView(QWidget):
 
     def choose_region(self, names: list[str]) -> None:
         """Show the first of these that the series has."""
-        if found := [name for name in names if name in self._series]:
+        found = [name for name in names if name in self._series]
+        if found:
             self.region.setCurrentIndex(self.region.findData(found[0]))
 
     def _show_quantity(self) -> None:
@@ -93,8 +94,8 @@ class SeriesView(QWidget):
             except ResultError as error:
                 self.failed.emit(str(error))
         names = list(self._series)
-        labels = ["Whole area" if name == WHOLE else name for name in names]
-        refill(self.region, labels, names.index(before) if before in names else 0, names)
+        place = names.index(before) if before in names else 0
+        refill(self.region, map(region_in_words, names), place, names)
         self._show_region()
 
     def _show_region(self) -> None:
@@ -137,9 +138,6 @@ class SeriesView(QWidget):
     def _all_tables(self) -> list[tables.Table]:
         result = self._result
         return [tables.of_file(result, file) for file in result.tables] if result else []
-
-    def _picture(self) -> QImage:
-        return self.chart.picture(self._caption())
 
 
 def _opening(series: list[Entry], before: Entry | None) -> int:

@@ -4,26 +4,21 @@ from __future__ import annotations
 
 import math
 
-from qgis.core import (
-    QgsFeature,
-    QgsFeatureRequest,
-    QgsGeometry,
-    QgsPointXY,
-    QgsProject,
-    QgsVectorLayer,
-    QgsWkbTypes,
-)
-from qgis.gui import QgisInterface, QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsVectorLayer
+from qgis.gui import QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QKeyEvent
 from qgis.PyQt.QtWidgets import QMenu, QPushButton
+from qgis.utils import iface
 
+from ..maps import layers
+from ..maps.layers import POLYGON
 from ..maps.styles import ORANGE
 from ..result import WHOLE, Result, ResultError
+from ..widgets import tell
 
 SHARES = "shares"
 """The table of a result that has been split."""
-_POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
 
 
 class _DrawTool(QgsMapTool):
@@ -31,11 +26,11 @@ class _DrawTool(QgsMapTool):
 
     drawn = pyqtSignal(QgsGeometry)
 
-    def __init__(self, canvas: QgsMapCanvas) -> None:
-        super().__init__(canvas)
+    def __init__(self) -> None:
+        super().__init__(iface.mapCanvas())
         self.setCursor(Qt.CursorShape.CrossCursor)
         self._corners: list[QgsPointXY] = []
-        self.band = QgsRubberBand(canvas, _POLYGON)
+        self.band = QgsRubberBand(iface.mapCanvas(), POLYGON)
         self.band.setStrokeColor(QColor(ORANGE))
         self.band.setFillColor(QColor(255, 255, 255, 90))
         self.band.setWidth(2)
@@ -62,7 +57,7 @@ class _DrawTool(QgsMapTool):
 
     def _start_again(self) -> None:
         self._corners = []
-        self.band.reset(_POLYGON)
+        self.band.reset(POLYGON)
 
     def _finish(self) -> None:
         if len(self._corners) >= 3:
@@ -75,54 +70,43 @@ class ShareButton(QPushButton):
     wanted = pyqtSignal(object)
     """A layer of polygons that is not in the project, or the word for the 200-mile limit."""
 
-    def __init__(self, iface: QgisInterface) -> None:
+    def __init__(self) -> None:
         super().__init__("Share of the stock")
-        self._iface, self._tool = iface, _DrawTool(iface.mapCanvas())
+        self.tool = _DrawTool()
         self.setToolTip("<p>The share of the biomass in a part of the area, with no refit.</p>")
         self.setMenu(QMenu(self))
         self.draw = self.menu().addAction("In a polygon that I draw", self._start_drawing)
         self.selected = self.menu().addAction("In the selected polygons", self._take_selection)
         self.limit = self.menu().addAction("Beyond 200 miles", lambda: self.wanted.emit("200nm"))
-        self._tool.drawn.connect(self._take_drawing)
+        self.tool.drawn.connect(self._take_drawing)
 
     def show_result(self, result: Result | None) -> None:
         self.setVisible(result is not None and result.analysis == "density")
         self.setEnabled(result is not None and not result.unfinished)
-        self._iface.mapCanvas().unsetMapTool(self._tool)
-
-    def detach(self) -> None:
-        self._iface.mapCanvas().unsetMapTool(self._tool)
-        self._iface.mapCanvas().scene().removeItem(self._tool.band)
+        iface.mapCanvas().unsetMapTool(self.tool)
 
     def _start_drawing(self) -> None:
-        self._iface.mapCanvas().setMapTool(self._tool)
-        self._tell("Click the polygon's corners, and right-click to end. Esc starts again.")
+        iface.mapCanvas().setMapTool(self.tool)
+        tell("Click the polygon's corners, and right-click to end. Esc starts again.")
 
     def _take_drawing(self, polygon: QgsGeometry) -> None:
-        layer, feature = QgsVectorLayer("Polygon", "Drawn polygon", "memory"), QgsFeature()
-        layer.setCrs(self._iface.mapCanvas().mapSettings().destinationCrs())
         # A side must stay where it was drawn, in whatever projection the fit has.
-        feature.setGeometry(polygon.densifyByCount(20))
-        layer.dataProvider().addFeature(feature)
-        self._iface.mapCanvas().unsetMapTool(self._tool)
-        self.wanted.emit(layer)
+        shape, crs = polygon.densifyByCount(20), iface.mapCanvas().mapSettings().destinationCrs()
+        iface.mapCanvas().unsetMapTool(self.tool)
+        self.wanted.emit(layers.in_memory("Drawn polygon", crs, [(shape, [])]))
 
     def _take_selection(self) -> None:
         """The active layer counts first, as a selection in another may be long forgotten."""
-        shown = QgsProject.instance().layerTreeRoot().checkedLayers()
-        layers = [self._iface.activeLayer(), *shown]
-        for layer in [each for each in layers if isinstance(each, QgsVectorLayer)]:
-            if layer.geometryType() == _POLYGON and layer.selectedFeatureCount():
+        shown = [iface.activeLayer(), *layers.tree().checkedLayers()]
+        for layer in [each for each in shown if isinstance(each, QgsVectorLayer)]:
+            if layer.geometryType() == POLYGON and layer.selectedFeatureCount():
                 request = QgsFeatureRequest().setFilterFids(layer.selectedFeatureIds())
                 polygons = layer.materialize(request)
                 layer.removeSelection()  # Its fill would hide the map, which will outline it.
                 self.wanted.emit(polygons)
                 return
-        self._iface.actionSelect().trigger()
-        self._tell("Click a layer of polygons, select some on the map, and choose this again.")
-
-    def _tell(self, text: str) -> None:
-        self._iface.messageBar().pushInfo("geofish", text)
+        iface.actionSelect().trigger()
+        tell("Click a layer of polygons, select some on the map, and choose this again.")
 
 
 def share_in_words(result: Result, region: str, year: int | None) -> str:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import html
 import math
 from pathlib import Path
 
-from qgis.gui import QgisInterface, QgsDockWidget
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import QSignalBlocker, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+from qgis.utils import iface
 
+from ..catalogue import Entry
 from ..maps.species import atlas_of
-from ..result import Entry, Result
+from ..result import Result
+from ..widgets import paragraph
 
 ALL = "All species"
 _FOLDER = Qt.ItemDataRole.UserRole
@@ -23,7 +25,7 @@ class SpeciesList(QTreeWidget):
     chosen = pyqtSignal(object, object)
     """The atlas, and the folder of a species or its own."""
 
-    def __init__(self, iface: QgisInterface) -> None:
+    def __init__(self) -> None:
         super().__init__(rootIsDecorated=False, uniformRowHeights=True)
         self.dock = QgsDockWidget("Species, and change in a decade", iface.mainWindow())
         self.dock.setObjectName("geofish_species")
@@ -47,13 +49,15 @@ class SpeciesList(QTreeWidget):
         if result is None or self.atlas is None:
             return
         self.setEnabled(not result.unfinished)
-        self.blockSignals(True)
-        if self._listed != self.atlas.checksum:
-            self._fill(self.atlas)
-        for item in map(self.topLevelItem, range(self.topLevelItemCount())):
-            if (folder := item.data(0, _FOLDER)) and self.atlas.folder / folder == result.folder:
-                self.setCurrentItem(item)
-        self.blockSignals(False)
+        with QSignalBlocker(self):
+            if self._listed != self.atlas.checksum:
+                self._fill(self.atlas)
+            for item in map(self.topLevelItem, range(self.topLevelItemCount())):
+                if (
+                    item.data(0, _FOLDER)
+                    and self.atlas.folder / item.data(0, _FOLDER) == result.folder
+                ):
+                    self.setCurrentItem(item)
 
     def _fill(self, atlas: Result) -> None:
         self._listed = atlas.checksum
@@ -84,7 +88,7 @@ def _item(species: Entry) -> QTreeWidgetItem:
     trend, north = species["trend_per_decade"], species["north_km_per_decade"]
     item = QTreeWidgetItem([species["name"]])
     item.setData(0, _FOLDER, species["folder"])
-    item.setToolTip(0, f"<p>{html.escape(species['failure'] or species['scientific_name'])}</p>")
+    item.setToolTip(0, paragraph(species["failure"] or species["scientific_name"]))
     if not species["folder"]:
         item.setText(0, f"{species['name']} (no fit)")
         item.setDisabled(True)

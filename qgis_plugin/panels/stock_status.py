@@ -5,14 +5,14 @@ from __future__ import annotations
 import html
 from pathlib import Path
 
-from qgis.PyQt.QtCore import QUrl, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QDesktopServices
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QLabel, QPushButton, QWidget
 
-from ..dialogs.progress import plain_label
-from ..forms.editors import arrange
+from ..catalogue import Entry
 from ..palettes import NO_DATA_COLOUR
-from ..result import Entry, Result
+from ..result import Result
+from ..widgets import Words, arrange, open_file
 from .scorecard import ZONE_COLOURS
 
 
@@ -29,7 +29,7 @@ class StockStatus(QWidget):
         super().__init__()
         self._result: Result | None = None
         self._others: list[Result] = []
-        self.zone, self.words, self.others = plain_label(), plain_label(), QLabel(wordWrap=True)
+        self.zone, self.words, self.others = Words(), Words(), QLabel(wordWrap=True)
         self.word, self.web = QPushButton("Summary sheet in Word"), QPushButton("As a web page")
         arrange(self, [self.zone], [self.words], [self.others], [self.word, self.web])
         self.word.clicked.connect(lambda: self._open_sheet("Word"))
@@ -73,8 +73,7 @@ class StockStatus(QWidget):
 
     def _open_sheet(self, kind: str) -> None:
         if self._result is not None:
-            sheet = self._result.folder / self._result.summary["advice"]["sheets"][kind]
-            QDesktopServices.openUrl(QUrl.fromLocalFile(str(sheet)))
+            open_file(self._result.folder / self._result.summary["advice"]["sheets"][kind])
 
 
 def _headline(advice: Entry) -> str:

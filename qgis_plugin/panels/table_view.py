@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qgis.PyQt.QtGui import QKeyEvent, QKeySequence
 from qgis.PyQt.QtWidgets import QApplication, QTableView
@@ -17,19 +15,19 @@ _NOTHING = Table("", [], [])
 class _Model(QAbstractTableModel):
     table = _NOTHING
 
-    def rowCount(self, parent: Any = None) -> int:
+    def rowCount(self, parent: QModelIndex = None) -> int:
         return len(self.table.rows)
 
-    def columnCount(self, parent: Any = None) -> int:
+    def columnCount(self, parent: QModelIndex = None) -> int:
         return len(self.table.columns)
 
-    def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+    def data(self, index: QModelIndex, role: int) -> object:
         cell = self.table.rows[index.row()][index.column()]
         if role == Qt.ItemDataRole.TextAlignmentRole and not isinstance(cell, str):
             return int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         return tables.rounded(cell) if role == Qt.ItemDataRole.DisplayRole else None
 
-    def headerData(self, place: int, side: Any, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+    def headerData(self, place: int, side: Qt.Orientation, role: int) -> object:
         is_heading = side == Qt.Orientation.Horizontal and role == Qt.ItemDataRole.DisplayRole
         return self.table.columns[place] if is_heading else None
 
@@ -55,9 +53,10 @@ class TableView(QTableView):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Copy all the selected rows and columns, where Qt would copy one rounded cell."""
+        cells = self.selectedIndexes()
         if not event.matches(QKeySequence.StandardKey.Copy):
             super().keyPressEvent(event)
-        elif cells := self.selectedIndexes():
+        elif cells:
             name, headings, rows = self.table
             down = sorted({cell.row() for cell in cells})
             across = sorted({cell.column() for cell in cells})

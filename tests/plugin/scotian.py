@@ -5,7 +5,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsP
 from qgis.utils import iface
 
 from tests.plugin import user
-from tests.plugin.user import WORK, plugin
+from tests.plugin.user import WORK, display
 
 COD = {"CATCH": "atlantic_cod_kg", "SWEPT_AREA": "swept_area_km2"}
 
@@ -27,7 +27,7 @@ def result(analysis):
 def show(*analyses):
     user.new_project()
     for analysis in analyses:
-        plugin().show_result(str(result(analysis)))
+        display().show_result(str(result(analysis)))
     iface.messageBar().clearWidgets()
     user.settle()
 

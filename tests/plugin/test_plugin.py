@@ -23,7 +23,7 @@ SOURCES = [
     *(ROOT / "qgis_plugin").rglob("*.py"),
     ROOT / "geofish/core/column_names.py",
     *(ROOT / f"geofish/results/migrations/{name}.py" for name in ("results", "maps")),
-    *(ROOT / f"geofish/figures/{name}.py" for name in ("captions", "palettes")),
+    *(ROOT / f"geofish/figures/{name}.py" for name in ("captions", "classes", "palettes")),
 ]
 
 

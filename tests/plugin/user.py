@@ -49,6 +49,10 @@ def plugin():
     return plugins["geofish_qgis"]
 
 
+def display():
+    return plugin().display
+
+
 def wait(condition=lambda: True):
     """Attend to events until the condition holds."""
     deadline = time.monotonic() + PATIENCE_SECONDS
@@ -119,14 +123,14 @@ def click(button):
 
 
 def click_toolbar(text):
-    click(plugin().toolbar.widgetForAction(entries()[text]))
+    click(plugin().menu.toolbar.widgetForAction(entries()[text]))
     wait()
     return shown(text)
 
 
 def follow(name):
     """Take a next step from the result that the panel shows."""
-    steps = plugin().dock.next_steps
+    steps = display().dock.next_steps
     if name in steps.buttons:
         click(steps.buttons[name])
     else:
@@ -134,7 +138,7 @@ def follow(name):
         clicks.extend(["More", name])
         steps.others[name].trigger()
     wait()
-    return plugin().dialogs[name]
+    return plugin().dialogs.kept[name]
 
 
 def ready(dialog):
@@ -227,8 +231,8 @@ def run_until_the_figures(dialog, signal):
         wait(lambda: not (dialog.running and dialog.isVisible()))
     assert dialog.running, dialog.status.text()
     wait()
-    assert plugin().dock.result.unfinished
-    return plugin().dock.result.folder
+    assert display().dock.result.unfinished
+    return display().dock.result.folder
 
 
 def click_map(point):
@@ -274,7 +278,7 @@ def variables(**values):
 
 
 def pick_species(name):
-    species = plugin().dock.species
+    species = display().dock.species
     [item] = species.findItems(name, Qt.MatchFlag.MatchExactly)
     assert species.isVisible() and species.isEnabled()
     species.scrollToItem(item)

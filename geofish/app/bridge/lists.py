@@ -37,7 +37,8 @@ def answer(arguments: Sequence[str]) -> dict[str, Any]:
 
 def lists_of(source: str, options: TowOptions) -> dict[str, Any]:
     """Nothing is checked, so that there are lists from which to mend a faulty table's options."""
-    if (checked := as_checked(source)) is not None:
+    checked = as_checked(source)
+    if checked is not None:
         files = Files(checked.form, checked.table)
         species = [{"value": name, "label": name} for name in checked.catches]
     else:
@@ -45,7 +46,8 @@ def lists_of(source: str, options: TowOptions) -> dict[str, Any]:
         species = _species(files, options.species_column)
     tables = [table for table in (files.catches, files.hauls) if table is not None]
     columns = {str(name): each for table in tables for name, each in table.frame.items()}
-    values = {name: found for name, each in columns.items() if (found := _values(each))}
+    values = {name: _values(each) for name, each in columns.items()}
+    values = {name: found for name, found in values.items() if found}
     apart = files.hauls.find_all(column_names.SEPARATE_SURVEYS)
     return {
         "format": files.form.name,

@@ -9,7 +9,7 @@ from typing import Any
 
 import tomlkit
 
-from geofish.app.bridge.stock_settings import known, models_of, path_of
+from geofish.app.bridge.stock_settings import known, models_of
 from geofish.core.column_names import LAYER_MARK
 from geofish.core.errors import InputError
 from geofish.population.stocks.configurations import SAM, Configuration, configuration, suits
@@ -20,7 +20,7 @@ from geofish.tables.settings import FORMAT_VERSION, read_settings, read_toml
 from geofish.tables.text import decode
 
 
-def value_at(document: object, path: list[str]) -> Any:
+def value_at(document: object, path: list[str]) -> object:
     for name in path:
         document = document.get(name) if isinstance(document, Mapping) else None
     return document
@@ -43,7 +43,7 @@ def _put(document: Any, path: list[str], value: object) -> None:
         del document[name]
 
 
-def _leaves(document: Mapping[str, Any], above: list[str]) -> Iterator[list[str]]:
+def _leaves(document: Mapping[str, object], above: list[str]) -> Iterator[list[str]]:
     for name, value in document.items():
         whole = above == ["files"] or name.endswith("groups") or not isinstance(value, Mapping)
         yield from [[*above, name]] if whole else _leaves(value, [*above, name])
@@ -74,9 +74,10 @@ class Draft:
         self._models = models_of(CHOICES[model].command if model else command)
         if len(self._models) == 1:
             [model] = self._models
+        own = source and _own_format(folder, source, model)
         if source is None:
             self._text = f"format_version = {FORMAT_VERSION}\n"
-        elif own := _own_format(folder, source, model):
+        elif own:
             self._text = written(own.read(folder, tables).settings)
         else:
             self._text = decode(source)
@@ -113,18 +114,18 @@ class Draft:
         is_named = len(self._models) > 1 and (not is_default or any(self.folder.glob("*.cfg")))
         _put(self.document, ["model"], self.model if is_named else None)
 
-    def change(self, changes: dict[str, Any]) -> None:
-        settings = known(self.model, changes)
-        for key, typed in changes.items():
-            path = path_of(key)
-            _put(self.document, path, settings[key].parsed(typed))
+    def change(self, changes: Mapping[str, str | bool]) -> None:
+        fields = known(self.model, changes)
+        for name, typed in changes.items():
+            path = fields[name].path
+            _put(self.document, path, fields[name].parsed(typed))
             if path[-1] == "correlation" and typed != "ar1":
                 _put(self.document, [*path[:-1], "correlation_groups"], None)
-        for key, setting in settings.items():
-            for other, needed in (condition.split("=") for condition in setting.option.when):
-                value = value_at(self.document, path_of(other)) or settings[other].option.default
-                if {key, other} & set(changes) and value != needed:
-                    _put(self.document, path_of(key), None)
+        for name, field in fields.items():
+            for other, needed in (condition.split("=") for condition in field.when):
+                value = value_at(self.document, fields[other].path) or fields[other].default
+                if {name, other} & set(changes) and value != needed:
+                    _put(self.document, field.path, None)
 
     def anchored(self) -> dict[str, Any]:
         """Give the settings with whole paths for the files that lie beside the configuration."""

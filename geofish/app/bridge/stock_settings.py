@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from types import UnionType
-from typing import Any, Union, get_args, get_origin, get_type_hints
+from typing import NamedTuple, Union, get_args, get_origin, get_type_hints
 
 import msgspec
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from geofish.core.errors import InputError
 from geofish.core.text import listed
@@ -15,85 +14,78 @@ from geofish.population.stocks.models.registry import CHOICES
 from geofish.population.stocks.reading.settings import TOPICS, Setting
 from geofish.tables.settings import Settings
 
-_KINDS: dict[object, str] = {
-    str: "text",
-    bool: "flag",
-    int: "whole",
-    float: "number",
-    tuple[int, int]: "span",
-    tuple[int, ...]: "wholes",
-    tuple[float, ...]: "numbers",
-    tuple[float, float]: "pair",
-    tuple[int | str, ...]: "groups",
-}
-_EXAMPLES = {
-    "span": "a first and a last, such as 2-9",
-    "whole": "a whole number",
-    "number": "a number such as 0.5",
-    "wholes": "whole numbers, with commas between them",
-    "numbers": "numbers such as 0.5, 0.3, 0.2",
-    "pair": "two numbers, such as 0.4, 0.3",
-    "groups": "groups of ages, such as 1, 2, 3-6",
-}
+_WHOLE = "[0-9]{1,9}"
 _NUMBER = r"(?:0|[1-9][0-9]{0,8})(?:\.[0-9]*)?|\.[0-9]+"
 _DASH = "[-\N{EN DASH}]"
 
 
-@dataclass(frozen=True)
-class Field:
-    """A setting as the dialog has it. The `option` has its dotted name in the configuration."""
+class _Typed(NamedTuple):
+    """How numbers are typed: the pattern of each `part`, what is `between` them, and how many."""
 
-    option: Setting
-    kind: str
-    """How its value is typed."""
+    wanted: str
+    part: str = _WHOLE
+    between: str = "[,;]"
+    parts: int | None = None
+
+
+_SPAN = tuple[int, int]
+# A list of numbers needs a space after each comma, lest 0,2 be read as 0 and 2.
+_TYPED: dict[object, _Typed] = {
+    int: _Typed("a whole number", parts=1),
+    float: _Typed("a number such as 0.5", _NUMBER, ";", 1),
+    _SPAN: _Typed("a first and a last, such as 2-9", _WHOLE, f"{_DASH}|to|,", 2),
+    tuple[int, ...]: _Typed("whole numbers, with commas between them"),
+    tuple[float, ...]: _Typed("numbers such as 0.5, 0.3, 0.2", _NUMBER, ", |;"),
+    tuple[float, float]: _Typed("two numbers, such as 0.4, 0.3", _NUMBER, ", |;", 2),
+    tuple[int | str, ...]: _Typed(
+        "groups of ages, such as 1, 2, 3-6", rf"{_WHOLE}(?: *{_DASH} *{_WHOLE}|\+)?"
+    ),
+}
+
+
+class Field(Setting, frozen=True):
+    """A setting as an option of the dialog. Its `name` is its dotted one in the configuration."""
+
+    holds: object = str
+    """Its type there."""
 
     @property
-    def key(self) -> str:
-        return self.option.name
-
-    def changed(self, **parts: object) -> "Field":
-        return Field(replace(self.option, **parts), self.kind)
-
-    def shown(self, value: object) -> Any:
-        """Give a value as its editor holds it, or None if no editor can."""
-        value = self.option.default if value is None else value
-        if self.kind in ("flag", "choice"):
-            return value
-        if isinstance(value, list | tuple):
-            parts = list(map(str, value))
-            if any("," in part for part in parts):
-                return None
-            return ("-" if self.kind == "span" else ", ").join(parts)
-        return None if isinstance(value, dict) else "" if value is None else str(value)
-
-    def parsed(self, typed: Any) -> object:
-        """Give the value for the configuration, or None for the default."""
-        if typed in (None, "", self.option.default):
-            return None
-        if self.kind not in _EXAMPLES:
-            return typed
-        whole = "[0-9]{1,9}"
-        # A list of numbers needs a space after each comma, lest 0,2 be read as 0 and 2.
-        between, pattern = {
-            "span": (rf"{_DASH}|to|,", whole),
-            "numbers": (r", |;", _NUMBER),
-            "pair": (r", |;", _NUMBER),
-            "number": (";", _NUMBER),
-            "groups": ("[,;]", rf"{whole}(?: *{_DASH} *{whole}|\+)?"),
-        }.get(self.kind, ("[,;]", whole))
-        parts = [part.strip() for part in re.split(between, typed)]
-        count = {"span": 2, "pair": 2, "whole": 1, "number": 1}.get(self.kind, len(parts))
-        if len(parts) != count or not all(re.fullmatch(pattern, part) for part in parts):
-            raise InputError(f'“{self.title}” is "{typed}", and must be {_EXAMPLES[self.kind]}.')
-        values: list[object] = [int(p) if p.isdigit() else re.sub(_DASH, "-", p) for p in parts]
-        if pattern == _NUMBER:
-            values = [float(part) for part in parts]
-        return values[0] if self.kind in ("whole", "number") else values
+    def path(self) -> list[str]:
+        """Split its name. That of a survey may have dots of its own."""
+        first, _, rest = self.name.partition(".")
+        return [first, *rest.rsplit(".", 1)] if rest else [first]
 
     @property
     def title(self) -> str:
-        label, topic = self.option.label, self.option.topic
-        return f"{label} ({topic})" if self.key.startswith("surveys.") else label
+        return f"{self.label} ({self.topic})" if self.path[0] == "surveys" else self.label
+
+    def shown(self, value: object) -> object:
+        """Give a value as its editor holds it, or None if no editor can."""
+        if value is None:
+            return self.default
+        if self.kind in ("flag", "choice"):
+            return value
+        if not isinstance(value, list | tuple):
+            return None if isinstance(value, dict) else str(value)
+        parts = list(map(str, value))
+        if any("," in part for part in parts):
+            return None
+        return ("-" if self.holds == _SPAN else ", ").join(parts)
+
+    def parsed(self, typed: str | bool) -> object:
+        """Give the value for the configuration, or None for the default."""
+        if typed in ("", self.default):
+            return None
+        if self.holds not in _TYPED:
+            return typed
+        wanted, pattern, between, count = _TYPED[self.holds]
+        parts = [part.strip() for part in re.split(between, str(typed))]
+        if count not in (None, len(parts)) or not all(re.fullmatch(pattern, p) for p in parts):
+            raise InputError(f'“{self.title}” is "{typed}", and must be {wanted}.')
+        values: list[object] = [int(p) if p.isdigit() else re.sub(_DASH, "-", p) for p in parts]
+        if pattern == _NUMBER:
+            values = [float(part) for part in parts]
+        return values[0] if count == 1 else values
 
 
 def _fields(table: type[Settings], above: str = "") -> Iterator[Field]:
@@ -102,19 +94,18 @@ def _fields(table: type[Settings], above: str = "") -> Iterator[Field]:
     for field in msgspec.structs.fields(table):
         if isinstance(field.default, Settings):
             yield from _fields(type(field.default), f"{above}{field.name}.")
-        marks = [mark for mark in get_args(field.type) if isinstance(mark, Setting)]
-        if not marks:
-            continue
-        kind = plain[field.name]
-        if get_origin(kind) in (Union, UnionType):
-            kind = get_args(kind)[0]
-        when = tuple(above + condition for condition in marks[0].when)
-        option = replace(marks[0], name=above + field.name, when=when)
-        if option.words:
-            yield Field(replace(option, default=field.default or ""), "choice")
-        else:
-            option = replace(option, default=field.default if kind is bool else None)
-            yield Field(option, option.kind or _KINDS[kind])
+        for mark in [each for each in get_args(field.type) if isinstance(each, Setting)][:1]:
+            holds = plain[field.name]
+            if get_origin(holds) in (Union, UnionType):
+                holds = get_args(holds)[0]
+            kind, default = mark.kind or "text", ""
+            if mark.words:
+                kind, default = "choice", field.default or ""
+            elif holds is bool:
+                kind, default = "flag", field.default
+            when = tuple(above + condition for condition in mark.when)
+            own = Field(**asdict(mark), holds=holds)
+            yield replace(own, name=above + field.name, kind=kind, default=default, when=when)
 
 
 def models_of(command: str) -> list[str]:
@@ -125,42 +116,36 @@ def models_of(command: str) -> list[str]:
 def offered(model: str, surveys: list[str]) -> list[Field]:
     kind, found = CHOICES[model], []
     for field in _fields(kind.settings_type):
-        if field.key.startswith("mortality.") and "mean_m" not in kind.summary_names:
+        if field.path[0] == "mortality" and "mean_m" not in kind.summary_names:
             continue
-        if field.key != "mortality.form":
+        if field.name != "mortality.form":
             found.append(field)
         elif len(kind.mortality_forms) > 1:
-            words = {str(form): field.option.words[form] for form in kind.mortality_forms}
-            found.append(field.changed(words=words))
-    found.sort(key=lambda field: TOPICS.index(field.option.topic))
+            words = {str(form): field.words[form] for form in kind.mortality_forms}
+            found.append(replace(field, words=words))
+    found.sort(key=lambda field: TOPICS.index(field.topic))
     of_a_survey = get_args(get_type_hints(kind.settings_type)["surveys"])[1]
     for name in surveys:
         own = _fields(of_a_survey, f"surveys.{name}.")
-        found += [field.changed(topic=f"Survey {name}") for field in own]
+        found += [replace(field, topic=f"Survey {name}") for field in own]
     return found
 
 
-def path_of(key: str) -> list[str]:
-    """Split a dotted name. That of a survey may have dots of its own."""
-    first, _, rest = key.partition(".")
-    return [first, *rest.rsplit(".", 1)] if rest else [first]
-
-
-def labelled(message: str, settings: list[Field]) -> str:
+def labelled(message: str, fields: list[Field]) -> str:
     """Name settings in a message as the dialog does. A single plain word may be just a word."""
-    titles = {each.key: each.title for each in settings}
-    for key in sorted(titles, key=len, reverse=True):
-        after = r"(?![\w\"]|\.\w)" if re.search("[._]", key) else r"(?= is \[)"
-        message = re.sub(
-            rf'(?<![\w."]){re.escape(key)}{after}', f"“{titles[key]}”".replace("\\", r"\\"), message
-        )
+    for field in sorted(fields, key=lambda each: -len(each.name)):
+        after = r"(?![\w\"]|\.\w)" if re.search("[._]", field.name) else r"(?= is \[)"
+        title = f"“{field.title}”".replace("\\", r"\\")
+        message = re.sub(rf'(?<![\w."]){re.escape(field.name)}{after}', title, message)
     return message
 
 
 def known(model: str, changes: Mapping[str, object]) -> dict[str, Field]:
     """Give the model's settings, with those of each survey that `changes` names."""
-    surveys = [path_of(key)[1] for key in changes if key.startswith("surveys.")]
-    settings = {each.key: each for each in offered(model, surveys)}
-    if unknown := [key for key in changes if key not in settings]:
+    paths = (Field(name=name).path for name in changes)
+    surveys = [path[1] for path in paths if path[0] == "surveys"]
+    fields = {each.name: each for each in offered(model, surveys)}
+    unknown = [name for name in changes if name not in fields]
+    if unknown:
         raise InputError(f"This model has no setting {listed(unknown)}.")
-    return settings
+    return fields

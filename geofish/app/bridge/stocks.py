@@ -1,7 +1,7 @@
 """What the stock dialog asks: what a folder holds, whether settings suit it, and to save them."""
 
 import contextlib
-import json
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from geofish.app.bridge.stock_draft import Draft, value_at
-from geofish.app.bridge.stock_settings import Field, labelled, models_of, offered, path_of
+from geofish.app.bridge.stock_settings import Field, labelled, models_of, offered
 from geofish.app.bridge.watchers import choices_of
 from geofish.core import account
 from geofish.core.catalogue import COMMANDS
@@ -17,7 +17,6 @@ from geofish.core.errors import InputError
 from geofish.core.messages import ranked
 from geofish.core.spelling import speller
 from geofish.core.text import listed, spans
-from geofish.population.stocks.configurations import configuration
 from geofish.population.stocks.fitting import assembled
 from geofish.population.stocks.inputs import read_any_stock
 from geofish.population.stocks.models.account import record_usage
@@ -33,65 +32,72 @@ from geofish.population.stocks.reading.stock import Stock
 class Request(msgspec.Struct):
     """`changes` has what was typed, by setting. With `save`, sound settings are written there.
 
-    If `config` is left out, it is the folder's own. None asks for the defaults.
+    With no `config`, they are made to the defaults.
     """
 
     folder: str
     command: str = "assess"
-    config: str | msgspec.UnsetType | None = msgspec.UNSET
+    config: str | None = None
     model: str = ""
-    changes: dict[str, Any] = {}
+    changes: dict[str, str | bool] = {}
     tables: dict[str, Any] = {}
     save: str | None = None
     replace: bool = False
 
 
+class Survey(msgspec.Struct):
+    name: str
+    extent: str = ""
+    by_age: bool = True
+    gears: int = 1
+
+
+class Answer(msgspec.Struct):
+    """What the dialog shows. A `problem` comes with all that could be found out, to mend it by."""
+
+    model: str
+    config: str | None
+    files: list[list[str]]
+    surveys: list[Survey]
+    extent: str = ""
+    problem: str = ""
+    choices: list[dict[str, object]] = []
+    warnings: list[str] = []
+    notes: dict[str, list[list[str]]] = {}
+    settings: list[dict[str, object]] = []
+    kept: list[str] = []
+    dropped: list[str] = []
+
+
 def answer(text: str) -> dict[str, Any]:
-    """A `problem` comes with whatever could be found out, from which to mend it."""
-    request = msgspec.convert(json.loads(text), Request)
-    folder = Path(request.folder)
+    request = msgspec.json.decode(text, type=Request)
+    folder, source = Path(request.folder), Path(request.config) if request.config else None
     command = CHOICES[request.model].command if request.model else request.command
-    found: dict[str, Any] = _in_sight(folder) | {
-        "config": request.config or None,
-        "problem": "",
-        "choices": [],
-        "warnings": [],
-    }
+    found = Answer(request.model, request.config, *_in_sight(folder))
     draft = model = None
     try:
-        source = _source(request, command)
-        found["config"] = source and str(source)
         draft = Draft(folder, source, request.model, request.tables, command)
         draft.change(request.changes)
-        config = draft.anchored() if draft.changed or source is None else source
-        stock = read_any_stock(command, folder, config, request.tables)
-        found["surveys"] = _surveys(stock)
+        is_new = draft.changed or source is None
+        stock = read_any_stock(
+            command, folder, draft.anchored() if is_new else source, request.tables
+        )
+        found.surveys = _surveys(stock)
         model = assembled(stock)
-        found |= _described(model, source)
-        if request.save and (draft.changed or source is None):
+        _describe(model, source, found)
+        if request.save and is_new:
             _save(draft, Path(request.save), request.replace)
-            draft.before, found["config"] = draft.document, request.save
+            draft.before, found.config = draft.document, request.save
     except InputError as error:
-        found["problem"] = str(error) + _other_model(folder, command)
-        found["choices"] = choices_of(error)
-    settings = _offered(draft, found["surveys"]) if draft else []
+        found.problem, found.choices = str(error) + _other_model(folder, command), choices_of(error)
+    fields = _offered(draft, found.surveys) if draft else []
+    if draft:
+        found.model, found.kept, found.dropped = draft.model, _kept(draft, fields), draft.dropped
+        found.settings = [_as_option(field, draft, model) for field in fields]
     spell = speller("qgis", COMMANDS[command].options)
-    return found | {
-        "model": draft.model if draft else request.model,
-        "problem": labelled(spell(found["problem"]), settings),
-        "warnings": [labelled(spell(each), settings) for each in found["warnings"]],
-        "settings": [_field(each, draft, model) for each in settings if draft],
-        "kept": _kept(draft, settings) if draft else [],
-        "dropped": draft.dropped if draft else [],
-    }
-
-
-def _source(request: Request, command: str) -> Path | None:
-    if request.config is not msgspec.UNSET:
-        return Path(request.config) if request.config else None
-    first, *others = models_of(command)
-    own = configuration(request.folder, None, request.model or (None if others else first))
-    return Path(str(own.settings)) if own.settings else own.cfg
+    found.problem = labelled(spell(found.problem), fields)
+    found.warnings = [labelled(spell(each), fields) for each in found.warnings]
+    return msgspec.to_builtins(found, enc_hook=str)
 
 
 def _save(draft: Draft, path: Path, replace: bool) -> None:
@@ -122,22 +128,21 @@ def _by_file(sources: dict[str, str]) -> list[list[str]]:
     return [[name, ", ".join(what)] for name, what in tables.items() if name]
 
 
-def _in_sight(folder: Path) -> dict[str, object]:
-    """List the tables by their names alone, for a stock that cannot be read as it is."""
-    sources: dict[str, str] = {}
+def _in_sight(folder: Path) -> tuple[list[list[str]], list[Survey]]:
+    """List tables and surveys by their names alone, for a stock that cannot be read as it is."""
+    paths = {}
     with account.paused(), contextlib.suppress(InputError):
         files = Folder(folder, [], Common())
         for key in STEMS:
             with contextlib.suppress(InputError):
-                if path := files.find(key):
-                    sources[key] = path.name
-        sources |= {key: path.name for key, path in files.own_surveys(["surveys"]).items()}
-    names = [key.removeprefix("survey_") for key in sources if key.startswith("survey_")]
-    surveys = [{"name": name, "extent": "", "by_age": True, "gears": 1} for name in names]
-    return {"extent": "", "files": _by_file(sources), "surveys": surveys, "notes": {}}
+                paths[key] = files.find(key)
+        paths |= files.own_surveys(["surveys"])
+    sources = {key: path.name for key, path in paths.items() if path}
+    surveys = [Survey(key.removeprefix("survey_")) for key in sources if key.startswith("survey_")]
+    return _by_file(sources), surveys
 
 
-def _surveys(stock: Stock) -> list[dict[str, Any]]:
+def _surveys(stock: Stock) -> list[Survey]:
     surveys = []
     for table in (stock.tables[key] for key in ("surveys", "indices") if key in stock.tables):
         for name, rows in table.groupby("survey", sort=False):
@@ -149,44 +154,35 @@ def _surveys(stock: Stock) -> list[dict[str, Any]]:
             ]
             if len(gears) > 1:
                 parts.append(f"gears {listed(gears)}")
-            extent = ", ".join(parts)
-            surveys.append(
-                {"name": name, "extent": extent, "by_age": bool(ages), "gears": len(gears)}
-            )
+            surveys.append(Survey(str(name), ", ".join(parts), bool(ages), len(gears)))
     return surveys
 
 
-def _described(model: StockModel, source: Path | None) -> dict[str, object]:
-    stock = model.stock
+def _describe(model: StockModel, source: Path | None, found: Answer) -> None:
     with account.opened() as usage:
         record_usage(model)
-    notes: dict[str, list[list[str]]] = {"assumed": [], "left out": [], "not used": []}
+    found.notes = {"assumed": [], "left out": [], "not used": []}
     for entry in usage.entries:
-        if entry.step in notes and not (source and entry.source == source.name):
+        if entry.step in found.notes and not (source and entry.source == source.name):
             what = f"{entry.detail} ({entry.count})" if entry.count else entry.detail
-            notes[entry.step].append([entry.source, what])
-    ages_fitted = f", ages {spans(model.ages)}" if len(model.ages) else ""
-    warnings = [*stock.warnings, *model.warnings]
-    return {
-        "extent": f"Years {spans(model.years)}{ages_fitted}",
-        "files": _by_file(dict(stock.sources)),
-        "notes": notes,
-        "warnings": ranked(warnings),
-    }
+            found.notes[entry.step].append([entry.source, what])
+    ages = f", ages {spans(model.ages)}" if len(model.ages) else ""
+    found.extent = f"Years {spans(model.years)}{ages}"
+    found.files = _by_file(dict(model.stock.sources))
+    found.warnings = list(ranked([*model.stock.warnings, *model.warnings]))
 
 
-def _offered(draft: Draft, surveys: list[dict[str, Any]]) -> list[Field]:
+def _offered(draft: Draft, surveys: list[Survey]) -> list[Field]:
     """Leave out what a survey has no use for: ages that it lacks, or a second gear."""
-    seen = {survey["name"]: survey for survey in surveys}
+    seen = {survey.name: survey for survey in surveys}
 
-    def applies(setting: Field) -> bool:
-        first, *rest = path_of(setting.key)
-        if first != "surveys" or rest[1] == "timing":
-            return True
-        survey = seen[rest[0]]
-        if rest[1] == "gear_ages":
-            return bool(survey["gears"] > 1)
-        return bool(survey["by_age"] != (rest[1] == "measures"))
+    def applies(field: Field) -> bool:
+        match field.path:
+            case ["surveys", name, "gear_ages"]:
+                return seen[name].gears > 1
+            case ["surveys", name, setting] if setting != "timing":
+                return seen[name].by_age != (setting == "measures")
+        return True
 
     return list(filter(applies, offered(draft.model, list(seen))))
 
@@ -194,46 +190,41 @@ def _offered(draft: Draft, surveys: list[dict[str, Any]]) -> list[Field]:
 @cache
 def _shared(command: str) -> set[str]:
     """Give the settings that mean the same in all the models of an analysis."""
-    keys = ({field.key for field in offered(model, [])} for model in models_of(command))
-    return {key for key in set.intersection(*keys) if "." not in key}
+    names = ({field.name for field in offered(model, [])} for model in models_of(command))
+    return {name for name in set.intersection(*names) if "." not in name}
 
 
-def _field(setting: Field, draft: Draft, model: StockModel | None) -> dict[str, object]:
-    """Describe a setting as the plugin's editors take an option."""
-    path = path_of(setting.key)
-    value, blank = setting.shown(value_at(draft.before, path)), setting.option.blank
-    if model is not None and setting.kind not in ("flag", "choice"):
+def _as_option(field: Field, draft: Draft, model: StockModel | None) -> dict[str, object]:
+    """Give it the file's value as its default, and what the model took in place of a blank."""
+    value, blank, words = field.shown(value_at(draft.before, field.path)), field.blank, field.words
+    is_unset = value_at(draft.document, field.path) is None
+    if model is not None and is_unset and field.kind not in ("flag", "choice"):
         taken = msgspec.to_builtins(model.stock.settings) | {"years": model.years[[0, -1]].tolist()}
         if len(model.ages):
             taken["ages"] = model.ages[[0, -1]].tolist()
-        if value_at(draft.document, path) is None:
-            blank = setting.shown(value_at(taken, path)) or blank
-    option, words = setting.option, setting.option.words
+        blank = str(field.shown(value_at(taken, field.path)) or blank)
     if words and value not in words:
-        words = words | {value: value}
-    return msgspec.structs.asdict(option) | {
-        "key": setting.key,
-        "kind": setting.kind if setting.kind in ("flag", "choice", "regions") else "text",
-        "advanced": option.topic not in (STOCK, POPULATION),
-        "shared": setting.key in _shared(CHOICES[draft.model].command),
+        words = words | {str(value): str(value)}
+    return msgspec.structs.asdict(field) | {
+        "default": value,
+        "blank": "As in the configuration" if value is None else blank,
+        "advanced": field.topic not in (STOCK, POPULATION),
         "choices": list(words),
         "words": words,
-        "value": value,
-        "blank": "As in the configuration" if value is None else blank,
+        "is_setting": True,
+        "shared": field.name in _shared(CHOICES[draft.model].command),
     }
 
 
-def _kept(draft: Draft, settings: list[Field]) -> list[str]:
+def _kept(draft: Draft, fields: list[Field]) -> list[str]:
     """Name what the configuration sets beyond the dialog's settings."""
-    keys = {"format_version", "model", *(each.key for each in settings)}
+    shown = {"format_version", "model", *(field.name for field in fields)}
 
-    def others(table: dict[str, Any], above: str) -> list[str]:
-        found = []
+    def others(table: dict[str, object], above: str) -> Iterator[str]:
         for name, value in table.items():
-            if any(key.startswith(f"{above}{name}.") for key in keys) and isinstance(value, dict):
-                found += others(value, f"{above}{name}.")
-            elif above + name not in keys:
-                found.append(above + name)
-        return found
+            if any(key.startswith(f"{above}{name}.") for key in shown) and isinstance(value, dict):
+                yield from others(value, f"{above}{name}.")
+            elif above + name not in shown:
+                yield above + name
 
-    return others(draft.document, "")
+    return list(others(draft.document, ""))

@@ -39,16 +39,16 @@ def step_every_analysis_has_an_algorithm_a_dialog_and_help():
     from geofish_qgis.catalogue import ANALYSES
 
     assert len(plugin().provider.algorithms()) == len(ANALYSES)
-    for analysis in ANALYSES:
-        algorithm = QgsApplication.processingRegistry().algorithmById(f"geofish:{analysis['name']}")
+    for analysis in ANALYSES.values():
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"geofish:{analysis.name}")
         names = {definition.name() for definition in algorithm.parameterDefinitions()}
-        assert {option["name"].upper() for option in analysis["options"]} | {"OUTPUT"} <= names
+        assert {option.name.upper() for option in analysis.options} | {"OUTPUT"} <= names
         assert all(definition.help() for definition in algorithm.parameterDefinitions())
-        dialog = plugin().open_analysis(analysis)
+        dialog = plugin().dialogs.analysis(analysis.name)
         assert {n for n in names if not n.endswith(("_LAYER", "_CODE", "LOAD"))} <= set(
             dialog.editors
         )
-        user.picture(dialog, f"all_{analysis['name']}")
+        user.picture(dialog, f"all_{analysis.name}")
         dialog.close()
         processing.createAlgorithmDialog(algorithm.id()).deleteLater()
     assert not {"geofish", "xarray"} & set(sys.modules)

@@ -13,7 +13,7 @@ from qgis.utils import iface
 from tests.plugin import user
 from tests.plugin.scotian import canvas_point, colours_near, labels, rule_colours, tick
 from tests.plugin.survey import DENSITY, FOLDER, TOWS, rows
-from tests.plugin.user import WORK, layer, plugin
+from tests.plugin.user import WORK, display, layer
 
 
 def colour_class(scale_entries, value):
@@ -25,7 +25,7 @@ def assert_canvas_shows(year):
     tick("Biomass in the surveyed area (t)")
     regions, raster = layer("Biomass in the surveyed area (t)"), layer(f"Density {year}")
     [value] = [f["biomass_t"] for f in regions.getFeatures(f"region = '3N' and year = {year}")]
-    [scale] = [e["scale"] for e in plugin().dock.result.layers if e["name"] == "regions"]
+    [scale] = [e["scale"] for e in display().dock.result.layers if e["name"] == "regions"]
     label = scale["labels"][sum(value > top for top in scale["breaks"])]
     assert colours_near(-50.5, 43.7)[0] == rule_colours(regions)[label]
     assert len(texts := labels()) == 3, texts
@@ -62,7 +62,7 @@ def step_years_step_with_the_temporal_controller():
 
 
 def step_clicking_a_division_shows_its_series():
-    dock = plugin().dock
+    dock = display().dock
     for place, region in (((-50, 45), "3N"), ((-50, 47), "3L"), ((-56, 44), "all")):
         user.click_map(canvas_point(*place))
         expected = [row for row in rows(FOLDER / "index.csv") if row["region"] == region]
@@ -75,7 +75,7 @@ def step_clicking_a_division_shows_its_series():
             )
             for row in expected
         ]
-    user.wait(lambda: not plugin().profile.busy)
+    user.wait(lambda: not display().profile.busy)
     dock.setUserVisible(True)
     assert "Gradient: passed" in dock.notes.toPlainText()
     assert dock.report.isEnabled()
@@ -129,7 +129,7 @@ def step_styles_and_layouts_survive_reopening():
     before = page()
     assert project.write(path)
     user.new_project()
-    assert plugin().dock.result is None
+    assert display().dock.result is None
     assert iface.addProject(path)
     user.settle()
     assert alike(page(), before)
@@ -137,7 +137,7 @@ def step_styles_and_layouts_survive_reopening():
     assert controller.totalFrameCount() == 4
     controller.setCurrentFrameNumber(1)
     assert_canvas_shows(2011)
-    assert plugin().dock.result.folder == FOLDER
+    assert display().dock.result.folder == FOLDER
 
 
 def step_a_failed_fit_is_flagged():
@@ -153,7 +153,7 @@ def step_a_failed_fit_is_flagged():
     )
     names = [group.name() for group in user.groups()]
     assert [name[:13] for name in names] == ["NOT CONVERGED", "Sample data ("], names
-    assert plugin().dock.verdict.isVisible()
+    assert display().dock.verdict.isVisible()
     dialog = user.choose("Division map")
     dialog.file.setFilePath(str(WORK / "maps/failed.png"))
     dialog.accept()

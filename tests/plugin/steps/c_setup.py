@@ -16,7 +16,6 @@ from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, Thread
 from pathlib import Path
 from unittest.mock import patch
 
-import qgis.utils
 from qgis import processing
 from qgis.core import QgsApplication, QgsNetworkAccessManager, QgsSettings
 from qgis.PyQt.QtNetwork import QSslCertificate
@@ -134,7 +133,7 @@ def step_set_up_says_at_once_what_the_computer_lacks():
 
     def opened(system, machine):
         with patch.multiple("platform", system=lambda: system, machine=lambda: machine):
-            return SetupDialog(qgis.utils.iface.mainWindow())
+            return SetupDialog()
 
     with variables(GEOFISH_PYTHON=""):
         QgsSettings().remove("geofish/python")

@@ -12,7 +12,7 @@ from qgis.utils import iface
 
 from tests.plugin import scotian, user
 from tests.plugin.survey import TOWS, refusal, rows
-from tests.plugin.user import WORK, layer, plugin
+from tests.plugin.user import WORK, display, layer
 
 SAMPLES = user.ROOT / "sample_data"
 HAULS, CATCHES = (SAMPLES / f"simulated_survey/{name}.csv" for name in ("hauls", "catches"))
@@ -22,7 +22,7 @@ EFFORT = {"DISTANCE": "distance_nmi", "WIDTH": "wing_spread_m"}
 
 def assert_mapped(species, divisions, year, tonnes, se):
     """The total is compared with the agency's stratified one."""
-    result = plugin().dock.result
+    result = display().dock.result
     assert result.converged
     assert species in result.title
     regions = layer("Biomass in the surveyed area (t)")
@@ -57,12 +57,12 @@ def step_ten_clicks_to_fall_summer_flounder_and_four_to_print():
     user.picture(iface.mainWindow(), "flounder")
 
     user.clicks.clear()
-    user.click(plugin().dock.print_button)
+    user.click(display().dock.print_button)
     printing = user.shown("Division map")
     user.picture(printing, "print_dialog")
     user.click(printing.buttons.button(QDialogButtonBox.StandardButton.Ok))
     assert len(user.clicks) <= 4
-    assert (plugin().dock.result.folder / "map 1.pdf").read_bytes().startswith(b"%PDF")
+    assert (display().dock.result.folder / "map 1.pdf").read_bytes().startswith(b"%PDF")
 
 
 def step_georges_bank_haddock_is_imported_and_then_mapped():
@@ -78,7 +78,7 @@ def step_georges_bank_haddock_is_imported_and_then_mapped():
     user.picture(dialog, "import_dialog")
     user.run(dialog)
     user.picture(iface.mainWindow(), "imported")
-    imported = plugin().dock.result
+    imported = display().dock.result
     assert {row["STRAT"] for row in rows(imported.folder / "tows.csv")} == {
         f"5Z{n}" for n in range(1, 5)
     }
@@ -139,7 +139,7 @@ def step_each_season_has_its_own_map_and_chart_with_its_flags():
     given = {"INPUT": str(seasons), "CATCH": "plaice_kg", "STRATA": str(STRATA), "LOAD": True}
     processing.run("geofish:stratified", {**given, "OUTPUT": str(WORK / "seasons")})
     user.settle()
-    dock, charts = plugin().dock, {}
+    dock, charts = display().dock, {}
     for season in ("spring", "fall"):
         assert layer(f"Stratified biomass, {season} (t)").featureCount() == 12
         user.pick(dock.series.quantity, f"Stratified biomass of plaice, {season} (t)")
@@ -155,17 +155,17 @@ def step_each_season_has_its_own_map_and_chart_with_its_flags():
 def step_a_result_of_format_2_is_charted_under_the_present_names():
     stored = shutil.copytree(user.ROOT / "tests/fixtures/format_2", WORK / "format 2")
     user.new_project()
-    plugin().show_result(str(stored / "stratified"))
-    assert [point.year for point in plugin().dock.series.chart.points] == [2017, 2019]
+    display().show_result(str(stored / "stratified"))
+    assert [point.year for point in display().dock.series.chart.points] == [2017, 2019]
     regions = layer("Biomass in the sampled strata (t)")
     assert "few tows" in scotian.rule_colours(regions)
     assert regions.attributeAliases()["biomass_kg"] == "fished_biomass_kg"
 
-    plugin().show_result(str(stored / "counts"))
+    display().show_result(str(stored / "counts"))
     first = rows(stored / "counts/index.csv")[0]
-    assert plugin().dock.series.chart.points[0].value == float(first["abundance_corrected"]) / 1000
+    assert display().dock.series.chart.points[0].value == float(first["abundance_corrected"]) / 1000
     index = stored / "counts/index.csv"
     index.write_bytes(b"".join(index.read_bytes().splitlines(keepends=True)[:2]))
-    plugin().show_result(str(stored / "counts"))
-    assert not plugin().dock.series.chart.points
-    assert "index.csv" in plugin().dock.notes.toPlainText()
+    display().show_result(str(stored / "counts"))
+    assert not display().dock.series.chart.points
+    assert "index.csv" in display().dock.notes.toPlainText()

@@ -11,7 +11,7 @@ from qgis.utils import iface
 
 from tests.plugin import user
 from tests.plugin.survey import rows
-from tests.plugin.user import WORK, groups, layer, plugin
+from tests.plugin.user import WORK, display, groups, layer
 
 YEARS = "year < 2013"
 POSITIONS = {"XFIELD": "lon", "YFIELD": "lat", "TARGET_CRS": "EPSG:4326"}
@@ -33,10 +33,10 @@ def step_the_menu_is_short_and_every_analysis_can_be_reached():
         *("Assessment", "Precautionary advice", "Division profile"),
         *("Results and data", "Set up geofish", "Help"),
     ]
-    listed = {each["name"] for each in ANALYSES if each["title"] in user.entries()}
-    buttons = {each["name"] for name in listed for each in following(name)}
+    listed = {each.name for each in ANALYSES.values() if each.title in user.entries()}
+    buttons = {each.name for name in listed for each in following(name)}
     assert {"residuals", "retrospective", "forecast", "compare"} <= buttons - listed
-    assert listed | buttons == {each["name"] for each in ANALYSES}
+    assert listed | buttons == {each.name for each in ANALYSES.values()}
 
 
 def step_choices_stay_with_their_layer_and_their_project():
@@ -145,7 +145,7 @@ def step_stratified_draws_its_strata_and_runs_are_named_and_replaced():
     user.picture(iface.mainWindow(), "strata_preview")
     assert not dialog.replace.isVisible()
     user.run(dialog)
-    first = plugin().dock.result.folder
+    first = display().dock.result.folder
     assert layer("Strata, sketched from the tows (kg/km²)").featureCount() == 3 * len(fished)
     user.picture(iface.mainWindow(), "strata")
 
@@ -212,7 +212,7 @@ def step_the_cohort_model_takes_a_layer_as_it_is_shown():
             int(r["count"]) for r in rows(Path(folder, "account.csv")) if r["step"] == "read"
         )
 
-    assert read(plugin().dock.result.folder) == indices.featureCount()
+    assert read(display().dock.result.folder) == indices.featureCount()
     indices.setSubsetString("division = '3L'")
     given = {"INPUT": indices, "MODEL": "M1", "OUTPUT": str(WORK / "cohorts of 3L")}
     assert read(processing.run("geofish:cohort", given)["OUTPUT"]) == indices.featureCount()
@@ -227,8 +227,12 @@ def step_help_opens_the_page_of_the_subject():
             opened.append(Path(address.toLocalFile()))
 
     opened, browser = [], Browser()
-    assert all((HOME / f"manual/{each['page']}.html").exists() for each in ANALYSES)
-    assert "commands" not in {each["page"] for each in ANALYSES if each["input"]}
+    assert all((HOME / f"manual/{each.page}.html").exists() for each in ANALYSES.values())
+    assert "commands" not in {
+        each.page
+        for each in ANALYSES.values()
+        if each.options[:1] and each.options[0].name == "input"
+    }
     pages = {
         "Import a survey": "surveys",
         "Density and biomass": "density",

@@ -30,7 +30,7 @@ from qgis.utils import iface
 from tests.plugin import scotian, user
 from tests.plugin.scotian import colours_near, drawn, labels, rule_colours, tick
 from tests.plugin.survey import TOWS, rows
-from tests.plugin.user import WORK, layer, plugin
+from tests.plugin.user import WORK, display, layer
 
 BIOMASS = "Biomass in the surveyed area (t)"
 BASE = ["Land", "NAFO divisions", "Depth contours"]
@@ -149,9 +149,9 @@ def step_a_new_result_shows_one_quantity_over_one_base_map():
     assert sum(text.startswith("4Vs") for text in labels()) == 1
 
     for analysis in ("krige", "stratified"):
-        plugin().show_result(str(scotian.result(analysis)))
+        display().show_result(str(scotian.result(analysis)))
     user.choose("Add NAFO divisions")
-    plugin().show_result(str(scotian.result("stratified")))
+    display().show_result(str(scotian.result("stratified")))
     tick("Stratified biomass (t)")
     assert sum(text.startswith("4Vs") for text in labels()) == 1
     assert drawn() == [*BASE, "Stratified biomass (t)"]
@@ -161,7 +161,7 @@ def step_a_new_result_shows_one_quantity_over_one_base_map():
     assert [text for text in labels() if text.startswith("4Vs\nno data")], labels()
     user.picture(iface.mainWindow(), "three_results")
     user.click_map(scotian.canvas_point(*DEEP_4W))
-    assert plugin().dock.series.region.currentText() == "4W"
+    assert display().dock.series.region.currentText() == "4W"
 
 
 def step_temperature_has_one_ramp_and_its_unit():
@@ -192,7 +192,7 @@ def step_a_print_from_no_tows_says_so():
     title = made.itemById("title").currentText()
     assert title == "Density of atlantic cod: Biomass in the surveyed area, 2018"
     caption = made.itemById("caption").currentText()
-    for words in ("Source: tows.csv", "family tweedie", plugin().dock.result.warnings[0][:50]):
+    for words in ("Source: tows.csv", "family tweedie", display().dock.result.warnings[0][:50]):
         assert words in caption, caption
     assert made.pageCollection().page(0).pageSize().width() == 297
 
@@ -302,7 +302,7 @@ def step_a_figure_has_a_journals_width_and_vector_lines():
         assert len(drawing.findall(".//{*}path")) > 100
         caption = (WORK / f"{name} caption.txt").read_text(encoding="utf-8")
         assert caption.startswith("Density of atlantic cod, 2018.")
-        assert plugin().dock.result.warnings[0][:50] in caption
+        assert display().dock.result.warnings[0][:50] in caption
     # SVG has no clipping, so nothing of the map may stand beside its frame.
     image = QImage(340, round(340 * made.pageCollection().page(0).rect().height() / 170), RGB)
     image.fill(0xFFFFFFFF)
@@ -334,7 +334,7 @@ def step_hatching_reaches_an_svg_file():
 def step_a_track_is_printed_close_up():
     scotian.show("density")
     made = printed("track", quantity="Centre of gravity of atlantic cod")
-    assert made.itemById("map").extent().width() < plugin().dock.result.extent.width() / 1.5
+    assert made.itemById("map").extent().width() < display().dock.result.extent.width() / 1.5
     assert {"2013", "2020"} <= set(labels_of(made))
     assert not {TOWS_LAYER, "Density 2020"} & set(names_in(made))
     assert "Centre of gravity track of atlantic cod" in names_in(made)
@@ -369,7 +369,7 @@ def step_a_result_and_a_project_of_the_first_release_follow_the_same_rules():
     assert regions.dataProvider().changeAttributeValues({missed.id(): {column: 0}})
 
     user.new_project()
-    plugin().show_result(str(folder))
+    display().show_result(str(folder))
     assert [text for text in labels() if text.startswith("3N\n") and "(no tows)" in text]
     assert colours_near(-47.3, 43.2)[0] == "#ffffff"
     user.picture(iface.mainWindow(), "first_release")
@@ -385,7 +385,7 @@ def step_a_result_and_a_project_of_the_first_release_follow_the_same_rules():
     assert project.write(path)
     user.new_project()
     assert iface.addProject(path)
-    assert plugin().dock.result.folder == folder
+    assert display().dock.result.folder == folder
     assert "no tows" in legend_of(printed("first_release", quantity=BIOMASS, year="2012"))
     assert layer("regions").renderer().type() == "singleSymbol", "the user's styles are kept"
 

@@ -10,7 +10,7 @@ from qgis.utils import iface
 
 from tests.plugin import user
 from tests.plugin.survey import TOWS, tow_layer
-from tests.plugin.user import WORK, layer, plugin
+from tests.plugin.user import WORK, display, layer
 
 
 def looks():
@@ -24,7 +24,7 @@ def looks():
 def step_layers_come_first_and_the_report_follows():
     user.new_project()
     QgsProject.instance().addMapLayer(tow_layer())
-    dialog, dock, out = user.choose("Density and biomass"), plugin().dock, WORK / "in two steps"
+    dialog, dock, out = user.choose("Density and biomass"), display().dock, WORK / "in two steps"
     for name, value in {"KNOTS": 15, "YEARS": "2010-2011", "OUTPUT": out}.items():
         dialog.editors[name].set(value)
     early = user.run_until_the_figures(dialog, WORK / "draw")
@@ -68,13 +68,13 @@ def step_an_assessment_with_no_area_stays_in_the_project():
     dialog = user.choose("Delay-difference model")
     dialog.editors["INPUT"].set(stock)
     user.run(dialog)
-    assert plugin().dock.result.extent is None
+    assert display().dock.result.extent is None
     assert QgsProject.instance().crs().authid() == crs != ""
     assert QgsProject.instance().write(project := str(WORK / "no area.qgz"))
     user.new_project()
     assert iface.addProject(project)
     user.settle()
-    dock = plugin().dock
+    dock = display().dock
     assert layer("Series").featureCount() > 20
     assert (
         dock.series.chart.points and dock.report.isEnabled() and not dock.print_button.isVisible()

@@ -13,20 +13,20 @@ from qgis.utils import iface
 from tests.plugin import scotian, user
 from tests.plugin.scotian import drawn, labels
 from tests.plugin.survey import TOWS, rows, tow_layer
-from tests.plugin.user import WORK, plugin
+from tests.plugin.user import WORK, display
 
 
 def click_division(lon, lat):
     user.click_map(scotian.canvas_point(lon, lat))
-    user.wait(lambda: not plugin().profile.busy)
+    user.wait(lambda: not display().profile.busy)
     user.settle()
-    assert plugin().profile.isUserVisible()
-    assert plugin().profile.profile is not None, plugin().profile.status.text()
-    return plugin().profile
+    assert display().profile.isUserVisible()
+    assert display().profile.profile is not None, display().profile.status.text()
+    return display().profile
 
 
 def click_cell(title, year):
-    card = plugin().profile.scorecard
+    card = display().profile.scorecard
     [row] = [at for at, each in enumerate(card.rows) if each.name.startswith(title)]
     QTest.mouseClick(card, Qt.MouseButton.LeftButton, pos=card.cell(row, year).center().toPoint())
     user.settle()
@@ -84,7 +84,7 @@ def step_clicking_a_division_opens_its_profile_and_the_panel_drives_the_map():
     assert panel.status.text().startswith("No result covers 3Ps")
 
     second = {"INPUT": str(scotian.result("density")), "OUTPUT": str(WORK / "second run")}
-    plugin().show_result(processing.run("geofish:predict", {**second, "CELL_KM": 20})["OUTPUT"])
+    display().show_result(processing.run("geofish:predict", {**second, "CELL_KM": 20})["OUTPUT"])
     assert "have changed" in panel.status.text()
     user.settle()
     click_division(-58.6, 45.4)
@@ -103,7 +103,7 @@ def step_the_panel_leads_to_the_report():
     dialog.editors["REFERENCE_YEARS"].setText("2013-2016")
     user.picture(dialog, "profile_dialog")
     user.run(dialog)
-    made = plugin().dock.result
+    made = display().dock.result
     assert (made.folder / "report.pdf").is_file()
     assert click_division(-58.6, 45.4).profile.folder == made.folder
     assert "over 2013-2016" in panel.note.text() or "over 2014-2016" in panel.note.text()
@@ -128,19 +128,19 @@ def step_run_again_with_next_years_file():
         writer.writeheader()
         writer.writerows(revised)
 
-    user.click(plugin().dock.again)
+    user.click(display().dock.again)
     dialog = user.shown("Run a result again")
     assert "copy of my tows" in dialog.status.text()
     user.browse(dialog.editors["NEW_INPUT"], newer)
     user.picture(dialog, "rerun_dialog")
     user.run(dialog)
-    dock = plugin().dock
+    dock = display().dock
     assert dock.result.years == [2010, 2011, 2012, 2013], dialog.status.text()
     assert re.search(r"biomass: \+[\d.]+% in \w+, 2011", dock.notes.toPlainText())
     user.picture(iface.mainWindow(), "rerun")
 
     user.click(dock.compare)
-    panel = plugin().profile
+    panel = display().profile
     user.wait(lambda: not panel.busy)
     user.pick(panel.area, "3O")  # All its strata were fished, so no year bears on another.
     ratios = [
@@ -158,7 +158,7 @@ def step_sample_data_lead_to_a_profile_of_3lno():
     user.click(next(button for button in offered if "profile" in button.text()))
     dialog = user.shown("Profile of the sample data")
     user.run(dialog)
-    panel = plugin().profile
+    panel = display().profile
     user.wait(lambda: not panel.busy)
     assert panel.area.currentText() == "3LNO", dialog.status.text() + panel.status.text()
     wanted = {"biomass", "mean", "cohort_strength", "prey_index", "z", "ssb"}

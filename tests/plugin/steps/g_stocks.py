@@ -5,7 +5,7 @@ import shutil
 from qgis.utils import iface
 
 from tests.plugin import user
-from tests.plugin.user import WORK, plugin
+from tests.plugin.user import WORK, display
 
 
 def read(dialog, folder=None):
@@ -27,24 +27,24 @@ def step_a_stock_goes_from_its_folder_to_an_assessment():
         "cn.dat" in found and "Surveys" in found and "truth.csv" in found.partition("Not used")[2]
     )
     assert dialog.editors["MODEL"].value() == "sam"
-    fields = dialog.form.fields
+    fields = dialog.form.page.editors
     user.pick(fields["divisions"], "3M")
     fields["mean_f_ages"].setText("5-3")
     user.run(dialog)
     assert "“Ages of mean F”" in dialog.status.text() and not (stock / "stock_2.toml").exists()
-    assert dialog.form.fields == fields
+    assert dialog.form.page.editors == fields
     fields["mean_f_ages"].setText("2-4")
     user.click(dialog.check_button)
     user.wait(lambda: not dialog.running)
     assert "can be built" in dialog.status.text() and not (stock / "stock_2.toml").exists()
     user.run(dialog)
-    result = plugin().dock.result
+    result = display().dock.result
     assert result is not None, dialog.status.text()
     assert result.analysis == "assess" and result.converged and result.extent is not None
     assert mine.read_text() == "Not a configuration."
     for saved in (stock / "stock_2.toml", result.folder / "configuration.toml"):
         assert "mean_f_ages = [2, 4]" in saved.read_text()
-    steps = plugin().dock.next_steps
+    steps = display().dock.next_steps
     assert len(steps.buttons) == 3 and {"forecast", "retrospective"} <= set(steps.buttons)
     assert {"leave-out", "one-step-residuals", "compare-stocks"} <= set(steps.others)
     user.picture(iface.mainWindow(), "assessment")
@@ -53,7 +53,7 @@ def step_a_stock_goes_from_its_folder_to_an_assessment():
     compared.close()
 
     assert user.choose("Age-structured assessment") is dialog and not dialog.busy
-    assert dialog.form.fields["mean_f_ages"].text() == "2-4" and not dialog.form.changes
+    assert dialog.form.page.editors["mean_f_ages"].text() == "2-4" and not dialog.form.changes
     dialog.editors["MODEL"].set("delay-difference")
     other = user.shown("Delay-difference model")
     assert other.editors["INPUT"].value() == str(stock) and not dialog.isVisible()
@@ -69,11 +69,11 @@ def step_surplus_production_is_offered_and_its_forecast_has_a_history_and_a_limi
     first.editors["MODEL"].set("surplus-production")
     dialog = user.shown("Surplus production model")
     assert "indices.csv" in read(dialog) and "PRIOR_R" not in dialog.form.values()
-    dialog.form.fields["prior_r"].setText("0.4, 0.5")
+    dialog.form.page.editors["prior_r"].setText("0.4, 0.5")
     dialog.editors["LIMIT"].setText("300")
     user.picture(dialog, "production_dialog")
     user.run(dialog)
-    dock = plugin().dock
+    dock = display().dock
     assert dock.result is not None, dialog.status.text()
     assert "prior_r = [0.4, 0.5]" in (stock / "stock_2.toml").read_text()
     assert "limit" in dock.series.chart.levels

@@ -18,7 +18,7 @@ from qgis.utils import iface
 
 from tests.plugin import scotian, user
 from tests.plugin.survey import DENSITY, TOWS, rows
-from tests.plugin.user import WORK, plugin
+from tests.plugin.user import WORK, display
 
 
 def export(button, words, path=None):
@@ -39,17 +39,17 @@ def sheet(path, name):
 
 def step_a_divisions_numbers_go_to_the_clipboard_excel_and_a_picture():
     scotian.show("density")
-    dock, place = plugin().dock, scotian.canvas_point(-58.6, 45.4)
+    dock, place = display().dock, scotian.canvas_point(-58.6, 45.4)
     user.click_map(place)
-    user.wait(lambda: not plugin().profile.busy)
+    user.wait(lambda: not display().profile.busy)
     user.picture(iface.mainWindow(), "profile_export")
-    profile = export(plugin().profile.export, "Save all", WORK / "profile.xlsx")
+    profile = export(display().profile.export, "Save all", WORK / "profile.xlsx")
     assert len(sheet(profile, "4Vs")) >= 16
-    card = export(plugin().profile.export, "Save the scorecard", WORK / "scorecard.png")
+    card = export(display().profile.export, "Save the scorecard", WORK / "scorecard.png")
     assert QImage(str(card)).width() > 900
 
     dock.setUserVisible(True)
-    marked = dock.highlight.band.asGeometry()
+    marked = dock.highlight.asGeometry()
     assert marked.contains(place) and not marked.contains(scotian.canvas_point(-61.5, 44))
     view, index = dock.series, rows(dock.result.folder / "index.csv")
     picture = export(view.export, "Save the chart", WORK / "4Vs.png")
@@ -74,9 +74,9 @@ def step_a_divisions_numbers_go_to_the_clipboard_excel_and_a_picture():
     assert sheet(book, "Account")
     view.tabs.setCurrentWidget(view.chart)
     user.click_map(scotian.canvas_point(-61.5, 47))
-    assert dock.highlight.band.size() == 0
+    assert dock.highlight.size() == 0
     assert 0 < len(dock.next_steps.buttons) <= 3 and dock.next_steps.more.isVisible()
-    user.wait(lambda: not plugin().profile.busy)
+    user.wait(lambda: not display().profile.busy)
 
 
 def step_text_stays_text_in_excel():

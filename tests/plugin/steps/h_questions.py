@@ -5,7 +5,7 @@ import re
 
 from tests.plugin import user
 from tests.plugin.survey import TOWS, rows
-from tests.plugin.user import WORK, plugin
+from tests.plugin.user import WORK, display
 
 
 def answer(dialog, words):
@@ -34,7 +34,7 @@ def step_questions_are_answered_with_a_click_and_the_run_carries_on():
     answer(dialog, "Leave those")
     assert dialog.editors["DROP_INVALID"].isChecked()
     answer(dialog, "West")
-    result = plugin().dock.result
+    result = display().dock.result
     assert result.summary["n_tows"] == len(tows) - 1 and not dialog.choices.buttons
 
     # Neither an answer nor a question outlasts the input that it was about.

@@ -8,13 +8,13 @@ from qgis.utils import iface
 
 from tests.plugin import scotian, user
 from tests.plugin.survey import TOWS, rows, tow_layer
-from tests.plugin.user import WORK, layer, plugin
+from tests.plugin.user import WORK, display, layer
 
 STRATA = user.ROOT / "sample_data/simulated_strata.csv"
 
 
 def switch_to(folder):
-    box = plugin().dock.results
+    box = display().dock.results
     user.pick(box, next(t for t in map(box.itemText, range(box.count())) if folder.name in t))
     user.settle()
 
@@ -75,7 +75,7 @@ def step_an_import_maps_every_species_keeps_its_strata_and_names_none_in_a_fit()
     dialog.editors["YEARS"].set("2019-2020")
     user.picture(dialog, "import_four")
     user.run(dialog)
-    imported = plugin().dock.result
+    imported = display().dock.result
     assert imported.folder.name == "tows, 4 species, 2019-2020", dialog.status.text()
     assert len(user.groups()[0].findGroup("One map at a time").findLayers()) == 4
     user.picture(iface.mainWindow(), "four_species")
@@ -83,7 +83,7 @@ def step_an_import_maps_every_species_keeps_its_strata_and_names_none_in_a_fit()
     dialog = user.ready(user.follow("stratified"))
     user.pick(dialog.editors["CATCH"], "haddock_kg")
     user.run(dialog)
-    result = plugin().dock.result
+    result = display().dock.result
     assert result.folder.name == "stratified, 2019-2020, haddock", dialog.status.text()
     assert "plaice" not in result.name
 
@@ -103,9 +103,9 @@ def step_run_again_once_the_projects_folder_has_moved():
     assert iface.addProject(str(moved / "survey.qgz"))
     user.settle()
     assert layer("Stratified biomass (t)").isValid()
-    user.click(plugin().dock.again)
+    user.click(display().dock.again)
     dialog = user.shown("Run a result again")
     user.run(dialog)
-    again = plugin().dock.result.folder
+    again = display().dock.result.folder
     assert again != moved / "results/index", dialog.status.text()
     assert rows(again / "index.csv") == rows(moved / "results/index/index.csv")

@@ -13,7 +13,7 @@ from qgis.utils import iface
 
 from tests.plugin import scotian, user
 from tests.plugin.survey import TOWS, rows
-from tests.plugin.user import WORK, layer, plugin
+from tests.plugin.user import WORK, display, layer, plugin
 
 ATLAS, SAMPLES = WORK / "tiny atlas", user.ROOT / "sample_data"
 
@@ -23,9 +23,9 @@ def show_atlas():
         given = {"INPUT": str(TOWS), "KNOTS": 15, "CELL_KM": 25, "FAMILY": "tweedie", "WORKERS": 1}
         processing.run("geofish:atlas", {**given, "OUTPUT": str(ATLAS)})
     user.new_project()
-    plugin().show_result(str(ATLAS))
+    display().show_result(str(ATLAS))
     user.settle()
-    return plugin().dock
+    return display().dock
 
 
 def mapped_rasters():
@@ -34,7 +34,7 @@ def mapped_rasters():
 
 
 def charted():
-    return [point.value for point in plugin().dock.series.chart.points]
+    return [point.value for point in display().dock.series.chart.points]
 
 
 def column(path, name, divisor=1, **where):
@@ -93,9 +93,9 @@ def step_three_clicks_print_a_species_change_and_the_layout_outlives_a_switch():
 
 
 def share_found():
-    dialog = plugin().dialogs["share"]
+    dialog = plugin().dialogs.kept["share"]
     user.finish(dialog)
-    result = plugin().dock.result
+    result = display().dock.result
     assert "shares.csv" in result.files, dialog.status.text()
     return result.folder / "shares.csv"
 
@@ -184,7 +184,7 @@ def step_ten_clicks_to_a_summary_sheet_and_a_click_on_a_stock_gives_its_zone():
     assert dock.stock.zone.text() == "<b>Plaice in Divisions 3LNO: critical zone in 2013"
     user.click_map(scotian.canvas_point(-50, 45))
     user.settle()
-    assert "Simulated witch" in dock.stock.others.text() and not plugin().profile.isUserVisible()
+    assert "Simulated witch" in dock.stock.others.text() and not display().profile.isUserVisible()
     user.picture(iface.mainWindow(), "two_stocks")
     dock.stock.others.linkActivated.emit("0")
     user.settle()
@@ -192,7 +192,7 @@ def step_ten_clicks_to_a_summary_sheet_and_a_click_on_a_stock_gives_its_zone():
     assert dock.figure.path == first.folder / "figures/leaf.png" and dock.figure.isVisible()
 
     # The panel shows something else, and the user has ticked the stock on the map.
-    plugin().show_result(str(fit.folder))
+    display().show_result(str(fit.folder))
     scotian.tick(first.name)
     user.click_map(scotian.canvas_point(-50, 45))
     assert dock.result.folder == first.folder and dock.stock.isVisible()
@@ -204,7 +204,7 @@ def step_a_project_saved_by_the_second_release_opens_with_all_its_layers():
     path = shutil.copy(user.ROOT / "tests/plugin/saved_by_0_2_0.qgz", home)
     user.new_project()
     assert iface.addProject(str(path))
-    dock, project = plugin().dock, QgsProject.instance()
+    dock, project = display().dock, QgsProject.instance()
     dock.setUserVisible(True)
     assert len(project.mapLayers()) == 19 and dock.results.count() == 3
     for place in range(dock.results.count()):
