@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
+from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from geofish.core import flags
@@ -20,7 +20,7 @@ from geofish.figures import hatching, maps
 from geofish.figures.basemap import Basemap, to_path
 from geofish.figures.contents import Scale
 from geofish.figures.sheet import Sheet, drawing
-from geofish.figures.style import BLUE, GREY, ORANGE, PAGE_WIDTH, colour_map, number
+from geofish.figures.style import BLUE, GREY, INK, ORANGE, PAGE_WIDTH, colour_map, number
 from geofish.figures.totals import EFFECTIVE_AREA, LATITUDE
 from geofish.geo.projection import wrap
 from geofish.geo.regions import WHOLE
@@ -40,8 +40,10 @@ KEY = (
 )
 HEIGHT, SMALL, MOST_REGIONS = 9.1, 6.3, 6
 MAP_WIDTH, MAP_HEIGHT, MAP_GAP = 2.33, 1.72, 0.055
-_TITLE = {"size": 7.5, "weight": "bold", "va": "bottom"}
+_TITLE = {"size": 7.5, "weight": "bold", "va": "bottom", "color": INK}
 _MUTED, _TRACE = "#56636e", "#c9c9c9"
+_SEA = "#e6eef5"
+"""Deeper than on other maps, to stay apart from the white of scarce ground."""
 _BASEMAPS: dict[object, Basemap] = {}
 
 
@@ -86,9 +88,9 @@ def _moved(own: Trend, ways: tuple[str, str]) -> str:
 
 def _heading(sheet: Sheet, portrait: Portrait) -> None:
     size = min(15, 480 / len(portrait.name))
-    sheet.text(0.05, 8.86, portrait.name, size=size, weight="bold")
+    sheet.text(0.05, 8.86, portrait.name, size=size, weight="bold", color=INK)
     if portrait.scientific_name != portrait.name:
-        right = {"ha": "right", "style": "italic", "size": 10}
+        right = {"ha": "right", "style": "italic", "size": 10, "color": INK}
         sheet.text(PAGE_WIDTH - 0.05, 8.86, portrait.scientific_name, **right)
     sheet.rule(8.77, color=BLUE, lw=1.2)
     total, north, east = (portrait.trends[name] for name in TRENDS)
@@ -99,7 +101,7 @@ def _heading(sheet: Sheet, portrait: Portrait) -> None:
             f"({percent(total.lower)} to {percent(total.upper)});  centre "
             f"{_moved(north, ('south', 'north'))} and {_moved(east, ('west', 'east'))}."
         )
-    sheet.text(0.05, 8.6, words, size=8)
+    sheet.text(0.05, 8.6, words, size=8, color=INK)
 
 
 def _basemap(portrait: Portrait) -> Basemap:
@@ -118,6 +120,7 @@ def _map(sheet: Sheet, basemap: Basemap, place: int, title: str, size: int = 1) 
     left, bottom = 0.05 + (MAP_WIDTH + MAP_GAP) * (place % 3), 6.6 - 1.93 * (place // 3)
     axes = sheet.axes(left, bottom, size * MAP_WIDTH, size * MAP_HEIGHT)
     basemap.draw(axes, small=place <= PERIODS)
+    axes.add_artist(Rectangle((0, 0), 1, 1, transform=axes.transAxes, fc=_SEA, zorder=0.5))
     axes.xaxis.set_visible(False)
     axes.yaxis.set_visible(False)
     sheet.text(left, bottom + size * MAP_HEIGHT + 0.02, title, **_TITLE)
