@@ -48,6 +48,7 @@ class StockForm(Form):
             self.page = Page(options)
             self.page.layout().setContentsMargins(0, 0, 0, 0)
             self.usual.addWidget(self.page)
+            self.page.show()
             for editor in self.page.editors.values():
                 editor.setEnabled(editor.option.default is not None)
                 editor.changed.connect(partial(self._note, editor))
