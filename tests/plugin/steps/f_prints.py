@@ -257,7 +257,9 @@ def step_a_print_has_what_is_on_screen_and_the_users_own_layers():
 
     iface.mapCanvas().zoomByFactor(0.25)
     user.settle()
-    close = printed("close", ["catches"], area="As on screen")
+    close = printed("close", ["catches", "limit"], area="As on screen")
+    assert legend_of(close, "legend of other layers") == ["Closed area"], "the limit is far off"
+    assert "200-mile" not in close.itemById("caption").currentText()
     assert TOWS_LAYER not in names_in(close)
     assert close.itemById("map").extent().height() < frame.extent().height() / 2
 
@@ -386,7 +388,8 @@ def step_a_result_and_a_project_of_the_first_release_follow_the_same_rules():
     user.new_project()
     assert iface.addProject(path)
     assert display().dock.result.folder == folder
-    assert "no tows" in legend_of(printed("first_release", quantity=BIOMASS, year="2012"))
+    made = printed("first_release", ["limit"], quantity=BIOMASS, year="2012")
+    assert "no tows" in legend_of(made) and "200-mile" in made.itemById("caption").currentText()
     assert layer("regions").renderer().type() == "singleSymbol", "the user's styles are kept"
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 
+from qgis.PyQt.QtWidgets import QApplication
 from qgis.utils import iface
 
 from tests.plugin import user
@@ -29,6 +30,9 @@ def step_a_stock_goes_from_its_folder_to_an_assessment():
     assert dialog.editors["MODEL"].value() == "sam"
     fields = dialog.form.page.editors
     user.pick(fields["divisions"], "3M")
+    QApplication.instance().focusChanged.emit(None, fields["mean_f_ages"])
+    assert "Ages of mean F" in dialog.guide.toPlainText()
+    user.picture(dialog, "stock_dialog")
     fields["mean_f_ages"].setText("5-3")
     user.run(dialog)
     assert "“Ages of mean F”" in dialog.status.text() and not (stock / "stock_2.toml").exists()
