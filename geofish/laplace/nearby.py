@@ -26,15 +26,17 @@ STEEP = 20.0
 """A search that stalls with a gradient over this has not found an optimum."""
 
 
-def _nearly_best(marginal: Marginal, slow_steps: int) -> Iterate:
-    gains = [float("inf")]
+def _nearly_best(marginal: Marginal, nearby: bool) -> Iterate:
+    gains, slow_steps = [float("inf")], FROM_NEARBY if nearby else FROM_AFAR
 
     def has_slowed(at: Iterate, gain: float, _: Floats) -> bool:
         gains.append(gain)
         return sum(gains[-slow_steps:]) < SLIGHT_GAIN and at.max_gradient < STEEP
 
     start = begin(marginal, marginal.structure.layout.start)
-    end = optimise.minimise(marginal, start, MOST_STEPS, silent, until=has_slowed)
+    # Near the optimum, BFGS keeps up with the curvature for less than it takes to work it out anew.
+    kept = optimise.information(marginal, start) if nearby else None
+    end = optimise.minimise(marginal, start, MOST_STEPS, silent, kept, until=has_slowed)
     if end.steps >= MOST_STEPS or end.max_gradient > STEEP:
         raise FitError("The fit did not converge.")
     return end
@@ -42,7 +44,7 @@ def _nearly_best(marginal: Marginal, slow_steps: int) -> Iterate:
 
 @limited_threads
 def least_nll(model: Model, factorisation: str) -> float:
-    return _nearly_best(Marginal(Structure(model, factorisation)), FROM_AFAR).at.nll
+    return _nearly_best(Marginal(Structure(model, factorisation)), nearby=False).at.nll
 
 
 @limited_threads
@@ -54,7 +56,7 @@ def quick_posterior(model: Model, near: Estimates, alias: Callable[[str], str]) 
     Parameters are the same in both fits if their labels have the same `alias`.
     """
     marginal = Marginal(Structure(model))
-    layout, current = marginal.structure.layout, _nearly_best(marginal, FROM_NEARBY)
+    layout, current = marginal.structure.layout, _nearly_best(marginal, nearby=True)
     roots, vectors = np.linalg.eigh(optimise.information(marginal, current))
     own = covariance.invert((vectors * np.abs(roots)) @ vectors.T, current.held)
     same = np.equal.outer([*map(alias, layout.labels)], [*map(alias, near.labels)])
