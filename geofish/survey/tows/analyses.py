@@ -25,7 +25,7 @@ from geofish.survey.tows.options import (
     SweptAreaUnit,
     TowTable,
 )
-from geofish.survey.tows.overview import summarise, with_design
+from geofish.survey.tows.overview import Overview, species_listed, with_design
 from geofish.survey.tows.reading.checked import as_checked
 from geofish.survey.tows.reading.counted import handed_on
 from geofish.survey.tows.reading.files import FishFiles
@@ -108,7 +108,8 @@ def tows(
     fish = None if catch is None else FishFiles(with_ages=True)
     read = read_survey(survey, catch, year, options, several=True, strict=False, fish=fish)
     read = with_design(read, stratum, strata, strata_unit)
-    return ImportedSurvey(tows_contents(summarise(read, reading, handed_on(read, year, options))))
+    found = Overview(read, handed_on(read, year, options))
+    return ImportedSurvey(tows_contents(found, species_listed(read, reading)))
 
 
 def _open_points(source: Result | Source) -> Table:

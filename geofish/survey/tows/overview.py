@@ -1,7 +1,9 @@
 """A survey at a glance: its tidy table, its species, catch and effort by year, and its outliers."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import msgspec
@@ -40,7 +42,7 @@ from geofish.tables.units import is_counts
 DOMINANT_SHARE, ODD_EFFORT, LONELY_KM, UNLIKE_LENGTHS = 0.3, 3, 100, 5
 MOST_CHOICES = 100
 Per = Literal["km2", "hour", "tow"]
-Findings = list[tuple[np.intp, str]]
+Findings = Iterator[tuple[np.intp, str]]
 """Rows of the tows, each with what is odd about it."""
 
 
@@ -73,23 +75,145 @@ class Rate:
 
 @dataclass(frozen=True)
 class Overview:
-    """`rates` has a column for each species: its catch over swept area, hours or tows."""
+    """`fish` has those of the tables of lengths, numbers and aged fish that the survey has."""
 
     reading: WholeSurvey
-    checked: Checked
-    rates: pd.DataFrame
-    units: dict[str, Rate]
-    species: pd.DataFrame
-    by_year: pd.DataFrame
-    by_stratum: pd.DataFrame | None
-    outliers: pd.DataFrame
     fish: dict[str, pd.DataFrame]
-    """Those of the tables of lengths, numbers and aged fish that the survey has."""
-    choices: dict[str, list[str]]
+
+    @cached_property
+    def checked(self) -> Checked:
+        reading, survey = self.reading, self.reading.survey
+        counts = {each.name: each.counts for each in reading.catches}
+        columns = catch_columns(counts, survey.form)
+        if len(counts) == 1:
+            columns = {name: "catch_number" if counts[name] else "catch_kg" for name in counts}
+        amounts = {columns[each.name]: each.amount for each in reading.catches}
+        traces = {columns[each.name]: each.trace for each in reading.catches}
+        with account.paused():
+            strata = None if survey.strata is None else open_table(survey.strata)
+        return Checked(
+            tidy_table(reading.table, survey.key, reading.frame, amounts, traces),
+            columns,
+            remaining(survey.form, reading.frame, columns),
+            reading.effort.per_hour,
+            reading.warnings,
+            strata,
+            [columns[name] for name in counts if counts[name]],
+            reading.separate_by,
+            reading.names,
+        )
 
     @property
     def tows(self) -> pd.DataFrame:
         return self.checked.table.frame
+
+    @property
+    def effort(self) -> pd.Series:
+        return self.reading.frame["hours" if self.reading.effort.per_hour else "swept_km2"]
+
+    @cached_property
+    def units(self) -> dict[str, Rate]:
+        swept: Per = "km2" if self.effort.notna().any() else "tow"
+        per: Per = "hour" if self.reading.effort.per_hour else swept
+        return {c.name: Rate("number" if c.counts else "kg", per) for c in self.reading.catches}
+
+    @cached_property
+    def amounts(self) -> pd.DataFrame:
+        return pd.DataFrame({c.name: c.amount for c in self.reading.catches}, self.tows.index)
+
+    @cached_property
+    def rates(self) -> pd.DataFrame:
+        """A column for each species, with its catch over swept area, hours or tows."""
+        is_per_tow = any(rate.per == "tow" for rate in self.units.values())
+        return self.amounts if is_per_tow else self.amounts.div(self.effort, axis=0)
+
+    @cached_property
+    def groups(self) -> dict[str, ArrayLike]:
+        """Each tow's year, and its survey if there are several."""
+        years = {"year": self.tows["year"]}
+        surveys = _surveys(self.reading) if self.reading.catches else pd.Categorical([])
+        return years | {"survey": surveys} if surveys.categories.size > 1 else years
+
+    @cached_property
+    def by_year(self) -> pd.DataFrame:
+        return self._means(self.groups)
+
+    def by_stratum(self) -> pd.DataFrame | None:
+        hauls = self.reading.table
+        column = column_in(hauls, self.reading.survey.form.stratum)
+        column = column or hauls.first(column_names.STRATUM)
+        if column is None:
+            return None
+        labels = hauls.labels(column, fold=False)
+        return self._means(self.groups | {"stratum": pd.Categorical(labels, in_order(labels))})
+
+    def _means(self, groups: dict[str, ArrayLike]) -> pd.DataFrame:
+        """Give plain means over tows, which take no account of the survey's design."""
+        frame, parts = self.reading.frame.assign(**groups), []
+        efforts = {"mean_swept_km2": ("swept_km2", "mean"), "mean_hours": ("hours", "mean")}
+        columns = {"n_tows": ("lon", "size"), **efforts}
+        for name, rate in self.units.items():
+            amount = self.amounts[name]
+            tows = frame.assign(amount=amount, caught=amount > 0, rate=self.rates[name])
+            own = {
+                "n_with_catch": ("caught", "sum"),
+                f"catch_{rate.amount}": ("amount", "sum"),
+                rate.mean.name: ("rate", "mean"),
+                rate.mean.se: ("rate", "sem"),
+            }
+            grouped = tows[amount.notna()].groupby(list(groups), observed=True)
+            parts.append(grouped.agg(**columns, **own).assign(species=name))
+        parts = parts or [frame.groupby(list(groups), observed=True).agg(**columns)]
+        table = pd.concat(parts).reset_index().astype(dict.fromkeys(list(groups)[1:], str))
+        return table.assign(flag=flags.from_tows(table["n_tows"]))
+
+    def outliers(self) -> pd.DataFrame:
+        odd = [*self._dominant(), *self._unusual(), *self._unlike_lengths()]
+        rows, lines = np.array([row for row, _ in odd], int), self.reading.table.lines
+        found = self.tows.iloc[rows, :4].assign(finding=[text for _, text in odd], line=lines[rows])
+        return found.sort_values("year", kind="stable", ignore_index=True)
+
+    def _dominant(self) -> Findings:
+        for name, rate in self.rates.items():
+            yearly = rate.groupby(list(self.groups.values()), observed=True)
+            share, unit = rate / yearly.transform("sum"), self.units[str(name)].unit
+            for row in np.flatnonzero((share > DOMINANT_SHARE) & (yearly.transform("count") >= 20)):
+                yield row, f"{rate[row]:,.0f} {unit} of {name}, {share[row]:.0%} of the year's sum"
+
+    def _unusual(self) -> Findings:
+        """Find the tows whose effort or position is unlike the others'."""
+        ratio = self.effort / self.effort.median()
+        what = "duration" if self.reading.effort.per_hour else "swept area"
+        for row in np.flatnonzero((ratio > ODD_EFFORT) | (ratio < 1 / ODD_EFFORT)):
+            yield row, f"{what} {ratio[row]:.2g} times the usual"
+        lon, lat = self.tows["lon"].to_numpy(), self.tows["lat"].to_numpy()
+        for row in np.flatnonzero(on_land(lon, lat)):
+            yield row, "on land"
+        if len(lon) >= 20:
+            points = Projection.local(lon, lat).to_km(lon, lat)
+            gaps = KDTree(points).query(points, k=2)[0][:, 1]
+            for row in np.flatnonzero(gaps > max(LONELY_KM, 10 * float(np.median(gaps)))):
+                yield row, f"{gaps[row]:,.0f} km from any other tow"
+
+    def _unlike_lengths(self) -> Findings:
+        """Find catches whose weight disagrees with their lengths, to whose cube it is near."""
+        for name, rows in self.fish["lengths"].groupby("species") if "lengths" in self.fish else ():
+            if self.units[name].amount == "kg":
+                cubes = (rows["number"] * rows["length"] ** 3).groupby(rows["tow"]).sum()
+                kg = self.amounts[name]
+                ratio = self.tows["tow"].map(cubes) / kg.where(kg > 1)
+                ratio /= ratio.median() if ratio.notna().any() else 1
+                for row in np.flatnonzero((ratio > UNLIKE_LENGTHS) | (ratio < 1 / UNLIKE_LENGTHS)):
+                    yield row, f"the lengths of {name} imply {ratio[row]:.2g} times its weight"
+
+    def choices(self) -> dict[str, list[str]]:
+        """Give the values of each column that has few, for choosing rows from a list."""
+        hauls, found = self.reading.table, {}
+        for name, values in (self.reading.survey.unchosen or hauls).frame.items():
+            distinct = values.astype(str).unique()
+            if 1 < len(distinct) <= MOST_CHOICES and name in hauls.frame:
+                found[str(name)] = in_order(numbers.as_labels(pd.Series(distinct), fold=False))
+        return found
 
 
 def with_design(
@@ -115,45 +239,6 @@ def with_design(
     return replace(reading, survey=survey)
 
 
-def summarise(reading: WholeSurvey, options: TowOptions, fish: dict[str, pd.DataFrame]) -> Overview:
-    survey, frame, hauls, checked = reading.survey, reading.frame, reading.table, _tidied(reading)
-    tows, per_hour = checked.table.frame, reading.effort.per_hour
-    effort = frame["hours" if per_hour else "swept_km2"]
-    per: Per = "hour" if per_hour else "km2" if effort.notna().any() else "tow"
-    units = {each.name: Rate("number" if each.counts else "kg", per) for each in reading.catches}
-    catches = pd.DataFrame({each.name: each.amount for each in reading.catches}, frame.index)
-    rates = catches if per == "tow" else catches.div(effort, axis=0)
-    groups: dict[str, ArrayLike] = {"year": frame["year"]}
-    surveys = _surveys(reading) if reading.catches else pd.Categorical([])
-    if surveys.categories.size > 1:
-        groups["survey"] = surveys
-    by_stratum = None
-    if stratum := column_in(hauls, survey.form.stratum) or hauls.first(column_names.STRATUM):
-        labels = hauls.labels(stratum, fold=False)
-        strata = groups | {"stratum": pd.Categorical(labels, in_order(labels))}
-        by_stratum = _grouped(strata, frame, catches, rates, units)
-    weighed = [each.name for each in reading.catches if not each.counts]
-    odd = [
-        *_dominant(groups, rates, units),
-        *_unusual(tows, effort, "duration" if per_hour else "swept area"),
-        *_unlike_lengths(tows, catches[weighed], fish.get("lengths")),
-    ]
-    rows = np.array([row for row, _ in odd], int)
-    outliers = tows.iloc[rows, :4].assign(finding=[text for _, text in odd], line=hauls.lines[rows])
-    return Overview(
-        reading,
-        checked,
-        rates,
-        units,
-        species_listed(reading, options),
-        _grouped(groups, frame, catches, rates, units),
-        by_stratum,
-        outliers.sort_values("year", kind="stable", ignore_index=True),
-        fish,
-        {c: v for c, v in _choices(survey.unchosen or hauls).items() if c in hauls.frame},
-    )
-
-
 def _surveys(reading: WholeSurvey) -> pd.Categorical:
     """Name each tow's survey. A plain mean calibrates nothing, so gears stand apart too."""
     hauls, form, separate_by = reading.table, reading.survey.form, reading.separate_by
@@ -170,28 +255,6 @@ def _surveys(reading: WholeSurvey) -> pd.Categorical:
             labels += " " + own.table.labels(survey.gear, fold=False)
         names[own.observed["row"]] = labels.str.strip().replace("", "usual gear")
     return pd.Categorical(names, sorted(set(names)))
-
-
-def _tidied(reading: WholeSurvey) -> Checked:
-    survey, counts = reading.survey, {each.name: each.counts for each in reading.catches}
-    columns = catch_columns(counts, survey.form)
-    if len(counts) == 1:
-        columns = {name: "catch_number" if counts[name] else "catch_kg" for name in counts}
-    amounts = {columns[each.name]: each.amount for each in reading.catches}
-    traces = {columns[each.name]: each.trace for each in reading.catches}
-    with account.paused():
-        strata = None if survey.strata is None else open_table(survey.strata)
-    return Checked(
-        tidy_table(reading.table, survey.key, reading.frame, amounts, traces),
-        columns,
-        remaining(survey.form, reading.frame, columns),
-        reading.effort.per_hour,
-        reading.warnings,
-        strata,
-        [columns[name] for name in counts if counts[name]],
-        reading.separate_by,
-        reading.names,
-    )
 
 
 def species_listed(reading: WholeSurvey, options: TowOptions) -> pd.DataFrame:
@@ -248,90 +311,3 @@ def _amounts(table: Table) -> list[str]:
     return [
         c for c, values in found.items() if 0 < (values > 0).mean() < 0.9 and not (values < 0).any()
     ]
-
-
-def _grouped(
-    groups: dict[str, ArrayLike],
-    frame: pd.DataFrame,
-    catches: pd.DataFrame,
-    rates: pd.DataFrame,
-    units: dict[str, Rate],
-) -> pd.DataFrame:
-    """Give plain means over tows, which take no account of the survey's design."""
-    parts = []
-    for name in list(catches) or [""]:
-        rate = units.get(name, Rate("kg", "tow"))
-        tows = frame.assign(**groups, kg=catches.get(name, np.nan), rate=rates.get(name, np.nan))
-        tows = tows.dropna(subset="kg") if name else tows
-        table = (
-            tows.assign(caught=tows["kg"] > 0)
-            .groupby(list(groups), observed=True)
-            .agg(
-                n_tows=("lon", "size"),
-                mean_swept_km2=("swept_km2", "mean"),
-                mean_hours=("hours", "mean"),
-                n_with_catch=("caught", "sum"),
-                **{
-                    f"catch_{rate.amount}": ("kg", "sum"),
-                    rate.mean.name: ("rate", "mean"),
-                    rate.mean.se: ("rate", "sem"),
-                },
-            )
-        )
-        parts.append(table.assign(species=name) if name else table.iloc[:, :3])
-    table = pd.concat(parts).reset_index().astype(dict.fromkeys(list(groups)[1:], str))
-    return table.assign(flag=flags.from_tows(table["n_tows"]))
-
-
-def _dominant(
-    groups: dict[str, ArrayLike], rates: pd.DataFrame, units: dict[str, Rate]
-) -> Findings:
-    found = []
-    for name, rate in rates.items():
-        yearly = rate.groupby(list(groups.values()), observed=True)
-        share, unit = rate / yearly.transform("sum"), units[str(name)].unit
-        for row in np.flatnonzero((share > DOMINANT_SHARE) & (yearly.transform("count") >= 20)):
-            finding = f"{rate[row]:,.0f} {unit} of {name}, {share[row]:.0%} of the year's sum"
-            found.append((row, finding))
-    return found
-
-
-def _unusual(tows: pd.DataFrame, effort: pd.Series, what: str) -> Findings:
-    """Find the tows whose effort or position is unlike the others'."""
-    ratio = effort / effort.median()
-    odd = np.flatnonzero((ratio > ODD_EFFORT) | (ratio < 1 / ODD_EFFORT))
-    found = [(row, f"{what} {ratio[row]:.2g} times the usual") for row in odd]
-    lon, lat = tows["lon"].to_numpy(), tows["lat"].to_numpy()
-    found += [(row, "on land") for row in np.flatnonzero(on_land(lon, lat))]
-    if len(tows) >= 20:
-        points = Projection.local(lon, lat).to_km(lon, lat)
-        gaps = KDTree(points).query(points, k=2)[0][:, 1]
-        lonely = np.flatnonzero(gaps > max(LONELY_KM, 10 * float(np.median(gaps))))
-        found += [(row, f"{gaps[row]:,.0f} km from any other tow") for row in lonely]
-    return found
-
-
-def _unlike_lengths(
-    tows: pd.DataFrame, catches: pd.DataFrame, lengths: pd.DataFrame | None
-) -> Findings:
-    """Find catches whose weight disagrees with their lengths, to the cube of which it is near."""
-    found = []
-    for name, rows in () if lengths is None else lengths.groupby("species"):
-        if name not in catches:
-            continue
-        cubes = (rows["number"] * rows["length"] ** 3).groupby(rows["tow"]).sum()
-        ratio = tows["tow"].map(cubes) / catches[name].where(catches[name] > 1)
-        ratio /= ratio.median() if ratio.notna().any() else 1
-        for row in np.flatnonzero((ratio > UNLIKE_LENGTHS) | (ratio < 1 / UNLIKE_LENGTHS)):
-            found.append((row, f"the lengths of {name} imply {ratio[row]:.2g} times its weight"))
-    return found
-
-
-def _choices(hauls: Table) -> dict[str, list[str]]:
-    """Give the values of each column that has few, for choosing rows from a list."""
-    found = {}
-    for name, values in hauls.frame.items():
-        distinct = values.astype(str).unique()
-        if 1 < len(distinct) <= MOST_CHOICES:
-            found[str(name)] = in_order(numbers.as_labels(pd.Series(distinct), fold=False))
-    return found

@@ -48,11 +48,11 @@ _OUTLIERS = (
 )
 
 
-def tows_contents(found: Overview) -> Contents:
-    reading, tows = found.reading, found.tows
+def tows_contents(found: Overview, species: pd.DataFrame) -> Contents:
+    reading, tows, by_stratum, odd = found.reading, found.tows, found.by_stratum(), found.outliers()
     scene = Scene.of_positions(tows["lon"], tows["lat"])
-    tables = {"tows": tows, "species": found.species, "by_year": found.by_year}
-    tables |= {"by_stratum": found.by_stratum, "outliers": found.outliers} | found.fish
+    tables = {"tows": tows, "species": species, "by_year": found.by_year}
+    tables |= {"by_stratum": by_stratum, "outliers": odd} | found.fish
     if isinstance(found.checked.strata, Table):
         tables["strata"] = found.checked.strata.frame
     names, source = list(reading.names.values()), Path(reading.survey.hauls.name).name
@@ -67,11 +67,10 @@ def tows_contents(found: Overview) -> Contents:
         Section("Tows by year", _maps(found, scene)),
         Section("Catch and effort by year", _yearly(found)),
     ]
-    if found.by_stratum is not None:
-        sections.append(Section("By stratum", _strata(found.by_stratum)))
-    outliers = _shown(found.outliers) if len(found.outliers) else "None."
-    sections.append(Section("Outliers", [_OUTLIERS, outliers]))
-    species = Section("Species", [_SPECIES, _shown(found.species)])
+    if by_stratum is not None:
+        sections.append(Section("By stratum", _strata(by_stratum)))
+    sections.append(Section("Outliers", [_OUTLIERS, _shown(odd) if len(odd) else "None."]))
+    sections.insert(len(sections) if names else 0, Section("Species", [_SPECIES, _shown(species)]))
     title = f"Tows and species of {source}"
     if names:
         title = f"Tows of {listed(names, 3) if all(names) else source}"
@@ -81,10 +80,10 @@ def tows_contents(found: Overview) -> Contents:
         facts=facts,
         warnings=[*reading.warnings, *reading.doubts],
         tables={name: table for name, table in tables.items() if table is not None},
-        sections=[*sections, species] if names else [species, *sections],
+        sections=sections,
         frame=scene.frame,
         layers=[*_layers(found), *_drawn_strata(found.checked.strata), *scene.outlines()],
-        extra={"n_tows": len(tows), "tows": document, "choices": found.choices},
+        extra={"n_tows": len(tows), "tows": document, "choices": found.choices()},
         method="none; the catches are as observed",
     )
 
