@@ -100,7 +100,7 @@ def _of_tows(reading: "WholeSurvey") -> Preview:
     import geopandas as gpd
 
     frame = reading.frame
-    caught = [f"{(each.kg > 0).sum():,} caught {each.name}" for each in reading.catches[:3]]
+    caught = [f"{(each.amount > 0).sum():,} caught {each.name}" for each in reading.catches[:3]]
     fact = f"{counted(len(frame), 'tow')} in {spans(set(frame['year']))}"
     points = gpd.GeoDataFrame(geometry=gpd.points_from_xy(frame["lon"], frame["lat"]), crs=4326)
     warnings = [*reading.warnings, *reading.doubts]
