@@ -109,9 +109,9 @@ class PreyModel:
 
     def _walk(self) -> Residuals:
         log_n = self.log_n.reshape(-1, len(self.years))
-        if self.authors:
-            log_n = np.hstack([np.full((len(log_n), 1), AUTHORS_FIRST_LOG), log_n])
-        return cells.normal(np.diff(log_n), np.exp(cells.parameter("log_sigma")))
+        before = np.full((len(log_n), 1), AUTHORS_FIRST_LOG)
+        steps = np.diff(np.hstack([before, log_n]) if self.authors else log_n)
+        return cells.normal(steps, np.exp(cells.parameter("log_sigma")))
 
     def _samples(self) -> Cells:
         """Give the nll of each row. The chances are logits, so that none rounds to 0 or 1."""

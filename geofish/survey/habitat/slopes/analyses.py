@@ -17,8 +17,7 @@ from geofish.survey.density.options import SurveyName
 from geofish.survey.density.prediction import place
 from geofish.survey.density.results import SavedFit, open_fitted
 from geofish.survey.habitat.reading import read_periods
-from geofish.survey.habitat.slopes.fitting import fit_selection
-from geofish.survey.habitat.slopes.model import starts_from
+from geofish.survey.habitat.slopes.fitting import fit_selection, starts_from
 from geofish.survey.habitat.slopes.report import slope_contents
 from geofish.survey.habitat.slopes.terms import habitat_terms
 
