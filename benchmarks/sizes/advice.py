@@ -46,7 +46,7 @@ def _apportion(folder: Path, times: int) -> list[str]:
 
 def _recovery(folder: Path, times: int) -> list[str]:
     config = folder / "climate.toml"
-    config.write_text('[[covariates]]\nname = "climate"\n')
+    config.write_text('format_version = 1\n[[covariates]]\nname = "climate"\n')
     fitting = [
         "delay-difference",
         str(SAMPLES / "simulated_biomass_stock"),
@@ -66,7 +66,9 @@ def _ecosystem(command: str) -> Case:
         candidates = 'candidates = [{ name = "climate" }]\n'
         link = '[[links]]\nsource = "a"\ntarget = "b"\nprocess = "mortality"\n'
         file = folder / "ecosystem.toml"
-        file.write_text(f"[stocks.a]\n{stock}{candidates}[stocks.b]\n{stock}{link}")
+        file.write_text(
+            f"format_version = 1\n[stocks.a]\n{stock}{candidates}[stocks.b]\n{stock}{link}"
+        )
         return [command, str(file), *ONE_CORE]
 
     return arguments

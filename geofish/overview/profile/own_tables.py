@@ -5,7 +5,7 @@ from typing import cast, get_args
 import numpy as np
 import pandas as pd
 
-from geofish.core import account, column_names, flags
+from geofish.core import column_names, flags
 from geofish.core.errors import InputError
 from geofish.core.quantity import High, Quantity
 from geofish.core.text import listed
@@ -106,7 +106,7 @@ def _value_columns(table: Table, found: dict[str, str]) -> list[str]:
     unused = [column for column in others if column not in valued]
     if unused:
         noun = "column" if len(unused) == 1 else "columns"
-        account.record(table.name, "not used", f"the {noun} {listed(unused, quoted=True)}")
+        table.record("not used", f"the {noun} {listed(unused, quoted=True)}")
     return valued
 
 

@@ -50,32 +50,6 @@ def stock_title(fit: StockFit) -> str:
     return fit.model.settings.title or fit.name or "The stock"
 
 
-def derived_contents(
-    analysis: str,
-    title: str,
-    fit: StockFit,
-    tables: Tables,
-    sections: Sequence[Section],
-    facts: Mapping[str, str],
-    notes: Sequence[str] = (),
-) -> Contents:
-    """Begin the result of an analysis of a fit, which repeats its area, limit and warnings."""
-    settings, own = fit.model.stock.settings, {}
-    if settings.divisions:
-        own["Stock area"] = settings.divisions
-    if fit.limit is not None:
-        own["Biomass limit"] = f"{fit.limit:,.10g} {settings.weight_unit}".strip()
-    return Contents(
-        analysis=analysis,
-        title=f"{stock_title(fit)}: {title}",
-        facts={**facts, **{name: fact for name, fact in own.items() if name not in facts}},
-        warnings=[*fit.warnings, *notes],
-        tables=tables,
-        sections=sections,
-        rests_on_unconverged=not fit.checks(),
-    )
-
-
 def about_fit(fit: StockFit, contents: Contents) -> Contents:
     """Have an analysis of a fit repeat the stock's name, area and limit, and the fit's warnings."""
     settings, facts = fit.model.stock.settings, dict(contents.facts)
@@ -92,10 +66,10 @@ def about_fit(fit: StockFit, contents: Contents) -> Contents:
     )
 
 
-def fit_contents(analysis: str, fit: StockFit, areas: Mapping[str, Regions | None]) -> Contents:
+def fit_contents(fit: StockFit, areas: Mapping[str, Regions | None]) -> Contents:
     """Describe stocks that were fitted together."""
     parts = {name: stock_part(fit.of(name), areas[name], None, name) for name in fit.models}
-    return replace(with_fit(fit, side_by_side(parts)), analysis=analysis)
+    return with_fit(fit, side_by_side(parts))
 
 
 def with_fit(fit: StockFit, contents: Contents) -> Contents:

@@ -20,7 +20,7 @@ from geofish.population.stocks.forecast.options import sampler
 from geofish.population.stocks.inputs import StockData
 from geofish.population.stocks.options import Draws, FittedStock
 from geofish.population.stocks.quantities import quantities_in
-from geofish.population.stocks.report import derived_contents
+from geofish.population.stocks.report import about_fit, stock_title
 from geofish.population.stocks.tables import flagged_series
 from geofish.results.declaration import analysis
 from geofish.results.options import Folder, Seed
@@ -119,22 +119,26 @@ def _contents(
     shares = Choropleth.of(scene, "shares", "Share of the survey's biomass", table, _SHARE)
     draw = charts.series(table, replace(part, label="Apportioned"), by="region")
     picture = Picture("apportioned", f"{label}, with 95% intervals.", draw)
-    contents = derived_contents(
-        "apportion",
-        f"{whole.label.lower()} apportioned by survey share",
-        fit,
-        {"apportionment": table},
-        [Section("Apportionment", [_CAUTION, picture, *drawn.pictures()])],
-        {"Years": spans(set(table["year"])), "Shared among": listed(regions.names)},
-        notes,
-    )
-    title = contents.title
-    indicator = Series(
-        "apportionment", part, title=title, indicator=part.name, subject=title, theme="stock"
-    )
-    return replace(
-        contents,
+    title = f"{whole.label.lower()} apportioned by survey share"
+    named = f"{stock_title(fit)}: {title}"
+    contents = Contents(
+        title=title,
+        facts={"Years": spans(set(table["year"])), "Shared among": listed(regions.names)},
+        warnings=notes,
+        tables={"apportionment": table},
+        sections=[Section("Apportionment", [_CAUTION, picture, *drawn.pictures()])],
         frame=scene.frame,
         layers=[*scene.outlines(), *drawn.layers(), *shares.layers(visible=False)],
-        series=[indicator, Series("apportionment", _SHARE)],
+        series=[
+            Series(
+                "apportionment",
+                part,
+                title=named,
+                indicator=part.name,
+                subject=named,
+                theme="stock",
+            ),
+            Series("apportionment", _SHARE),
+        ],
     )
+    return about_fit(fit, contents)

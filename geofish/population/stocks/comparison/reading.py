@@ -103,7 +103,7 @@ def read_outside(source: Source) -> list[Run]:
             screen.reject(values < 0, f'column "{name}" is negative', "Leave unknown values blank.")
             frame[quantity + end] = values
         taken |= set(found.values())
-        account.record(table.name, "used", f'column "{column}", as {quantity}')
+        table.record("used", f'column "{column}", as {quantity}')
     screen.reject_repeats(frame[["run", "year"]])
     screen.finish()
     if not frame.filter(list(COLUMNS)).notna().any(axis=None):
@@ -113,11 +113,11 @@ def read_outside(source: Source) -> list[Run]:
         )
     others = [str(column) for column in table.frame if column not in taken]
     if others:
-        account.record(table.name, "not used", f"the columns {listed(others, most=60)}")
+        table.record("not used", f"the columns {listed(others, most=60)}")
     if "landings" in frame and "catch" in frame:
-        account.record(table.name, "not used", "the landings, since it gives the whole catch")
+        table.record("not used", "the landings, since it gives the whole catch")
     elif "landings" in frame:
-        account.record(table.name, "assumed", "the landings are the whole catch")
+        table.record("assumed", "the landings are the whole catch")
     frame = (
         _with_catch(frame).astype({"year": int}).sort_values("year").assign(flag=flags.SUPPORTED)
     )

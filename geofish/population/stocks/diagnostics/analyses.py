@@ -7,9 +7,10 @@ import pandas as pd
 
 from geofish.core.option import Option
 from geofish.core.progress import Progress, silent
-from geofish.population.stocks.diagnostics import one_step, report, variants
+from geofish.population.stocks.diagnostics import report, variants
 from geofish.population.stocks.diagnostics.groupings import Search
-from geofish.population.stocks.diagnostics.options import Refitting
+from geofish.population.stocks.diagnostics.one_step import one_step_contents
+from geofish.population.stocks.diagnostics.variants import Refitting
 from geofish.population.stocks.inputs import StockData
 from geofish.population.stocks.options import FittedAgeStock, FittedStock
 from geofish.results.declaration import analysis
@@ -133,9 +134,7 @@ def one_step_residuals(
     >>> geofish.one_step_residuals(fit).tests["fleet"].tolist()
     ['Catch at age', 'Spring', 'Fall', 'Eggs']
     """
-    fitted, progress = data.open(fit, progress)
-    table = one_step.residual_table(fitted, progress)
-    return OneStepResiduals(report.one_step_contents(fitted, table, one_step.residual_tests(table)))
+    return OneStepResiduals(one_step_contents(*data.open(fit, progress)))
 
 
 class MProfile(Result):

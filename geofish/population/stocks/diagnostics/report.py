@@ -8,7 +8,6 @@ import pandas as pd
 
 from geofish.core.messages import Message, Rank
 from geofish.core.quantity import Quantity, Series
-from geofish.core.text import counted, listed
 from geofish.figures import charts
 from geofish.figures.charts import Guides, Lines
 from geofish.figures.comparison import comparison_table, rival_warnings, stacked
@@ -17,48 +16,29 @@ from geofish.laplace.checks import SAME_NLL
 from geofish.population.stocks.diagnostics import variants
 from geofish.population.stocks.diagnostics.groupings import Search
 from geofish.population.stocks.figures import parameter_boxes
-from geofish.population.stocks.fit_report import Tables, residual_pictures
 from geofish.population.stocks.fitting import StockFit
 from geofish.population.stocks.quantities import LABELS, axis, departure, quantities_in
 from geofish.population.stocks.refits import Refits
-from geofish.population.stocks.report import derived_contents
+from geofish.population.stocks.report import about_fit
 from geofish.population.stocks.tables import natural_parameters
 from geofish.results.files import write_text
 from geofish.tables.settings import as_toml
 
-Parts = list[Part]
 _FIT_AGAIN = "Fit the stock again, and run jitter on the result."
-_PATTERNS = {
-    "p_mean": "biased",
-    "p_normal": "not normal",
-    "p_year": "correlated between years",
-    "p_age": "correlated between ages",
-    "p_cohort": "correlated along cohorts",
-}
 
 
-def _contents(
-    analysis: str,
-    title: str,
-    fit: StockFit,
-    refits: Refits,
-    tables: Tables,
-    parts: Sequence[Part],
-    facts: Mapping[str, str] | None = None,
-    notes: Sequence[str] = (),
-) -> Contents:
-    counts = {"Refits": f"{len(refits.converged)} of {len(refits.problems)} converged"}
-    sections = [Section(title[0].upper() + title[1:], parts)]
-    facts, notes = {**counts, **(facts or {})}, [*refits.warnings, *notes]
-    return replace(
-        derived_contents(analysis, title, fit, tables, sections, facts, notes),
-        extra={
-            "n_fits": len(refits.problems),
-            "n_converged": len(refits.converged),
-            "failures": refits.outcomes.failures,
-        },
-        rests_on_unconverged=not fit.checks() or not refits.converged,
+def _about(fit: StockFit, refits: Refits, contents: Contents, parts: Sequence[Part]) -> Contents:
+    """Add the one section of a diagnostic's report, and how its refits went."""
+    tried, converged, title = len(refits.problems), len(refits.converged), contents.title
+    whole = replace(
+        contents,
+        facts={"Refits": f"{converged} of {tried} converged", **contents.facts},
+        warnings=[*refits.warnings, *contents.warnings],
+        sections=[Section(title[0].upper() + title[1:], parts)],
+        extra={"n_fits": tried, "n_converged": converged, "failures": refits.outcomes.failures},
+        rests_on_unconverged=not converged,
     )
+    return about_fit(fit, whole)
 
 
 def _unranked(refits: Refits) -> pd.DataFrame:
@@ -129,7 +109,8 @@ def retrospective_contents(fit: StockFit, refits: Refits) -> Contents:
     notes = rival_warnings(
         refits.with_other_optima, "Mohn's rho may reflect a jump between optima."
     )
-    return _contents("retrospective", "retrospective", fit, refits, tables, parts, facts, notes)
+    contents = Contents(title="retrospective", tables=tables, facts=facts, warnings=notes)
+    return _about(fit, refits, contents, parts)
 
 
 def leave_out_contents(fit: StockFit, refits: Refits) -> Contents:
@@ -150,42 +131,8 @@ def leave_out_contents(fit: StockFit, refits: Refits) -> Contents:
         for _, row in usable[~usable["within_interval"]].iterrows()
     ]
     tables = {"changes": changes, "series": series, "models": _unranked(refits)}
-    return _contents("leave-out", "leaving out each survey", fit, refits, tables, parts, {}, notes)
-
-
-def one_step_contents(fit: StockFit, table: pd.DataFrame, tests: pd.DataFrame) -> Contents:
-    later, notes = table[~table["starting"]], list[str]()
-    failed = int(later["residual"].isna().sum())
-    if failed:
-        words = (
-            f"{counted(failed, 'observation')} could not be predicted, so the residual is blank."
-        )
-        notes.append(Message(words, Rank.MINOR if failed < 0.02 * len(later) else Rank.USUAL))
-    chances = tests.set_index("fleet")[list(_PATTERNS)]
-    # Of so many tests some fail by chance, so the level is shared among them.
-    for fleet, row in (chances < 0.05 / max(chances.count().sum(), 1)).iterrows():
-        if row.any():
-            found = listed([_PATTERNS[name] for name in row.index[row]])
-            notes.append(
-                f'The residuals of "{fleet}" are {found}, so intervals may be too narrow. Try '
-                "other groups of variances or catchability, or errors that are correlated."
-            )
-    headings = {"fleet": "Fleet", "n": "Residuals", "mean": "Mean", "sd": "SD"}
-    headings |= {name: f"p, {words}" for name, words in _PATTERNS.items()}
-    parts: list[Part] = [
-        *residual_pictures(later, "fleet", "One-step-ahead residuals, after the first two years."),
-        "A right model gives a mean of 0, a standard deviation of 1, and few small p-values.",
-        tests[list(headings)].round(3).rename(columns=headings),
-    ]
-    return derived_contents(
-        "one-step-residuals",
-        "one-step-ahead residuals",
-        fit,
-        {"residuals": table, "tests": tests},
-        [Section("One-step-ahead residuals", parts)],
-        {"Residuals": f"{later['residual'].count():,}, with SD {later['residual'].std():.2f}"},
-        notes,
-    )
+    contents = Contents(title="leaving out each survey", tables=tables, warnings=notes)
+    return _about(fit, refits, contents, parts)
 
 
 def profile_contents(fit: StockFit, refits: Refits) -> Contents:
@@ -210,7 +157,8 @@ def profile_contents(fit: StockFit, refits: Refits) -> Contents:
     ]
     facts = {"Best addition to M": f"{marks['best']:+g}"} if marks else {}
     tables = {"profile": table, "series": series}
-    return _contents("m-profile", "profile of M", fit, refits, tables, parts, facts, notes)
+    contents = Contents(title="profile of M", tables=tables, facts=facts, warnings=notes)
+    return _about(fit, refits, contents, parts)
 
 
 def self_test_contents(fit: StockFit, refits: Refits) -> Contents:
@@ -228,15 +176,12 @@ def self_test_contents(fit: StockFit, refits: Refits) -> Contents:
         Picture("parameters", "The refitted parameters.", boxes),
     ]
     tables = {"differences": errors, "series": series, "estimates": natural_parameters(parameters)}
-    return replace(
-        _contents("self-test", "self-simulation", fit, refits, tables, parts if len(shown) else []),
-        series=[
-            Series(
-                "differences", median, title=f"{median.label}: {label}", where={"quantity": name}
-            )
-            for name, label in labels.items()
-        ],
-    )
+    charted = [
+        Series("differences", median, title=f"{median.label}: {label}", where={"quantity": name})
+        for name, label in labels.items()
+    ]
+    contents = Contents(title="self-simulation", tables=tables, series=charted)
+    return _about(fit, refits, contents, parts if len(shown) else [])
 
 
 def jitter_contents(fit: StockFit, refits: Refits) -> Contents:
@@ -265,7 +210,8 @@ def jitter_contents(fit: StockFit, refits: Refits) -> Contents:
     parts = [Picture("runs", "Each run that converged.", draw)]
     facts = {f"Within {SAME_NLL} of the fit's nll": str(same)}
     notes = _better_optimum(fit, refits, refits.results, remedy)
-    return _contents("jitter", "jittered starts", fit, refits, tables, parts, facts, notes)
+    contents = Contents(title="jittered starts", tables=tables, facts=facts, warnings=notes)
+    return _about(fit, refits, contents, parts)
 
 
 def landings_contents(fit: StockFit, bounds: Refits, peeled: Mapping[str, Refits]) -> Contents:
@@ -292,7 +238,8 @@ def landings_contents(fit: StockFit, bounds: Refits, peeled: Mapping[str, Refits
         tables["mohn"] = pd.concat(rhos, ignore_index=True)
     title, refits = "sensitivity to the landings bounds", sum(peeled.values(), bounds)
     notes = _better_optimum(fit, bounds, ["given"], _FIT_AGAIN)
-    return _contents("landings-sensitivity", title, fit, refits, tables, parts, {}, notes)
+    contents = Contents(title=title, tables=tables, warnings=notes)
+    return _about(fit, refits, contents, parts)
 
 
 def search_contents(fit: StockFit, search: Search, steps: pd.DataFrame) -> Contents:
@@ -314,8 +261,8 @@ def search_contents(fit: StockFit, search: Search, steps: pd.DataFrame) -> Conte
         f"{criterion.upper()} as given": f"{getattr(fit.estimates, criterion):,.2f}",
         f"{criterion.upper()} as chosen": f"{chosen[criterion].iloc[-1]:,.2f}",
     }
-    tables = {"steps": steps}
-    return replace(
-        _contents("grouping-search", "search over groupings", fit, refits, tables, parts, facts),
-        files={"configuration.toml": partial(write_text, as_toml(search.best))},
+    files = {"configuration.toml": partial(write_text, as_toml(search.best))}
+    contents = Contents(
+        title="search over groupings", facts=facts, tables={"steps": steps}, files=files
     )
+    return _about(fit, refits, contents, parts)

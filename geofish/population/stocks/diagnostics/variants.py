@@ -2,23 +2,46 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from geofish.core.batch import Runner
 from geofish.core.errors import InputError
-from geofish.core.progress import portion
+from geofish.core.progress import Progress, portion
 from geofish.laplace.checks import SAME_NLL
-from geofish.population.stocks.diagnostics.options import Refitter
+from geofish.population.stocks.configurations import Place
 from geofish.population.stocks.fitting import Problem, StockFit
+from geofish.population.stocks.inputs import StockData
 from geofish.population.stocks.models.protocol import StockModel
 from geofish.population.stocks.models.years import FEWEST_YEARS
 from geofish.population.stocks.reading.stock import Stock
 from geofish.population.stocks.refits import Refits
+from geofish.results.options import Batch
+from geofish.results.result import Result
 
 COMPARED = ("ssb", "biomass", "numbers", "recruitment", "mean_f", "b_over_bmsy", "f_over_fmsy")
 MOST_REFITS = 10_000
+
+
+@dataclass(frozen=True)
+class Refitter:
+    fit: StockFit
+    runner: Runner
+    progress: Progress
+
+    def run(self, problems: Mapping[str, Problem]) -> Refits:
+        return Refits.run(problems, self.runner, self.progress)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refitting(Batch, StockData):
+    """Where the refits are run, and the stock's data if it has yet to be fitted."""
+
+    def of(self, fit: Result | Place, progress: Progress, command: str | None = None) -> Refitter:
+        fitted, left = self.open(fit, progress, command)
+        return Refitter(fitted, self.runner(), left)
 
 
 def peeled(fit: StockFit, peels: int, stock: Stock | None = None) -> dict[str, Problem]:

@@ -95,7 +95,7 @@ def two_stocks(
     problem = linked(stocks, alone, settings.links, settings.years)
     fit = StockFit(problem, progress=portion(progress, 0.4, 1.0))
     areas = {name: stock_area(stock) for name, stock in stocks.items()}
-    contents = fit_contents("two-stocks", fit, areas)
+    contents = fit_contents(fit, areas)
     return LinkedStocks(replace(contents, title=settings.title or contents.title))
 
 

@@ -20,7 +20,7 @@ from geofish.population.stocks.forecast.scenarios import TITLES
 from geofish.population.stocks.forecast.tables import Outcomes
 from geofish.population.stocks.maps import StockMap
 from geofish.population.stocks.quantities import MEAN_F, quantities_in
-from geofish.population.stocks.report import derived_contents
+from geofish.population.stocks.report import about_fit
 
 _SIZES = {"ssb": "SSB", "biomass": "Biomass"}
 _PAST_YEARS = 20
@@ -47,9 +47,12 @@ def forecast_contents(outcomes: Outcomes, area: Regions | None) -> Contents:
     ]
     if place.pictures:
         sections.append(Section("Stock area", place.pictures))
-    facts, notes = _facts(outcomes, size.unit), outcomes.warnings
-    return replace(
-        derived_contents("forecast", "forecast", outlook.fit, tables, sections, facts, notes),
+    contents = Contents(
+        title="forecast",
+        facts=_facts(outcomes, size.unit),
+        warnings=outcomes.warnings,
+        tables=tables,
+        sections=sections,
         extra={"limit": limit},
         frame=place.frame,
         layers=place.layers(),
@@ -66,6 +69,7 @@ def forecast_contents(outcomes: Outcomes, area: Regions | None) -> Contents:
             for name in names
         ],
     )
+    return about_fit(outlook.fit, contents)
 
 
 def _facts(outcomes: Outcomes, unit: str) -> dict[str, str]:

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from geofish.core import account, column_names
+from geofish.core import column_names
 from geofish.core.arrays import Flags, Floats
-from geofish.core.errors import Choice, InputError, Question
+from geofish.core.errors import Choice, InputError
 from geofish.population.stocks.reading.units import KG_IN, usual_name, weight_columns
 from geofish.tables import numbers
 from geofish.tables.columns import read_years
@@ -32,7 +32,7 @@ def read_catches(table: Table, repeats: Repeats | None) -> pd.DataFrame:
     division = table.required(None, (*column_names.DIVISION, "region"), "a column called division")
     written = numbers.as_text(table.frame[division])
     subareas = written.str.replace(_NOT_KNOWN, r"\1", regex=True)
-    screen = Screen(replace(table, frame=table.frame.assign(**{division: subareas})))
+    screen = Screen(table.assign(**{division: subareas}))
     country = table.find(("country", "flag", "pays"))
     catches = pd.DataFrame(
         {
@@ -61,8 +61,8 @@ def _with_header(table: Table) -> Table:
             "that names the columns: year, division, species and tonnes."
         )
     names = [*before, *rest]
-    account.record(table.name, "assumed", f"with no header, its columns are {', '.join(names)}")
-    account.record(table.name, "read", "the first row too, which is no header", 1)
+    table.record("assumed", f"with no header, its columns are {', '.join(names)}")
+    table.record("read", "the first row too, which is no header", 1)
     lines = np.append(table.lines[0] - 1, table.lines)
     return replace(table, frame=frame.set_axis(names, axis="columns"), lines=lines)
 
@@ -99,7 +99,7 @@ def _tonnes(screen: Screen) -> Floats:
             f'{table.name} does not say what unit column "{column}" is in. Call it landings_t, '
             "landings_kt or landings_kg."
         )
-    account.record(table.name, "unit", f'column "{column}" in {", ".join(units.unique())}')
+    table.record("unit", f'column "{column}" in {", ".join(units.unique())}')
     if (units == "t").all() and numbers.has_thousands_points(table.frame[column]):
         raise InputError(
             f'{table.name}: column "{column}" seems to have points between its thousands. Save '
@@ -122,22 +122,17 @@ def _counted(
     doubtful = copies & ~in_parts.to_numpy() if by_country else copies
     add = Choice("Add them up", {"repeats": "add"})
     if repeats is None and doubtful.any():
-        raise Question(
-            f"{table.name}: an earlier row recurs in {table.where(doubtful)}. Count each once "
-            "with --repeats=once, or add them up with --repeats=add.",
-            [Choice("Count each once", {"repeats": "once"}), add],
-        )
+        remedy = "Count each once with --repeats=once, or add them up with --repeats=add."
+        once = Choice("Count each once", {"repeats": "once"})
+        raise table.question("an earlier row recurs", doubtful, remedy, [once, add])
     if repeats != "add" and not by_country and parts.any():
-        raise Question(
-            f"{table.name}: the year, division and species of an earlier row recur in "
-            f"{table.where(parts)}. If two extractions overlap, keep the newer rows. If they are "
-            "parts of one catch, add them up with --repeats=add.",
-            [add],
+        remedy = (
+            "If two extractions overlap, keep the newer rows. If they are parts of one catch, add "
+            "them up with --repeats=add."
         )
+        fault = "the year, division and species of an earlier row recur"
+        raise table.question(fault, parts, remedy, [add])
     dropped = copies & (repeats == "once")
-    if dropped.any():
-        account.record(table.name, "left out", "copies of an earlier row", dropped.sum())
-    added = (parts | copies) & ~dropped
-    if added.any():
-        account.record(table.name, "merged", "further parts of a report, added to it", added.sum())
+    table.record("left out", "copies of an earlier row", dropped)
+    table.record("merged", "further parts of a report, added to it", (parts | copies) & ~dropped)
     return ~dropped

@@ -120,7 +120,7 @@ def _own_rows(table: Table, known: pd.Series) -> dict[str, pd.Series]:
         own = pd.Series(values[name], years.astype(int))
         stated = next(_NAMES[name][s] for s in column_names.spellings(column) if s in _NAMES[name])
         unit = stated or _likely_unit(table.name, column, own, known)
-        account.record(table.name, "unit", f'column "{column}" in {unit}')
+        table.record("unit", f'column "{column}" in {unit}')
         rows[name] = own * (conversion(unit, "t") or 1.0)
     return rows
 

@@ -1,7 +1,5 @@
 """The result folder of reference points."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -20,7 +18,7 @@ from geofish.population.stocks.maps import StockMap
 from geofish.population.stocks.models.stock_recruit import Curve
 from geofish.population.stocks.quantities import MEAN_F, quantities_in
 from geofish.population.stocks.reference_points.tables import Equilibria
-from geofish.population.stocks.report import derived_contents, stock_title
+from geofish.population.stocks.report import about_fit, stock_title
 from geofish.population.stocks.tables import yearly_series
 
 VAGUE = 4.0
@@ -68,16 +66,18 @@ def reference_contents(fit: StockFit, found: Equilibria, area: Regions | None) -
         ratio = Quantity("f_ratio", f"Mean F relative to {name}", palette=MORTALITIES)
         place.add(ratio, {"f_ratio": (ratio.label, yearly[yearly["point"] == name])})
     sections.append(Section("By year", [_yearly_picture(fit, past, yearly), *place.pictures]))
-    notes = [*found.warnings, *_warnings(points, fit.model.size, curve)]
-    return replace(
-        derived_contents(
-            "reference-points", "reference points", fit, tables, sections, facts, notes
-        ),
+    contents = Contents(
+        title="reference points",
+        facts=facts,
+        warnings=[*found.warnings, *_warnings(points, fit.model.size, curve)],
+        tables=tables,
+        sections=sections,
         extra={"limit": fit.limit, "subject": stock_title(fit)},
         frame=place.frame,
         layers=place.layers(),
         series=[Series("by_year", _F, title=name, where={"point": name}) for name in points.index],
     )
+    return about_fit(fit, contents)
 
 
 def _warnings(points: pd.DataFrame, size: str, curve: Curve | None) -> list[str]:
