@@ -33,7 +33,6 @@ class Table:
     lines: Integers
     row_word: str = "line"
     geometry: gpd.GeoSeries | None = None
-    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.frame)

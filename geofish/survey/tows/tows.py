@@ -15,6 +15,8 @@ from geofish.tables.columns import read_covariates
 from geofish.tables.table import Screen, Table
 
 _DOCUMENTED = {"amount": "catch_kg", "effort": "swept_km2"}
+"""Readers and models use the first names, which fit any measure. Scripts know the second, and may
+edit `Tows.frame` before a fit, so that is the copy that is kept."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -71,7 +73,7 @@ class Tows:
     @property
     def weighed_kg(self) -> pd.Series:
         """The catches with each trace as 0, as it was written and as agencies add it up."""
-        catches = self.frame["catch_kg"]
+        catches = self.observed["amount"]
         return catches.mask(self.frame["is_trace"], 0.0) if "is_trace" in self.frame else catches
 
     def __len__(self) -> int:
@@ -99,16 +101,8 @@ def narrowed(catches: Sequence[Tows], screen: Screen, **columns: ArrayLike) -> l
     account = Account()
     for part in (catches[0].account, more):
         account.add(part)
-    return [
-        replace(
-            tows,
-            frame=tows.observed.assign(**columns)[kept].reset_index(drop=True),
-            warnings=tows.warnings + dropped,
-            table=tows.table.keep(kept),
-            account=account,
-        )
-        for tows in catches
-    ]
+    passed = (rows_of(with_columns(tows, **columns), kept) for tows in catches)
+    return [replace(tows, warnings=tows.warnings + dropped, account=account) for tows in passed]
 
 
 def with_covariates(tows: Tows, names: Sequence[str]) -> tuple[Tows, pd.DataFrame]:

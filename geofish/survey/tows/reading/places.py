@@ -56,12 +56,6 @@ def places_of(
     return np.where(unknown, lon, middle[0]), np.where(unknown, lat, middle[1])
 
 
-def read_places(
-    survey: SurveyRows, screen: Screen, options: HaulOptions, crs: CrsLike | None
-) -> tuple[Floats, Floats, list[str]]:
-    return *places_of(survey, screen, options, crs), []
-
-
 def track_km(survey: SurveyRows, options: HaulOptions) -> Floats:
     km = _track(survey.hauls, spelling_of(survey, options), "--distance=positions")[1]
     return np.where(km > 0, km, np.nan)

@@ -267,10 +267,6 @@ def _as_hauled(catch: TowCatches, effort: Effort, screen: Screen) -> TowCatches:
     return replace(catch, amount=amount)
 
 
-def separating(survey: SurveyRows, checked: Checked | None, options: HaulOptions) -> str | None:
-    return survey.separating(options.separate_by)
-
-
 def _names(survey: SurveyRows, catches: list[TowCatches], given: Names | None) -> dict[str, str]:
     if given is None:
         return {each.name: _name(survey, each.name) for each in catches}
