@@ -10,9 +10,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
@@ -115,13 +113,15 @@ def overlay(
     shared: bool = False,
 ) -> None:
     """Draw several lines in each panel, each of which keeps its colour in all of them."""
-    panels = _panels(table, quantities, by)
+    every = _panels(table, quantities, by)
+    panels = every[:MOST_PANELS]
     colours = _colours(table, lines)
     keys = _keys(colours, lines) if lines and 1 < len(colours) <= MOST_NAMED_LINES else []
     drawn = table[table[[each.name for each in quantities]].notna().any(axis=1)]
     shown = flags.present(flags.flags_of(drawn)) if flags.is_flagged(table) else []
     lead = by is not None and len(quantities) == 1 and table[by].iloc[0] == WHOLE
     places = sheet.panels(len(panels), lead, across.heading, keys, foot=0.25 if shown else 0.0)
+    _note_omitted(sheet, len(every))
     hatching.marker_legend(sheet, shown)
     for axes, panel in zip(places, panels, strict=True):
         compared = table if shared else panel.rows
@@ -142,6 +142,12 @@ def draw_series(
     _draw_panel(axes, panel, None, {"": BLUE}, YEAR, guides or Guides(), largest)
 
 
+def _note_omitted(sheet: Sheet, count: int) -> None:
+    if count > MOST_PANELS:
+        words = f"The first {MOST_PANELS} of {count} panels. The tables have all."
+        sheet.text(0.1, 0.03, words, size=7)
+
+
 def _share_limits(places: Sequence[Axes]) -> None:
     ends = [end for axes in places if axes.has_data() for end in axes.get_ylim()]
     for axes in places:
@@ -158,7 +164,7 @@ def _panels(table: pd.DataFrame, quantities: Sequence[Quantity], by: str | None)
             panels.append(_Panel(name, rows, quantities[0], False))
         else:
             panels += [_Panel(f"{each.label}, {name}", rows, each, True) for each in quantities]
-    return panels[:MOST_PANELS]
+    return panels
 
 
 def _colours(table: pd.DataFrame, lines: Lines | None) -> dict[object, str]:
@@ -185,14 +191,6 @@ def _keys(colours: Mapping[object, str], lines: Lines) -> list[Line2D]:
         marker = "" if style else "o"
         keys.append(Line2D([], [], c=colour, ls=style, marker=marker, ms=2.6, label=str(name)))
     return keys
-
-
-def lay_out(
-    count: int, lead: bool = False, across: str = "", keys: Sequence[Line2D] = (), foot: float = 0.0
-) -> tuple[Figure, list[Axes]]:
-    sheet = Sheet()
-    FigureCanvasAgg(sheet.figure)
-    return sheet.figure, sheet.panels(count, lead, across, keys, foot)
 
 
 def _draw_panel(
@@ -317,8 +315,8 @@ def year_by_age(
 ) -> None:
     """Draw bubbles on one scale of area, red above 0 and blue below, in a panel for each `by`."""
     table = table.dropna(subset=quantity.name)
-    groups = list(table.groupby(by, sort=False)) if by else [(quantity.label, table)]
-    groups = groups[:MOST_PANELS]
+    every = list(table.groupby(by, sort=False)) if by else [(quantity.label, table)]
+    groups = every[:MOST_PANELS]
     years, ages = table["year"], table[up.name]
     usual = float(f"{np.quantile(table[quantity.name].abs(), 0.95):.1g}") or 1.0
     widest = 9.0 if len(groups) == 1 else 5.5
@@ -329,6 +327,7 @@ def year_by_age(
         for c, x in ((RED, f"+{number(usual)}"), (BLUE, number(-usual)))
     ]
     places = sheet.panels(len(groups), keys=keys)
+    _note_omitted(sheet, len(every))
     for axes, (name, rows) in zip(places, groups, strict=True):
         values = rows[quantity.name]
         sizes = area * values.abs().clip(upper=3 * usual)

@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from PIL.Image import Image
 
 from geofish.core import flags
 from geofish.core.account import Account
@@ -16,15 +17,12 @@ from geofish.core.errors import Speller
 from geofish.core.messages import ranked
 from geofish.core.quantity import DEPARTURES, Quantity, Series
 from geofish.figures.palettes import STATUS, Status
+from geofish.figures.sheet import Drawing
 from geofish.geo.projection import Bounds, Projection
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-    from PIL.Image import Image
 
-    from geofish.figures.sheet import Drawing
     from geofish.laplace import Checks, Estimates
 
 
@@ -119,26 +117,15 @@ class Picture:
 
     name: str
     caption: str
-    draw: "Drawing | Callable[[], Drawing | Figure]"
+    draw: Drawing | Callable[[], Drawing]
     """The drawing, or a function that gives it if its data take work to prepare."""
-    few_colours: bool = False
-    """Whether to save it in 256 colours, which takes a third of the room."""
 
-    def image(self, converged: bool = True, caption: Sequence[str] = ()) -> "Image":
-        from geofish.figures.sheet import Drawing
-        from geofish.figures.style import marked, pixels_of
+    @property
+    def drawing(self) -> Drawing:
+        return self.draw if isinstance(self.draw, Drawing) else self.draw()
 
-        made = self.draw if isinstance(self.draw, Drawing) else self.draw()
-        if isinstance(made, Drawing):
-            return made.image(converged, caption)
-        return pixels_of(marked(made, converged))
-
-    def figure(
-        self, converged: bool = True, ax: "Axes | None" = None, caption: Sequence[str] = ()
-    ) -> "Figure":
-        from geofish.figures.embedding import drawn
-
-        return drawn(self.draw, converged, ax, caption=caption)
+    def image(self, converged: bool, caption: Sequence[str] = ()) -> Image:
+        return self.drawing.image(converged, caption)
 
 
 Part: TypeAlias = str | Picture | pd.DataFrame

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
@@ -44,7 +43,7 @@ def mark(
         axes.plot(np.asarray(x)[chosen], np.asarray(y)[chosen], zorder=7.5, **look)
 
 
-def marker_legend(place: Axes | Sheet | Figure, flagged: ArrayLike, colour: str = BLUE) -> None:
+def marker_legend(place: Axes | Sheet, flagged: ArrayLike, colour: str = BLUE) -> None:
     """Name the markers along the foot of a figure, or of one map."""
     shown = flags.present(flagged)
     if shown:
@@ -81,7 +80,7 @@ def hatch_cells(axes: Axes, outlines: Paths, small: bool = False) -> list[str]:
 
 
 def hatch_legend(
-    place: Axes | Sheet | Figure, flagged: Sequence[str], no_data: bool = False, **options: Any
+    place: Axes | Sheet, flagged: Sequence[str], no_data: bool = False, **options: Any
 ) -> None:
     """Name the hatchings, and the grey of no data, in a corner of one map or of a page of them."""
     keys = [

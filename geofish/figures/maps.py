@@ -8,7 +8,6 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.colors import to_rgba
-from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
@@ -48,12 +47,6 @@ Groups = Mapping[str, tuple[Floats, Floats]]
 def _paint(scale: Scale, values: ArrayLike) -> Floats:
     """Give colours, with what is beyond the scale at its ends and what is missing transparent."""
     return colours_of(scale).to_rgba(np.ma.masked_invalid(np.clip(values, scale.low, scale.high)))
-
-
-def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
-    """Add axes by their place in inches, which is far quicker than automatic layout."""
-    across, up = figure.get_size_inches()
-    return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
 def show_cells(

@@ -8,7 +8,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Concatenate, ParamSpec
+from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -171,7 +171,6 @@ class Drawing:
     """It takes a sheet, and then the arguments."""
     arguments: Sequence[object] = ()
     options: Mapping[str, object] = field(default_factory=dict)
-    axes: ClassVar[Sequence[Axes]] = ()
 
     def paint(self, sheet: Sheet) -> None:
         inspect.unwrap(self.function)(sheet, *self.arguments, **self.options)
@@ -197,6 +196,7 @@ class Drawing:
         return sheet.figure
 
     def image(self, converged: bool = True, caption: Sequence[str] = ()) -> Image.Image:
+        """Give the same picture as `figure`, more quickly, as pixels."""
         with in_style():
             sheet = Sheet(caption, LightAxes)
             self.paint(sheet)

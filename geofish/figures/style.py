@@ -2,25 +2,19 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axis import Axis
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Colormap, ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
-from PIL import Image
 
 from geofish.core.quantity import AMOUNTS, AREAS, DEPTHS, ERRORS, MORTALITIES, PREY
 from geofish.figures.palettes import STATUS
-
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
 
 PAGE_WIDTH = 7.2
 """Inches: the width of two journal columns."""
@@ -53,27 +47,12 @@ def in_style() -> AbstractContextManager[None]:
     return mpl.rc_context(_STYLE)
 
 
-def styled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    @functools.wraps(function)
-    def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        with in_style():
-            return function(*arguments, **options)
-
-    return run
-
-
 @functools.cache
 def colour_map(palette: str) -> Colormap:
     if palette in STATUS:
         return ListedColormap(list(STATUS[palette].colours))
     start = 0.15 if palette in _FROM_WHITE else 0.0  # No value may look like blank sea.
     return ListedColormap(mpl.colormaps[palette](np.linspace(start, 1, 256)))
-
-
-def new_figure(width: float, height: float) -> Figure:
-    figure = Figure((width, height), dpi=DPI, facecolor="white")
-    FigureCanvasAgg(figure)
-    return figure
 
 
 class RoundTicks(MaxNLocator):
@@ -94,23 +73,6 @@ def fix_label(axis: Axis, points: float) -> None:
         axis.set_label_coords(0.5, 0, axes.transAxes + ScaledTranslation(0, away, inches))
     else:
         axis.set_label_coords(0, 0.5, axes.transAxes + ScaledTranslation(away, 0, inches))
-
-
-def marked(figure: Any, converged: bool) -> Figure:
-    """Write across the figure if its fit did not converge."""
-    if not isinstance(figure, Figure):
-        return figure.figure(converged)
-    if not converged:
-        size = 5 * figure.get_figwidth()
-        centred: Any = {"ha": "center", "va": "center", "rotation": 15, "weight": "bold"}
-        figure.text(0.5, 0.5, "NOT CONVERGED", color=RED, alpha=0.5, size=size, **centred)
-    return figure
-
-
-def pixels_of(figure: Figure) -> Image.Image:
-    from geofish.figures.pixels import rendered
-
-    return rendered(figure)
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -212,11 +212,11 @@ class Result:
             raise InputError(
                 f'There is no figure "{name}". There are {listed(list(self.figures), most=60)}.'
             )
-        picture = self._pictures[name]
+        drawing = self._pictures[name].drawing
         if self._stored is not None:  # A saved picture has its caption, and any mark.
-            return picture.figure(ax=ax)
+            return drawing.figure(ax=ax)
         with lettered(self._contents):
-            return picture.figure(self.converged, ax, caption(self.summary))
+            return drawing.figure(self.converged, ax, caption(self.summary))
 
     @public()
     def write(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:

@@ -26,6 +26,13 @@ def test_an_amount_that_is_always_zero_has_no_axis_below_it():
     assert [axes.get_ylim() for axes in figure.axes] == [(0, 1), (0, 2.1)]
 
 
+def test_a_chart_says_when_it_has_left_panels_out():
+    figure = charts.series(
+        pd.DataFrame({"case": range(27), "year": 1, "b": 1}), BIOMASS, by="case"
+    ).figure()
+    assert len(figure.axes) == 25 and "first 25 of 27" in figure.texts[0].get_text()
+
+
 def test_a_saved_chart_looks_like_the_one_that_a_user_is_given(tmp_path):
     drawing, path = charts.series(TABLE, BIOMASS, by="case"), tmp_path / "chart.png"
     save_png(drawing.image(), path)
