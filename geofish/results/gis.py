@@ -2,19 +2,19 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, fields
+from functools import cache
 from typing import Any
 
 import geopandas as gpd
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import MaxNLocator
+from matplotlib.colors import to_hex
 
 from geofish.core import flags
-from geofish.core.arrays import Floats
 from geofish.core.quantity import Quantity, Series
+from geofish.figures.classes import classes_of
 from geofish.figures.contents import Contents, Layer, Scale
-from geofish.figures.style import colour_map, number
+from geofish.figures.style import colour_map
 from geofish.geo.coast import land_within
 from geofish.results.migrations.maps import quantity_of
 
@@ -104,38 +104,20 @@ def stored_scale(
 
 
 def _described(scale: Scale) -> dict[str, Any]:
-    """Add classes at round values, which a GIS legend shows better than a logarithmic ramp."""
-    if scale.status:
-        breaks, labels = np.array(scale.status.breaks), list(scale.status.words)
-    else:
-        breaks = _breaks(scale)
-        texts = [number(value, 6) for value in breaks]
-        between = map("{} to {}".format, texts, texts[1:])
-        labels = [f"under {texts[0]}", *between, f"over {texts[-1]}"]
-    shares = np.linspace(0, 1, len(labels))
-    colours = [mpl.colors.to_hex(colour) for colour in colour_map(scale.quantity.palette)(shares)]
+    quantity = scale.quantity
     return {
         "title": scale.title,
-        "unit": scale.quantity.unit,
+        "unit": quantity.unit,
         "low": scale.low,
         "high": scale.high,
-        "log": scale.quantity.log,
-        "palette": scale.quantity.palette,
-        "quantity": asdict(scale.quantity),
+        "log": quantity.log,
+        "palette": quantity.palette,
+        "quantity": asdict(quantity),
         "label": scale.label,
-        "breaks": breaks,
-        "labels": labels,
-        "colours": colours,
+        **classes_of(quantity.palette, ramp(quantity.palette), scale.low, scale.high, quantity.log),
     }
 
 
-def _breaks(scale: Scale) -> Floats:
-    if scale.quantity.log and scale.high > 12 * scale.low:
-        decades = 10.0 ** np.arange(np.floor(np.log10(scale.low)), np.log10(scale.high) + 1)
-        values = np.outer(decades, [1, 2, 5]).ravel()
-    else:
-        values = np.round(
-            MaxNLocator(8, steps=[1, 2, 2.5, 5, 10]).tick_values(scale.low, scale.high), 12
-        )
-    inside = values[(values > scale.low) & (values < scale.high)]
-    return inside if len(inside) else np.array([scale.low])
+@cache
+def ramp(palette: str) -> list[str]:
+    return list(map(to_hex, colour_map(palette)(np.linspace(0, 1, 256))))
