@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from geofish.core import running
 
 if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Preview:
 
     facts: Sequence[str]
     warnings: Sequence[str] = ()
-    shapes: dict[str, "GeoDataFrame"] = field(default_factory=dict)
+    shapes: dict[str, "DataFrame"] = field(default_factory=dict)
 
 
 class Watcher:

@@ -17,7 +17,8 @@ from geofish.core.errors import Speller
 from geofish.core.messages import ranked
 from geofish.core.quantity import DEPARTURES, Quantity, Series
 from geofish.figures.palettes import STATUS, Status
-from geofish.figures.sheet import Drawing
+from geofish.figures.pixels import rendered
+from geofish.figures.sheet import Drawing, bitmap
 from geofish.geo.projection import Bounds, Projection
 
 if TYPE_CHECKING:
@@ -122,7 +123,8 @@ class Picture:
 
     @property
     def drawing(self) -> Drawing:
-        return self.draw if isinstance(self.draw, Drawing) else self.draw()
+        made = self.draw if isinstance(self.draw, Drawing) else self.draw()
+        return made if isinstance(made, Drawing) else bitmap(np.asarray(rendered(made)))
 
     def image(self, converged: bool, caption: Sequence[str] = ()) -> Image:
         return self.drawing.image(converged, caption)

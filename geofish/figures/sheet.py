@@ -216,6 +216,12 @@ def drawing(paint: Callable[Concatenate[Sheet, Arguments], None]) -> Callable[Ar
 
 
 @drawing
+def with_mark(sheet: Sheet, unconverged: Drawing) -> None:
+    unconverged.paint(sheet)
+    sheet.mark_unconverged()
+
+
+@drawing
 def bitmap(sheet: Sheet, pixels: Integers) -> None:
     """Show a picture that was drawn and saved before."""
     height, width = np.divide(pixels.shape[:2], DPI)
