@@ -148,7 +148,7 @@ def test_members_of_every_kind(tmp_path):
 
 def test_a_broken_member_is_not_passed_over(tmp_path):
     path = written(tmp_path / "t.zip", zipped({"a.csv": PLAIN, "b.csv": PLAIN + "1,2,3,4\n"}))
-    assert not open_table(f"{path}|layername=a").notes
+    assert open_table(f"{path}|layername=a").numbers("kg").tolist() == [1.5, 2.5]
     for part in ("", "|layername=b", "|layername=b.csv"):
         with pytest.raises(InputError, match="line 4"):
             open_table(f"{path}{part}")
