@@ -13,20 +13,33 @@ LEAST_TRUSTED_RATIO = 0.5
 
 @dataclass(frozen=True)
 class Level:
-    """What a model's densities are multiplied by in each fitted year, and the errors of that.
+    """What a model's densities are multiplied by, in each fitted year and place, and its errors.
 
-    `yearly_se_log` is each year's own, and `shared_se_log` is common to them all. No
-    density is over the `ceiling` before it is multiplied.
+    Attributes
+    ----------
+    factors, yearly_se_log, shared_se_log
+        Each year's factor and its own error, and the error that is common to all years.
+    ceiling
+        No density is over this before it gets its year's factor.
+    local, local_se_log
+        The factor at each vertex of the mesh, which serves all years, and its error.
+    balance
+        What takes each year's whole back to where it was without the local factors.
     """
 
     factors: Floats
     yearly_se_log: Floats
     shared_se_log: float
     ceiling: float
+    local: Floats
+    local_se_log: Floats
+    balance: Floats
 
-    @property
-    def se_log(self) -> Floats:
-        return np.hypot(self.yearly_se_log, self.shared_se_log)
+    def further_se_log(self, at_vertices: sparse.csr_array) -> Floats:
+        """Give each region's error beyond the shared one, from its biomass at each vertex."""
+        with np.errstate(invalid="ignore"):
+            variances = at_vertices**2 @ self.local_se_log**2 / at_vertices.sum(axis=1) ** 2
+        return np.sqrt(np.fmax(variances - self.shared_se_log**2, 0))
 
 
 def mean_density(posterior: Posterior, logs: Quantities) -> Floats:
@@ -46,19 +59,30 @@ def under(ceiling: float, posterior: Posterior, logs: Quantities) -> Quantities:
 
 @dataclass(frozen=True)
 class Estimate:
-    """One year at some places. `plug_in` is the value at the estimates of the fields."""
+    """One year at some places. `plug_in` is the value at the estimates of the fields.
+
+    `own_mean` and `se_log` are the model's. `mean` is what is mapped, after any `Level`.
+    """
 
     plug_in: Quantities
-    mean: Floats
+    own_mean: Floats
     se_log: Floats
+    mean: Floats
+    level_se_log: float = 0.0
 
     @classmethod
     def of(cls, posterior: Posterior, logs: Quantities, response: str = "catch") -> "Estimate":
         se_log = posterior.standard_errors(logs)
         if response == "value":
-            return cls(logs, logs.values, se_log)
-        mean = mean_density(posterior, logs)
-        return cls(logs.exp(), np.minimum(mean, 1) if response == "presence" else mean, se_log)
+            return cls(logs, logs.values, se_log, logs.values)
+        mean = np.minimum(mean_density(posterior, logs), 1 if response == "presence" else np.inf)
+        return cls(logs.exp(), mean, se_log, mean)
+
+    def at_level(self, level: Level, step: int, interpolation: sparse.csr_array) -> "Estimate":
+        moved = np.minimum(self.own_mean * (interpolation @ level.local), level.ceiling)
+        error = np.hypot(level.yearly_se_log[step], level.shared_se_log)
+        mean = moved * level.balance[step] * level.factors[step]
+        return replace(self, mean=mean, level_se_log=error)
 
     @property
     def mapped(self) -> Quantities:
@@ -83,13 +107,10 @@ class Densities:
         shape, rows = (len(surveyed), n_places), np.searchsorted(surveyed, fitted)
         return cls(np.zeros(shape), np.zeros(shape), np.full(shape, np.nan), rows)
 
-    def put(self, step: int, estimate: Estimate, level: Level | None = None) -> None:
+    def put(self, step: int, estimate: Estimate) -> None:
         row = self.rows[step]
-        self.mean[row], self.se_log[row] = estimate.mean, estimate.se_log
-        self.uncorrected[row] = estimate.plug_in.values
-        if level is not None:
-            self.mean[row] *= level.factors[step]
-            self.se_log[row] = np.hypot(estimate.se_log, level.se_log[step])
+        self.mean[row], self.uncorrected[row] = estimate.mean, estimate.plug_in.values
+        self.se_log[row] = np.hypot(estimate.se_log, estimate.level_se_log)
 
     def at(self, places: slice) -> "Densities":
         tables = self.mean[:, places], self.uncorrected[:, places], self.se_log[:, places]

@@ -31,7 +31,8 @@ class Totals:
     """Takes the densities at `points` one fitted year at a time, keeping only their sums.
 
     `weights` has a row for each of the domain's names: the area that each point stands for. With
-    a `level`, the centre of gravity is that of the corrected map, and not of the plain one.
+    a `level`, the centre of gravity is that of the final map, and not of the plain one.
+    `interpolation` then takes the mesh's vertices to the points.
     """
 
     def __init__(
@@ -40,18 +41,24 @@ class Totals:
         weights: Floats,
         points: Floats,
         level: Level | None = None,
+        interpolation: sparse.csr_array | None = None,
         fine_variance: float = 0.0,
     ) -> None:
-        self._level, self._fine_variance = level, fine_variance
+        self._level, self._interpolation, self._fine_variance = level, interpolation, fine_variance
         self._posterior, self._weights, self._points = posterior, sparse.csr_array(weights), points
-        self._corrected: list[Floats] = []
+        self._biomass: list[Floats] = []
+        self._of_all_years = np.zeros(len(points))
+        self.scaling: list[float] = []
+        """What the level multiplied each year's whole by."""
         self._metrics: list[Quantities] = []
         self._area_shifts: list[Floats] = []
 
     def add(self, estimate: Estimate) -> None:
         density, means, se_log = estimate.plug_in, estimate.mean, estimate.se_log
         weights, points, d = self._weights, self._points, density.values
-        self._corrected.append(weights @ means)
+        self._biomass.append(weights @ means)
+        self._of_all_years += means
+        self.scaling.append(self._biomass[-1][0] / (weights @ estimate.own_mean)[0])
         biomass, _, area = metrics(d, weights, points)
         placed = d if self._level is None else means
         mass, centres, _ = metrics(placed, weights, points)
@@ -69,7 +76,7 @@ class Totals:
             pull = weights.data * (placed / d)[cell] / mass[region]
             moves = (pull * (points[cell, axis] - centres[region, axis]) for axis in (0, 1))
             slopes = [first, *moves, 2 * (first - second), second]
-            drift = (means / d - 1 - density.conditional_variance / d**2 / 2)[cell]
+            drift = (estimate.own_mean / d - 1 - density.conditional_variance / d**2 / 2)[cell]
             p, q = first * d[cell], second * d[cell]
             shifts = 2 * (p - q) * drift + (p - 2 * q) * se_log[cell] ** 2
         self._area_shifts.append(by_region(shifts).sum(axis=1))
@@ -88,10 +95,11 @@ class Totals:
             array.reshape(len(self._metrics), 5, -1).transpose(1, 0, 2).reshape(5, -1)
             for array in (joined.values, self._posterior.standard_errors(joined))
         )
-        corrected, error, trend = self._biomass().ravel(), se_log, {}
+        corrected, error, trend = np.ravel(self._biomass), se_log, {}
         if self._level is not None:
             yearly = np.hypot(se_log, self._level.yearly_se_log.repeat(len(domain.names)))
-            error, trend = np.hypot(yearly, self._level.shared_se_log), {"se_log_trend": yearly}
+            shared = np.hypot(self._level.shared_se_log, self._further_se_log())
+            error, trend = np.hypot(yearly, np.tile(shared, len(years))), {"se_log_trend": yearly}
         with np.errstate(over="ignore"):
             columns = {
                 "biomass_kg": corrected,
@@ -131,14 +139,15 @@ class Totals:
         distribution = _by_region(years, domain, support, columns)
         return biomass.merge(support), distribution.merge(support[[*_KEYS, "flag"]])
 
-    def _biomass(self) -> Floats:
-        """Give the totals by fitted year and region."""
-        totals = np.array(self._corrected)
-        return totals if self._level is None else totals * self._level.factors[:, None]
+    def _further_se_log(self) -> Floats:
+        """Give what the error of each region's own level adds to that of the whole area's."""
+        assert self._level is not None and self._interpolation is not None
+        masses = self._weights @ sparse.diags_array(self._of_all_years)
+        return self._level.further_se_log(masses @ self._interpolation)
 
     def draws(self, years: Integers, domain: Domain, count: int, seed: int) -> pd.DataFrame:
         """Draw all the totals together, lognormally about their estimates."""
-        totals, rng = self._biomass(), np.random.default_rng(seed)
+        totals, rng = np.array(self._biomass), np.random.default_rng(seed)
         needed = 100 * count * totals.size + 30 * totals.size**2
         require_memory(needed, f"A table of {count:,} draws", "fewer --draws")
         logs = Quantities.joined([each[: len(domain.names)] for each in self._metrics])
@@ -149,6 +158,7 @@ class Totals:
         if self._level is not None:
             errors += rng.normal(0, self._level.yearly_se_log, (count, len(years)))[:, :, None]
             errors += rng.normal(0, self._level.shared_se_log, (count, 1, 1))
+            errors += rng.normal(0, self._further_se_log(), (count, 1, len(domain.names)))
         keys = pd.MultiIndex.from_product(
             [domain.names, years, np.arange(count) + 1], names=[*_KEYS, "draw"]
         )
@@ -200,7 +210,7 @@ def with_one_tow(flagged: pd.DataFrame, domain: Domain, tows: pd.DataFrame) -> p
 
 
 def cautions(biomass: pd.DataFrame, factors: pd.Series | None = None) -> list[str]:
-    """`factors` are those of any level, by year."""
+    """`factors` are what any level multiplied the whole by, in each year."""
     if "biomass_uncorrected_kg" not in biomass:
         return []
     ratio = biomass["biomass_kg"] / biomass["biomass_uncorrected_kg"]

@@ -162,11 +162,15 @@ class _Level(Struct):
     yearly_se_log: list[Spread]
     shared_se_log: Spread
     ceiling: Annotated[float, Meta(gt=0)]
+    local: list[Positive]
+    local_se_log: list[Spread]
+    balance: list[Positive]
 
-    def restored(self, n_years: int) -> Level:
-        require(len(self.factors) == len(self.yearly_se_log) == n_years, "level")
-        yearly = np.array([self.factors, self.yearly_se_log])
-        return Level(yearly[0], yearly[1], self.shared_se_log, self.ceiling)
+    def restored(self, model: DensityModel) -> Level:
+        factors, yearly, balance = np.array([self.factors, self.yearly_se_log, self.balance])
+        local, errors = np.array([self.local, self.local_se_log])
+        require((len(factors), len(local)) == (len(model.years), len(model.mesh.vertices)), "level")
+        return Level(factors, yearly, self.shared_se_log, self.ceiling, local, errors, balance)
 
 
 class _Estimates(Struct):
@@ -240,7 +244,7 @@ class Document(Struct):
             common_name=self.common_name,
             survey_time=self.survey_time,
             area=self.area.restored(),
-            level=None if self.level is None else self.level.restored(len(model.years)),
+            level=None if self.level is None else self.level.restored(model),
             fine_variance=self.fine_variance,
         )
 

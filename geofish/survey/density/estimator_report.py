@@ -56,11 +56,18 @@ def _level_words(fitted: Fitted) -> str:
     target = "the stratified estimates do"
     if fitted.area.areas.empty:
         target = "the tows found, each weighted by the ground nearest to it"
+    shared_out = ""
+    if (level.local != 1).any():
+        shared_out = (
+            " Each year's total was then shared out anew, so that over all years each part of the "
+            "area holds about what its own tows found."
+        )
     return (
         f"{model} Its map was scaled so that the years add up to what {target}, and each year was "
         f"moved {PULL:.0%} of the way to its own catches. That multiplied it by "
-        f"{level.factors.min():.2f} to {level.factors.max():.2f}. The intervals include the error "
-        "of that level. To weight years against each other, use se_log_trend in index.csv."
+        f"{level.factors.min():.2f} to {level.factors.max():.2f}.{shared_out} "
+        "The intervals include the error of that level. To weight years against each other, use "
+        "se_log_trend in index.csv."
     )
 
 

@@ -8,12 +8,17 @@ ratio, which guards against a model that misreads the year. No year's catches sm
 With strata, w is the tow's share of its stratum in its year and μ is the map's mean there, so the
 years add up to what the stratified estimates do. Without them, w is the ground around the tow, and
 μ is the map at the tow.
+
+The model errs most where catches are patchiest, so one factor would leave some regions too high
+and others too low in every year. The same ratio is therefore taken near each vertex of the mesh,
+over all years, and the map is moved by it. That only shares out each year's total anew.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from geofish.core import account
@@ -21,12 +26,13 @@ from geofish.core.arrays import Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import Z_95
 from geofish.laplace import Posterior
+from geofish.laplace.model import selecting
 from geofish.laplace.threads import limited_threads
 from geofish.spatial.expected import Level, mean_density, under
 from geofish.spatial.grid import Grid
 from geofish.spatial.survey_area import SurveyArea
-from geofish.survey.density.cells import cell_sites
 from geofish.survey.density.model import DensityModel
+from geofish.survey.density.prediction import place
 
 PULL = 0.3
 """How far a year moves, on the log scale. From 0.2 to 0.4 do as well in benchmarks/census.py."""
@@ -34,8 +40,28 @@ ROUNDS = 8
 LEAST_RATIO = 0.05
 NEAREST_TOWS = 5
 ROUGH_SE_LOG = 0.35
+HALF_TRUSTED = 5
+"""A local ratio that rests on this many catches counts by half."""
 LEAST_MAPPED = 0.8
 """The share of a stratum that cells must cover for their mean to stand for it."""
+
+
+@dataclass(frozen=True)
+class _Map:
+    """The model's mean densities, by fitted year and cell of the survey area."""
+
+    densities: Floats
+    areas: Floats
+    interpolation: sparse.csr_array
+    strata: sparse.csc_array | None
+
+    def by_stratum(self, stated_km2: Floats, ceiling: float) -> Floats:
+        """Give the means by year and stratum, or blanks for a stratum that the cells miss."""
+        assert self.strata is not None
+        weights = self.strata * self.areas
+        covered = weights.sum(axis=1)
+        covered = np.where(covered >= LEAST_MAPPED * stated_km2, covered, np.nan)
+        return np.minimum(self.densities, ceiling) @ weights.T / covered
 
 
 @limited_threads
@@ -47,42 +73,90 @@ def level_of(
     [logs] = posterior.rows([model.log_density(sites)])
     steps, at_tows = sites.steps, mean_density(posterior, logs)
     counts = np.ones(len(steps)) if model.weights is None else model.weights
-    strata, by_stratum = np.zeros(len(steps), int), None
+    cells, strata, stated_km2 = _map_of(model, posterior, area, grid), None, area.areas.to_numpy()
     if area.areas.empty:
         weights, usual = counts * _nearest_ground(model, area), np.ones(len(steps))
     else:
         strata = strata_of(model, area)[model.used]
         shares = counts / pd.Series(counts).groupby([steps, strata]).transform("sum").to_numpy()
-        weights = shares * np.where(strata >= 0, area.areas.to_numpy()[strata], 0.0)
+        weights = shares * np.where(strata >= 0, stated_km2[strata], 0.0)
         usual = pd.Series(found).groupby(strata).transform("mean").to_numpy()
-        by_stratum = _stratum_map(model, posterior, area, grid)
-    total = weights @ found
+    total, years, even = (
+        weights @ found,
+        np.ones(len(model.years)),
+        np.ones(len(model.mesh.vertices)),
+    )
     if total == 0:  # Every catch was outside the area.
-        return Level(np.ones(len(model.years)), np.zeros(len(model.years)), 0.0, at_tows.max())
+        return Level(years, 0 * years, 0.0, at_tows.max(), even, 0 * even, years)
     # A steep field can put much of the stock in a few cells, far denser than anything caught. So
     # the scaled map stops at the densest catch, which in turn changes the scale a little.
     factor = found.max() / np.finfo("f4").max
     for _ in range(ROUNDS):
         ceiling = float(found.max() / factor)
         mapped = np.minimum(at_tows, ceiling)
-        if by_stratum is not None:
-            means = by_stratum.means(ceiling)[steps, strata]
+        if cells is not None and strata is not None:
+            means = cells.by_stratum(stated_km2, ceiling)[steps, strata]
             mapped = np.where(np.isnan(means), mapped, means)
         factor = total / (weights @ mapped)
     caught, expected, seen = (
-        np.bincount(steps, weights * each, len(model.years)) for each in (found, mapped, usual)
+        np.bincount(steps, weights * each, len(years)) for each in (found, mapped, usual)
     )
     # A year that missed ground where the fish usually are says less about its total.
     pull = PULL * np.minimum(seen / np.median(seen[seen > 0]), 1)
-    ratios = np.divide(caught, factor * expected, out=np.ones(len(caught)), where=expected > 0)
-    moves = pull * np.log((ratios + LEAST_RATIO) / (1 + LEAST_RATIO))
+    moves = pull * np.log((_over(caught, factor * expected) + LEAST_RATIO) / (1 + LEAST_RATIO))
     factors = np.exp(moves) * total / (np.exp(moves) @ expected)
 
     # The catches set the level, so its error is theirs. The model's errors hold part of it already.
-    variance = np.sum((weights * (found - factor * mapped) / total) ** 2)
+    squares = (weights * (found - factor * mapped) / total) ** 2
     own = under(ceiling, posterior, logs).exp().summed(weights[None])
-    variance -= np.nan_to_num(posterior.standard_errors(own)[0] / own.values[0]) ** 2
-    return Level(factors, np.abs(moves), float(np.sqrt(max(variance, 0))), ceiling)
+    variance = squares.sum() - np.nan_to_num(posterior.standard_errors(own)[0] / own.values[0]) ** 2
+    shared_se_log = float(np.sqrt(max(variance, 0)))
+    level = Level(factors, np.abs(moves), shared_se_log, ceiling, even, 0 * even, years)
+    if cells is None:
+        return level
+    tows = _Tows(sites.interpolation, strata, weights * found, weights * mapped * factors[steps])
+    return _with_local_factors(level, cells, tows, squares)
+
+
+@dataclass(frozen=True)
+class _Tows:
+    """Where the tows are, and the biomass that each stands for by its catch and by the map."""
+
+    interpolation: sparse.csr_array
+    strata: Integers | None
+    caught: Floats
+    expected: Floats
+
+    def ratios(self, members: sparse.csr_array) -> Floats:
+        """Give the catches over the map in each group, which is a column of `members`."""
+        counts = (self.caught > 0) @ members
+        ratios = _over(self.caught @ members, self.expected @ members)
+        return 1 + (ratios - 1) * counts / (counts + HALF_TRUSTED)
+
+
+def _over(above: Floats, below: Floats) -> Floats:
+    return np.divide(above, below, out=np.ones(len(above)), where=below > 0)
+
+
+def _with_local_factors(level: Level, cells: _Map, tows: _Tows, squares: Floats) -> Level:
+    """`squares` are each tow's part of the variance of the level."""
+    densities = np.minimum(cells.densities, level.ceiling)
+    if tows.strata is None or cells.strata is None:
+        local = tows.ratios(tows.interpolation)
+    else:
+        # A tow in no stratum stands for nothing, so it may be counted with any.
+        by_stratum = tows.ratios(selecting(tows.strata.clip(0), cells.strata.shape[0]))
+        # Each vertex takes the mean over the fish around it, so the map gets no steps.
+        masses = level.factors @ densities * cells.areas
+        wanted = masses * (1 + (by_stratum - 1) @ cells.strata)
+        local = _over(wanted @ cells.interpolation, masses @ cells.interpolation)
+    moved = np.minimum(densities * (cells.interpolation @ local), level.ceiling)
+    balance = _over(densities @ cells.areas, moved @ cells.areas)
+    # The vertices' errors add up to that of the whole, and none is taken as over 100%.
+    masses = level.factors * balance @ moved * cells.areas @ cells.interpolation
+    parts = np.sqrt(squares @ tows.interpolation / max(squares.sum(), np.finfo(float).tiny))
+    errors = _over(level.shared_se_log * parts * masses.sum(), masses) * (masses > 0)
+    return replace(level, local=local, local_se_log=np.minimum(errors, 1), balance=balance)
 
 
 def level_notes(level: Level) -> list[str]:
@@ -114,7 +188,7 @@ def towed_densities(model: DensityModel, posterior: Posterior) -> Floats:
 
 def _nearest_ground(model: DensityModel, area: SurveyArea) -> Floats:
     """Share each cell among its nearest tows, of any year. Repeats of a station share alike."""
-    places, place, repeats = np.unique(
+    places, station, repeats = np.unique(
         model.points[model.used], axis=0, return_inverse=True, return_counts=True
     )
     cells = area.cells(model.tows, model.mesh.projection, None)
@@ -123,35 +197,17 @@ def _nearest_ground(model: DensityModel, area: SurveyArea) -> Floats:
     count = min(len(places), NEAREST_TOWS + 2 * len(places) // len(cells))
     nearest = KDTree(places).query(centres, k=np.arange(count) + 1)[1]
     ground = np.bincount(nearest.ravel(), np.repeat(cells.sizes, count), len(places))
-    return (ground / repeats)[place]
+    return (ground / repeats)[station]
 
 
-@dataclass(frozen=True)
-class _StratumMap:
-    """Densities by year and cell, and each stratum's shares of the cells, or blanks."""
-
-    densities: Floats
-    shares: Floats
-
-    def means(self, ceiling: float) -> Floats:
-        return np.minimum(self.densities, ceiling) @ self.shares.T
-
-
-def _stratum_map(
+def _map_of(
     model: DensityModel, posterior: Posterior, area: SurveyArea, grid: Grid | None
-) -> _StratumMap | None:
+) -> _Map | None:
     with account.paused():
-        cells = area.labelled(grid or area.cells(model.tows, model.mesh.projection, None))
-        points = model.mesh.projection.to_km(cells.frame["lon"], cells.frame["lat"])
-        cells = cells.keep(model.mesh.locate(points) >= 0)
         try:
-            sites = cell_sites(model, cells).by_year
+            domain, cells = place(model, grid, None, None, area=area)
         except InputError:  # The cells with the formula's covariates are yet to be given.
             return None
-    assert cells.strata is not None
-    weights = cells.strata * cells.frame["area_km2"].to_numpy()
-    covered = weights.sum(axis=1)
-    covered = np.where(covered >= LEAST_MAPPED * area.areas.to_numpy(), covered, np.nan)
-    years = posterior.rows([model.log_density(year) for year in sites])
+    years = posterior.rows([model.log_density(year) for year in cells.by_year])
     densities = np.array([mean_density(posterior, logs) for logs in years])
-    return _StratumMap(densities, weights / covered[:, None])
+    return _Map(densities, domain.areas, cells.by_year[0].interpolation, domain.grid.strata)

@@ -122,12 +122,12 @@ class Target:
         weights = np.pad(domain.weights, ((0, 0), (0, len(knots))))
         totals: Means | Totals = Means(posterior, weights)
         if response != "value":
-            totals = Totals(posterior, weights, points, level, fitted.fine_variance)
+            totals = Totals(posterior, weights, points, level, interpolation, fitted.fine_variance)
 
         found = Densities.empty(years, model.years, len(points))
         for step, estimate in enumerate(_estimates(fitted, sites)):
             progress(0.8 * step / len(sites), "Predicting on the grid")
-            found.put(step, estimate, level)
+            found.put(step, estimate)
             totals.add(estimate)
             if self.ranges is not None:
                 self.ranges.add(step, estimate.plug_in if level is None else estimate.mapped)
@@ -161,7 +161,8 @@ class Target:
             draws = draws.merge(biomass[["region", "year", "area_km2", "flag"]])
         if self.splitter is not None:
             shares = self.splitter.shares(posterior, model.years, in_cells.mean, biomass)
-        notes += cautions(biomass, None if level is None else pd.Series(level.factors, model.years))
+        if isinstance(totals, Totals):
+            notes += cautions(biomass, pd.Series(totals.scaling, model.years))
         cells = _dataset(model, domain.grid, in_cells).assign(flag=flags.as_variable(codes))
         return Summary(
             fitted, domain, biomass, distribution, cells, by_knot, notes, ranges, draws, shares
@@ -225,7 +226,7 @@ def predict(fitted: Fitted, grid: Grid | None) -> tuple[xr.Dataset, list[str]]:
         codes[:] = flags.code(flags.NOT_CONVERGED)
     found = Densities.empty(model.calendar.surveyed, model.years, len(grid))
     for step, estimate in enumerate(_estimates(fitted, cells.by_year)):
-        found.put(step, estimate, fitted.level)
+        found.put(step, estimate)
     dataset = _dataset(model, grid, found).assign(flag=(("year", "cell"), flags.from_codes(codes)))
     notes = [*grid.warnings, *cells.warnings, *reach.notes(points)]
     return described(dataset, fitted.measure), notes
@@ -241,9 +242,12 @@ def _codes(model: DensityModel, reach: Reach, points: Floats, beyond: Flags) -> 
 def _estimates(fitted: Fitted, sites: list[Sites]) -> Iterator[Estimate]:
     """Give the fitted years one at a time, since their derivatives take much room."""
     model, posterior, level = fitted.model, fitted.posterior, fitted.level
-    for logs in posterior.rows([model.log_density(year) for year in sites]):
-        held = logs if level is None else under(level.ceiling, posterior, logs)
-        yield Estimate.of(posterior, held, model.family.response)
+    for step, logs in enumerate(posterior.rows([model.log_density(year) for year in sites])):
+        if level is None:
+            yield Estimate.of(posterior, logs, model.family.response)
+        else:
+            estimate = Estimate.of(posterior, under(level.ceiling, posterior, logs))
+            yield estimate.at_level(level, step, sites[step].interpolation)
 
 
 def _dataset(model: DensityModel, grid: Grid, found: Densities) -> xr.Dataset:

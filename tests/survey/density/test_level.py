@@ -1,6 +1,9 @@
 """The default estimate: its level, its catches' distribution, its errors and its draws."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -132,6 +135,30 @@ def test_the_census(reference, species):
     assert abs(bare["z"]) < 2
     assert halves["score"] < 0.85
     assert halves["agree"] > 0.8
+
+
+@pytest.mark.parametrize("with_strata", [True, False])
+def test_each_division_holds_what_its_own_tows_found(reference, with_strata):
+    """One factor for the whole area leaves 4X cod 2.4 times too high, and 4Vs cod at half."""
+    tows, strata = pd.read_csv(reference / "census/tows.csv"), reference / "census/strata.csv"
+    options = {"catch": "cod_kg", "swept_area": "swept_km2", "strata": strata}
+    found = geofish.density(tows, **options | ({} if with_strata else {"strata": "none"}))
+    design = geofish.stratified(tows, **options).index
+    modelled, designed = (t.groupby("region")["biomass_kg"].sum() for t in (found.index, design))
+    ratios = (modelled / designed)[["4Vn", "4Vs", "4W", "4X"]]
+    assert ratios.between(0.75, 1.4).all()
+
+
+def test_local_factors_leave_the_whole_as_it_is_and_widen_only_regions(fit, result):
+    level = fit._fitted.level
+    assert level.local.min() < 0.95 and level.local.max() > 1.05
+    ones = {name: np.ones_like(getattr(level, name)) for name in ("local", "balance")}
+    even = replace(level, local_se_log=0 * level.local, **ones)
+    plain = geofish.DensityFit(fit._fitted.amended(level=even)).index().index
+    columns = ["biomass_kg", "se_log", "se_log_trend", "biomass_uncorrected_kg"]
+    assert_allclose(whole(result.index)[columns], whole(plain)[columns])
+    assert (result.index["se_log"] > plain["se_log"] - 1e-9).all()
+    assert not np.allclose(result.index["biomass_kg"], plain["biomass_kg"], rtol=1e-3)
 
 
 def test_the_map_stops_at_the_densest_catch_and_still_adds_up(small):
