@@ -16,7 +16,7 @@ from geofish.core.text import listed, spans
 from geofish.geo.footprint import MOST_CELLS
 from geofish.geo.projection import Projection
 from geofish.tables.columns import read_years
-from geofish.tables.positions import Spelling, read_positions
+from geofish.tables.positions import Spelling, positions_in
 from geofish.tables.table import Screen, Table
 from geofish.tables.units import AREA, unit_in_name, unit_of
 
@@ -115,7 +115,7 @@ def area_column(table: Table) -> tuple[str, float] | None:
 
 def check_grid(table: Table, spelling: Spelling, cell_km: float | None) -> Grid:
     screen = Screen(table)
-    lon, lat, _ = read_positions(screen, spelling)
+    lon, lat = positions_in(screen, spelling)
     areas = _read_areas(screen, lon, lat, cell_km)
     column = table.find(column_names.YEAR)
     years = np.zeros(len(table)) if column is None else read_years(screen, column)
@@ -245,7 +245,7 @@ def check_points(table: Table, spelling: Spelling) -> Grid:
     if knot is not None:
         table = table.keep(~table.frame[knot].duplicated().to_numpy())
     screen = Screen(table)
-    lon, lat, _ = read_positions(screen, spelling)
+    lon, lat = positions_in(screen, spelling)
     screen.finish()
     label = {"point": np.arange(len(table)) + 1} if knot is None else {"knot": table.frame[knot]}
     frame = pd.DataFrame(label | {"lon": lon, "lat": lat})

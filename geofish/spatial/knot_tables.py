@@ -22,7 +22,7 @@ from geofish.tables.positions import (
     SAME_PLACE_KM,
     Spelling,
     kilometres_in,
-    read_positions,
+    positions_in,
     utm_zone_of,
 )
 from geofish.tables.sources import Source, open_table
@@ -220,7 +220,7 @@ def _first_rows(table: Table, knots: pd.Series) -> Table:
 def _read_knots(table: Table, crs: CrsLike | None) -> tuple[pd.DataFrame, Floats, Projection]:
     screen, rule = Screen(table), "Each knot needs the area, in km², that it stands for."
     labels = _knot_labels(screen)
-    lon, lat, _ = read_positions(screen, Spelling(crs_option="--crs", projected_crs=crs))
+    lon, lat = positions_in(screen, Spelling(crs_option="--crs", projected_crs=crs))
     found = area_column(table)
     if found is None:
         raise InputError(f"{table.name} has no column called area_km2. {rule} {table.inventory()}")

@@ -8,16 +8,13 @@ import pandas as pd
 from geofish.core import account
 from geofish.core.arrays import Flags, Floats
 from geofish.core.errors import InputError
-from geofish.core.text import counted, listed
+from geofish.core.text import counted
+from geofish.spatial.cell_covariates import cell_covariates
 from geofish.spatial.grid import Grid
 from geofish.spatial.kriged_covariates import to_krige, with_kriged
 from geofish.spatial.limits import BYTES_PER_CELL_YEAR, require_memory
-from geofish.spatial.rasters import unsupported
-from geofish.spatial.reach import NOTABLE_SHARE, range_notes, ranked_by
 from geofish.survey.density.designs import Sites
 from geofish.survey.density.model import DensityModel
-from geofish.tables.columns import read_covariates
-from geofish.tables.table import Screen
 
 
 @dataclass(frozen=True)
@@ -85,7 +82,11 @@ def _covariates(model: DensityModel, grid: Grid) -> tuple[list[Floats], Flags, l
         kriged = to_krige(grid, model.covariates, [n for n in names if n not in designs.factors])
         values = model.covariates[kriged]
         grid = with_kriged(grid, model.tows, values, model.mesh.projection, model.years)
-        tables, beyond, notes = _from_grid(model, grid, names)
+        grid.require_table("The formula", names)
+        # For the checks, any tow's value can stand in for a covariate that goes by the year.
+        tow = model.covariates[model.used].iloc[0]
+        stand_ins = {name: tow[name] for name in yearly}
+        tables, beyond, notes = cell_covariates(grid, model.years, designs.habitat, stand_ins)
     else:
         tables, beyond, notes = [grid.frame[[]]], np.zeros(len(grid), bool), []
     repeats = len(model.years) // len(tables)
@@ -94,42 +95,3 @@ def _covariates(model: DensityModel, grid: Grid) -> tuple[list[Floats], Flags, l
         return matrices * repeats, beyond, notes
     each_year = zip(tables * repeats, yearly.to_dict("records"), strict=True)
     return [designs.predicting(table.assign(**same)) for table, same in each_year], beyond, notes
-
-
-def _from_grid(
-    model: DensityModel, grid: Grid, names: list[str]
-) -> tuple[list[pd.DataFrame], Flags, list[str]]:
-    """Read and check the named covariates, for each fitted year or once for all."""
-    designs = model.designs
-    grid.require_table("The formula", names)
-    table = grid.in_years(model.years)
-    screen = Screen(table)
-    values = read_covariates(screen, names, designs.factors)
-    # For these checks, any tow's value can stand in for a covariate that goes by the year.
-    tow = model.covariates[model.used].iloc[0]
-    values = values.assign(
-        **{name: tow[name] for name in designs.grid_columns if name not in names}
-    )
-    new_levels = {k: v for part in designs.habitat for k, v in part.unseen(values).items()}
-    for name, unseen in new_levels.items():
-        levels = listed(values[name][unseen & ~screen.bad].unique().tolist(), most=5, quoted=True)
-        fault = f'column "{name}" has a level that no tow has ({levels})'
-        screen.reject(unseen & ~screen.bad, fault, "There is no estimate for such a level.")
-    screen.finish()
-    undefined = designs.undefined(values, predicting=True)
-    screen.reject(undefined, "the formula has no finite value", "Each cell needs one.")
-    screen.finish()
-    outside = {k: v for part in designs.habitat for k, v in part.beyond(values).items()}
-    notes = range_notes(table.name, outside)
-    beyond = np.any([np.zeros(len(table), bool), *outside.values()], axis=0)
-    for name in names:
-        weak = unsupported(table, name)
-        beyond |= weak
-        if weak.mean() > NOTABLE_SHARE:
-            note = (
-                f'The kriged "{name}" has no measurement near {weak.mean():.0%} of the cells and '
-                "years, so estimates there are flagged as extrapolated."
-            )
-            notes.append(ranked_by(weak.mean(), note))
-    tables = [values.iloc[rows] for rows in np.arange(len(values)).reshape(-1, len(grid))]
-    return tables, beyond.reshape(len(tables), -1), notes

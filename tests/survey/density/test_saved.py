@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 
 import geofish
 from geofish.core.messages import Message, Rank
-from geofish.figures.style import pixels_of
+from geofish.figures.pixels import rendered
 from tests.helpers import whole
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -60,7 +60,7 @@ def test_an_opened_result_maps_and_serves_as_a_fit(survey, tmp_path):
     shutil.rmtree(tmp_path / "out")
     pd.testing.assert_frame_equal(opened.biomass, new.biomass)
     for method in ("plot_map", "plot_density"):
-        ours, theirs = (np.array(pixels_of(getattr(r, method)(2011)), int) for r in (opened, new))
+        ours, theirs = (np.array(rendered(getattr(r, method)(2011)), int) for r in (opened, new))
         assert (abs(ours - theirs) > 8).mean() < 1e-3
         figure = Figure()
         assert getattr(opened, method)(2011, ax=figure.subplots()) is figure
