@@ -11,7 +11,8 @@ years add up to what the stratified estimates do. Without them, w is the ground 
 
 The model errs most where catches are patchiest, so one factor would leave some regions too high
 and others too low in every year. The same ratio is therefore taken near each vertex of the mesh,
-over all years, and the map is moved by it. That only shares out each year's total anew.
+over all years, and the map is moved by as much of it as is beyond chance. That only shares out
+each year's total anew.
 """
 
 from dataclasses import dataclass, replace
@@ -128,10 +129,17 @@ class _Tows:
     expected: Floats
 
     def ratios(self, members: sparse.csr_array) -> Floats:
-        """Give the catches over the map in each group, which is a column of `members`."""
+        """Give the catches over the map in each group, which is a column of `members`.
+
+        All are shrunk towards 1 by the part of their scatter that chance explains, as by James and
+        Stein, so a map that fits its catches is left alone. Those of few catches shrink further.
+        """
+        caught, expected = self.caught @ members, self.expected @ members
+        by_chance = (self.caught - self.expected) ** 2 @ members**2
+        scatter = np.average(_over((caught - expected) ** 2, by_chance), weights=expected)
         counts = (self.caught > 0) @ members
-        ratios = _over(self.caught @ members, self.expected @ members)
-        return 1 + (ratios - 1) * counts / (counts + HALF_TRUSTED)
+        trust = (1 - 1 / max(scatter, 1)) * counts / (counts + HALF_TRUSTED)
+        return 1 + trust * (_over(caught, expected) - 1)
 
 
 def _over(above: Floats, below: Floats) -> Floats:

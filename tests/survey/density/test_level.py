@@ -151,7 +151,6 @@ def test_each_division_holds_what_its_own_tows_found(reference, with_strata):
 
 def test_local_factors_leave_the_whole_as_it_is_and_widen_only_regions(fit, result):
     level = fit._fitted.level
-    assert level.local.min() < 0.95 and level.local.max() > 1.05
     ones = {name: np.ones_like(getattr(level, name)) for name in ("local", "balance")}
     even = replace(level, local_se_log=0 * level.local, **ones)
     plain = geofish.DensityFit(fit._fitted.amended(level=even)).index().index
