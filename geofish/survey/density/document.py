@@ -28,8 +28,7 @@ from geofish.survey.density.families import FAMILIES
 from geofish.survey.density.fitted import STORED_NAMES, Fitted
 from geofish.survey.density.model import DensityModel
 from geofish.survey.density.settings import Calendar, Settings
-from geofish.survey.density.setup import method_for
-from geofish.survey.density.size import factorisation_for
+from geofish.survey.density.size import factorisation_for, method_for
 from geofish.tables import numbers
 from geofish.tables.columns import FIRST_YEAR, LAST_YEAR
 from geofish.tables.table import Table

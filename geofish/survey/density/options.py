@@ -57,6 +57,10 @@ Spatiotemporal = Annotated[
         words=_CHANGES,
     ),
 ]
+SuitedChange = Annotated[
+    Literal[field.Spatiotemporal, "auto"],
+    Option("Change between years", words=_CHANGES | {"auto": "Suited to the tows"}),
+]
 Anisotropy = Annotated[
     bool,
     Option(
@@ -250,10 +254,7 @@ class ModelOptions(OptionGroup):
     unit: Annotated[
         str | None, Option("Unit of the value", advanced=True, when=("family=gaussian",))
     ] = None
-    spatiotemporal: Annotated[
-        Literal[field.Spatiotemporal, "auto"],
-        Option("Change between years", words=_CHANGES | {"auto": "Suited to the tows"}),
-    ] = "auto"
+    spatiotemporal: SuitedChange = "auto"
     knots: Annotated[int | None, Option(when=("!mesh",))] = None
     formula: Annotated[str | None, Option("Covariates", picks="covariates")] = None
     formula_2: Annotated[

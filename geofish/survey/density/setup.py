@@ -25,7 +25,7 @@ from geofish.survey.density.mesh_files import read_mesh
 from geofish.survey.density.model import DensityModel
 from geofish.survey.density.responses import as_response, require_catches, with_usable_weights
 from geofish.survey.density.settings import Calendar, Settings, adapt, unusual_years
-from geofish.survey.density.size import factorisation_for
+from geofish.survey.density.size import factorisation_for, method_for
 from geofish.survey.tows.tows import Tows
 
 
@@ -94,12 +94,6 @@ def usual_knots(n_tows: int) -> int:
     On 1,200 tows, 100 knots predicted other tows no better than 50, in over twice the time.
     """
     return int(np.clip(n_tows // 40, np.clip(n_tows // 5, 10, 50), 100))
-
-
-def method_for(model: DensityModel, asked: str = "auto") -> str:
-    slopes = int((model.designs.setting == "spatial_varying").sum())
-    vertices, n_years = len(model.mesh.vertices), len(model.years)
-    return factorisation_for(vertices, model.settings, n_years, asked, slopes=slopes)
 
 
 def _account_for_barrier(mesh: Mesh, tows: Tows) -> None:

@@ -10,6 +10,7 @@ from geofish.core.process import memory
 from geofish.core.text import counted
 from geofish.spatial.limits import FEWEST_KNOTS, require_memory
 from geofish.survey.density.families import FAMILIES
+from geofish.survey.density.model import DensityModel
 from geofish.survey.density.settings import Settings
 
 MOST_VERTICES = 20_000
@@ -45,6 +46,12 @@ def factorisation_for(
         "fewer knots, or --spatiotemporal=iid with geofish's cholmod extra",
     )
     return method
+
+
+def method_for(model: DensityModel, asked: str = "auto") -> str:
+    slopes = int((model.designs.setting == "spatial_varying").sum())
+    vertices, n_years = len(model.mesh.vertices), len(model.years)
+    return factorisation_for(vertices, model.settings, n_years, asked, slopes=slopes)
 
 
 def _widths(vertices: int, settings: Settings, copies: int) -> Floats:
