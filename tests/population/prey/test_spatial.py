@@ -139,6 +139,14 @@ def test_cells_beyond_the_samples_covariates_are_marked():
     assert '"depth_m" is outside the range' in space.warnings[0]
 
 
+def test_cells_far_from_a_years_temperatures_are_marked():
+    partly = SAMPLES.query("year != 2011 or lat > 47").eval("temperature = sin(lon)")
+    space = spatial_model(partly, "temperature", knots=8)[1]
+    south = (GRID["lat"] < 45).to_numpy()
+    assert space.beyond[1, south].all() and not space.beyond[0, south].any()
+    assert 'The kriged "temperature" has no measurement near' in space.warnings[-1]
+
+
 def test_a_chosen_stock_area_is_mapped_from_its_own_samples():
     options = {"response": "none", "spatiotemporal": "off", "knots": 8, "grid": GRID}
     result = geofish.prey(

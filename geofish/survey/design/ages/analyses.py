@@ -16,8 +16,8 @@ from geofish.results.result import Result
 from geofish.spatial.options import CellKm, Divisions, GridCrs, GridTable, RegionName
 from geofish.spatial.reading import as_grid, as_regions
 from geofish.survey.density.families import WeightFamily
-from geofish.survey.density.options import Spatiotemporal
-from geofish.survey.density.settings import Settings
+from geofish.survey.density.fitting import settings_of
+from geofish.survey.density.options import ModelOptions, SuitedChange
 from geofish.survey.density.surveys import modelled_columns
 from geofish.survey.design.ages.ageing import age_tows
 from geofish.survey.design.ages.density import ClassModel, by_density_models
@@ -27,6 +27,7 @@ from geofish.survey.design.ages.reading import ClassTows, by_season, read_aged, 
 from geofish.survey.design.ages.report import age_index_contents
 from geofish.survey.design.analyses import LengthTable
 from geofish.survey.design.reading import has_design, with_design
+from geofish.survey.tows.area import StrataOptions
 from geofish.survey.tows.options import (
     Catch,
     StrataTable,
@@ -55,7 +56,10 @@ class ClassOptions(OptionGroup):
     Attributes
     ----------
     family
-        How the numbers caught vary, in each density model.
+        How the numbers caught vary, in each density model. auto chooses as `density` does.
+    spatiotemporal
+        How each year's departure from the lasting pattern follows from the year before. auto is
+        ar1, or something simpler if the tows cannot carry that.
     formula
         Columns of both the tows and the grid, as in "s(depth)". Each age has its own effects.
     catchability
@@ -65,16 +69,17 @@ class ClassOptions(OptionGroup):
     """
 
     knots: Annotated[int, _MODELLED] = 50
-    family: Annotated[WeightFamily | Literal["negative-binomial"], _MODELLED] = "poisson-link-gamma"
-    spatiotemporal: Annotated[Spatiotemporal, _MODELLED] = "ar1"
+    family: Annotated[WeightFamily | Literal["negative-binomial", "auto"], _MODELLED] = "auto"
+    spatiotemporal: Annotated[SuitedChange, _MODELLED] = "auto"
     formula: Annotated[str | None, _MODELLED, Option("Covariates", picks="covariates")] = None
     catchability: Annotated[str | None, _MODELLED, Option("Catchability terms")] = None
     grid: Annotated[GridTable, _GRIDDED] = None
     grid_crs: GridCrs = None
     cell_km: Annotated[CellKm, _GRIDDED] = None
 
-    def settings(self) -> Settings:
-        return Settings(
+    def options(self) -> ModelOptions:
+        return ModelOptions(
+            knots=self.knots,
             family=self.family,
             spatiotemporal=self.spatiotemporal,
             formula=self.formula,
@@ -178,7 +183,8 @@ def age_indices(
         Whether those columns are ages or length classes. A length class goes by the first number
         in its name, as in cm_20_24.
     estimator
-        The stratified mean, or a density model for each age.
+        The stratified mean, or a density model for each age. As in `density`, the models cover any
+        strata and are brought to the level of the catches.
     season
         The column that tells surveys apart, if it is not called season.
 
@@ -214,27 +220,26 @@ def age_indices(
         catches = read_catches(
             tows, names, swept_area, swept_area_unit, year, reading, several=True
         )
-    is_modelled, settings = estimator == "density", model.settings()
+    is_modelled = estimator == "density"
     if is_modelled:
         grid = as_grid(model.grid, model.grid_crs, model.cell_km)
-        design = {"strata": strata, "stratum": stratum, "strata_unit": strata_unit}
-        idle = [name for name, value in design.items() if value is not None]
     elif strata is not None or has_design(catches[0]):
         catches, areas = with_design(catches, stratum, strata, strata_unit)
-        idle = model.changed()
+        for name in model.changed():
+            option = "--" + name.replace("_", "-")
+            account.record(option, "not used", "the stratified estimator has no need of it")
     else:
         raise InputError("Give --stratum and --strata, or use --estimator=density.")
-    for name in idle:
-        option = "--" + name.replace("_", "-")
-        account.record(option, "not used", f"the {estimator} estimator has no need of it")
+    settings = settings_of(model.options(), catches[0])
     columns = modelled_columns(settings, catches[0]) if is_modelled else ()
     ageing = None if fish is None else age_tows(fish, catches[0], season, plus_age)
     catches = ageing.catches if ageing else catches
     surveys, sizes = by_season(catches, season, survey_time, columns), sizes_of(catches, classes)
     caught = ClassTows(classes, sizes, surveys, as_regions(divisions, region_name))
     if is_modelled:
-        asked = ClassModel(settings, model.knots, grid, model.cell_km)
-        found = by_density_models(caught, asked, batch.runner(), progress)
+        asked = ClassModel(model.options(), grid, model.cell_km)
+        design = StrataOptions(strata=strata, stratum=stratum, strata_unit=strata_unit)
+        found = by_density_models(caught, asked, design, batch.runner(), progress)
     else:
         found = by_strata(caught, areas)
     contents = age_index_contents(tabulated(caught, found, ageing), catches[0].frame, estimator)

@@ -8,25 +8,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from geofish import laplace
+from geofish.core.account import Account
 from geofish.core.batch import Runner
 from geofish.core.messages import Message
-from geofish.core.progress import Progress
+from geofish.core.progress import Progress, silent
 from geofish.core.text import listed
 from geofish.geo.regions import Regions
 from geofish.spatial.grid import Grid
-from geofish.spatial.reach import support_notes
-from geofish.spatial.survey_area import OUTLINE
-from geofish.spatial.totals import cautions
+from geofish.spatial.survey_area import SurveyArea
 from geofish.survey.density.designs import tow_columns
-from geofish.survey.density.fitted import Fitted
-from geofish.survey.density.prediction import Request, Target
+from geofish.survey.density.fitting import SurveyModel, settings_of
+from geofish.survey.density.options import ModelOptions
+from geofish.survey.density.prediction import Request
 from geofish.survey.density.saved import FIT_FILE, write_fit
 from geofish.survey.density.settings import Settings
-from geofish.survey.density.setup import set_up
 from geofish.survey.density.surveys import with_gear_term
 from geofish.survey.design.ages.indices import ClassIndices
 from geofish.survey.design.ages.reading import ClassTows
+from geofish.survey.tows.area import StrataOptions
+from geofish.survey.tows.reading.separation import SurveyTows
 from geofish.survey.tows.tows import Tows
 from geofish.tables.table import Table
 
@@ -37,23 +37,23 @@ _KEPT = ["region", "year", "density_kg_km2", "n_tows", "flag", "area_km2"]
 class ClassModel:
     """What the models of all the ages or lengths have in common."""
 
-    settings: Settings
-    knots: int
+    options: ModelOptions
     grid: Grid | None = None
     cell_km: float | None = None
 
 
 def by_density_models(
-    caught: ClassTows, model: ClassModel, runner: Runner, progress: Progress
+    caught: ClassTows, model: ClassModel, design: StrataOptions, runner: Runner, progress: Progress
 ) -> ClassIndices:
     keys, jobs = {}, {}
     for survey in caught.surveys:
-        geared, settings = with_gear_term(model.settings, survey)
-        own = replace(model, settings=settings)
+        geared, settings = with_gear_term(settings_of(model.options, survey.catches[0]), survey)
+        own = replace(model, options=replace(model.options, catchability=settings.catchability))
+        area = design.area(geared)
         for size, tows in zip(caught.sizes, survey.catches, strict=True):
             name = f"{caught.noun} {size:g}, {survey.name}"
             keys[name] = survey.name, size
-            jobs[name] = _needed(tows, geared.table, settings), own, caught.regions
+            jobs[name] = _needed(tows, geared.table, settings), own, area, caught.regions
     outcomes, found = runner.run(_fit, jobs, progress).require_any(), ClassIndices()
     warned = defaultdict(list)
     for name, fit in outcomes.results.items():
@@ -75,28 +75,20 @@ def _needed(tows: Tows, table: Table, settings: Settings) -> Tows:
     columns = list(dict.fromkeys(table.column(name, "--formula") for name in names))
     table = replace(table, frame=table.frame[columns], geometry=None)
     frame = tows.observed[["year", "lon", "lat", "amount", "effort"]]
-    return Tows(frame, tows.catch, (), table, tows.drop_invalid, effort=tows.effort)
+    return Tows(frame, tows.catch, (), table, tows.drop_invalid, effort=tows.effort, counts=True)
 
 
-def _fit(tows: Tows, asked: ClassModel, regions: Regions | None) -> dict[str, object]:
-    model, method, notes = set_up(
-        tows, asked.settings, knots=asked.knots, grid=asked.grid, factorisation="blocks"
+def _fit(
+    tows: Tows, asked: ClassModel, area: SurveyArea, regions: Regions | None
+) -> dict[str, object]:
+    survey, settings = SurveyTows("", [tows]), settings_of(asked.options, tows)
+    request = Request(regions, asked.cell_km)
+    model = SurveyModel(
+        survey, settings, asked.options, lambda _: area, asked.grid, request, Account()
     )
-    target = Target.of(model, OUTLINE, asked.grid, Request(regions, asked.cell_km))
-    estimates = laplace.fit(model.build())
-    fitted = Fitted(
-        model,
-        estimates,
-        tows.catch,
-        asked.grid,
-        tuple(notes),
-        method,
-        effort=tows.effort,
-        counts=True,
-    )
-    index = target.predict(fitted).biomass
-    notes = [*notes, *target.domain.notes, *target.cells.warnings, *cautions(index)]
-    notes += support_notes(index[index["n_tows"] > 0], target.domain.reach)
+    summary = model.summarised(model.target(), silent)
+    fitted, index = summary.fitted, summary.biomass
+    notes = [*fitted.notes, *summary.warnings]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / FIT_FILE
         write_fit(fitted, path)
@@ -105,6 +97,6 @@ def _fit(tows: Tows, asked: ClassModel, regions: Regions | None) -> dict[str, ob
     return {
         "index": index[_KEPT].assign(**errors).to_dict("list"),
         "warnings": [tuple(Message.of(note).as_json()) for note in notes],
-        "converged": estimates.converged,
+        "converged": fitted.estimates.converged,
         "saved": saved,
     }

@@ -58,6 +58,22 @@ def test_each_ages_fit_is_saved_for_predict(result, tmp_path):
     assert_allclose(index[["abundance", "se_log"]], whole[["numbers", "log_se"]], 1e-6)
 
 
+def test_ages_cover_the_strata_and_add_up_to_the_density_index(tows, survey):
+    """The areas are stated larger than the ground, so that an outline of the tows cannot pass."""
+    tows = tows.query("gear == 'a'")
+    strata = survey.strata.assign(area_km2=1.3 * survey.strata["area_km2"])
+    asked = {"strata": strata, "spatiotemporal": "off", "knots": 15, "cell_km": 20}
+    ages = geofish.age_indices(tows, ages="age_2,age_3", estimator="density", workers=1, **asked)
+    both = tows.assign(fish_number=tows["age_2"] + tows["age_3"])
+    index = geofish.density(both, catch="fish_number", **asked).index.set_index(["region", "year"])
+    added = pd.concat([ages.indices, ages.whole]).groupby(["region", "year"])
+    index = index.loc[list(added.groups)]
+    assert_allclose(added["area_km2"].first(), index["area_km2"])
+    assert_allclose(added["numbers"].sum(), index["abundance"], rtol=0.1)
+    assert_allclose(added["numbers"].sum()["all"], index["abundance"]["all"], rtol=0.03)
+    assert_allclose(ages.whole["numbers"].sum(), index["abundance"]["all"].sum(), rtol=0.005)
+
+
 def test_an_assessment_takes_the_error_of_the_whole_area(result):
     from types import SimpleNamespace
 
