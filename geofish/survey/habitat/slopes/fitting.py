@@ -14,7 +14,7 @@ from geofish.laplace import Estimates, Structure
 from geofish.laplace.threads import limited_threads
 from geofish.spatial.domain import Domain
 from geofish.survey.density.model import DensityModel
-from geofish.survey.density.setup import method_for
+from geofish.survey.density.size import method_for
 from geofish.survey.habitat.slopes.basin import usual_density, with_basin
 from geofish.survey.habitat.slopes.model import LEVEL, Refit, fields_on, variance_test
 from geofish.survey.habitat.slopes.slopes import classified, stock_slopes, temperature_slopes
