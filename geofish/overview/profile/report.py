@@ -1,7 +1,6 @@
 """The result folder of a profile."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -149,7 +148,7 @@ def _scorecards(area: Area, name: str, depth: int = scorecard.MOST_DEPTH) -> lis
         if any(each.reference.fallback and each.zones is None for each in rows):
             caption += _FALLBACK
         heading = title if page == name else f"{title}, continued"
-        pictures.append(Picture(page, caption, partial(scorecard.scorecard, area, rows, heading)))
+        pictures.append(Picture(page, caption, scorecard.scorecard(area, rows, heading)))
     return pictures
 
 
@@ -213,7 +212,7 @@ def _area_section(
     own = [s for s in area.nearest if leads or s.place == place or s.method != "assessment"]
     stacked = [each for each in own if not in_status_panels(each)]
     pictures = [
-        Picture(page, caption, partial(figures.stacked, area, rows))
+        Picture(page, caption, figures.stacked(area, rows))
         for page, rows in _pages(f"series_{slug}", stacked, len, figures.MOST_STACKED).items()
     ]
     pictures += [] if leads else _scorecards(area, f"scorecard_{slug}")
@@ -228,7 +227,7 @@ def _related(area: Area, rows: pd.DataFrame, most_lag: int, drawn: bool) -> list
     best = correlations.strongest(rows, MOST_PAIRS)
     titles = {(s.key, s.place.name): _qualified(s.title, area.whose(s)) for s in area.nearest}
     if drawn:
-        return [Picture("correlations", caution, partial(figures.correlation_chart, best, titles))]
+        return [Picture("correlations", caution, figures.correlation_chart(best, titles))]
     table = {
         "Leading": [titles[row.leading, row.leading_region] for row in best.itertuples()],
         "Following": [titles[row.following, row.following_region] for row in best.itertuples()],

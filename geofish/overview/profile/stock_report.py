@@ -1,14 +1,13 @@
 """What a profile says of its stocks and their fisheries."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from geofish.core.text import column_in_words
 from geofish.figures import charts
-from geofish.figures.contents import Picture, Section
+from geofish.figures.contents import Part, Picture, Section
 from geofish.overview.indicators import UNSTATED, Indicator, by_key, long_table
 from geofish.overview.profile import figures
 from geofish.overview.profile.sources import ADVICE
@@ -47,12 +46,10 @@ def status_sections(series: Sequence[Indicator], stocks: Sequence[Stock]) -> lis
     for at, (size, stock) in enumerate(_judged(series, stocks).items()):
         source, names = size.source, (numbered("status", at), numbered("phases", at))
         if stock is None:
+            own = [source._pictures[name] for name in ("status", "leaf") if name in source.figures]
             pictures = [
-                Picture(
-                    name, f"From {source.name}. {source.figures[own]}", partial(source.plot, own)
-                )
-                for name, own in zip(names, ("status", "leaf"), strict=True)
-                if own in source.figures
+                Picture(name, f"From {source.name}. {each.caption}", each.draw)
+                for name, each in zip(names, own, strict=False)
             ]
         else:
             panels = (
@@ -60,8 +57,8 @@ def status_sections(series: Sequence[Indicator], stocks: Sequence[Stock]) -> lis
                 "them, and a year with no tows is one with no survey."
             )
             pictures = [
-                Picture(names[0], panels, partial(figures.standard_graphs, stock)),
-                Picture(names[1], "F against biomass.", partial(figures.phase_plot, stock)),
+                Picture(names[0], panels, figures.standard_graphs(stock)),
+                Picture(names[1], "F against biomass.", figures.phase_plot(stock)),
             ]
         sections.append(Section(f"Status: {_name(size)}", pictures))
     return sections
@@ -75,7 +72,7 @@ def in_status_panels(series: Indicator) -> bool:
 
 
 def fishery_sections(series: Sequence[Indicator]) -> list[Section]:
-    parts: list[str | Picture] = []
+    parts: list[Part] = []
     groups = by_key(each for each in series if each.name == "reported_catch").values()
     for at, group in enumerate(groups):
         whole = group[0]

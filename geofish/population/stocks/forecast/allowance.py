@@ -2,6 +2,10 @@
 
 Errors are of the log of the stock's size, and positive where a hindcast was too high. Those that
 set the allowance are at the F that the fit estimates, since a fixed catch would magnify them.
+
+The median is lowered by r + u g: the peels' mean revision r, and the share u that never came of the
+growth g that is forecast. The range gains the doubt in that, and the error that it leaves in the
+hindcasts, as a t distribution with `FREEDOM` degrees of freedom.
 """
 
 from collections.abc import Sequence
