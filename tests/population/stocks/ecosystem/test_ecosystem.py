@@ -9,6 +9,7 @@ from geofish import laplace
 from geofish.population.stocks.fitting import Assembly, Problem
 from geofish.population.stocks.models.registry import read_stock
 from geofish.population.stocks.simulate import simulate_age_stock, simulate_biomass_stock
+from geofish.population.stocks.stored_fits import stored_fit
 from tests.helpers import command
 from tests.population.conftest import AGE, BIOMASS, folder_of
 
