@@ -108,10 +108,6 @@ def spelled(options: Positions, crs: CrsLike | None = None) -> Spelling:
     )
 
 
-def read_positions(screen: Screen, spelling: Spelling) -> tuple[Floats, Floats, list[str]]:
-    return *positions_in(screen, spelling), []
-
-
 def positions_in(screen: Screen, spelling: Spelling) -> tuple[Floats, Floats]:
     """Give longitudes within ±180, and latitudes. Unusable rows go to the screen."""
     if spelling.format not in (None, *FORMATS):

@@ -41,10 +41,6 @@ class TowCatches:
     def counts(self) -> bool:
         return self.column.counts
 
-    @property
-    def kg(self) -> Floats:
-        return self.amount
-
     def of_tows(self, amount: Floats, kept: Flags) -> "TowCatches":
         """Keep some tows. One to which another row has added is no longer a trace."""
         heaviest = None if self.heaviest is None else self.heaviest[kept]
