@@ -17,8 +17,7 @@ from geofish.core.errors import Speller
 from geofish.core.messages import ranked
 from geofish.core.quantity import DEPARTURES, Quantity, Series
 from geofish.figures.palettes import STATUS, Status
-from geofish.figures.pixels import rendered
-from geofish.figures.sheet import Drawing, bitmap
+from geofish.figures.sheet import Drawing
 from geofish.geo.projection import Bounds, Projection
 
 if TYPE_CHECKING:
@@ -123,8 +122,7 @@ class Picture:
 
     @property
     def drawing(self) -> Drawing:
-        made = self.draw if isinstance(self.draw, Drawing) else self.draw()
-        return made if isinstance(made, Drawing) else bitmap(np.asarray(rendered(made)))
+        return self.draw if isinstance(self.draw, Drawing) else self.draw()
 
     def image(self, converged: bool, caption: Sequence[str] = ()) -> Image:
         return self.drawing.image(converged, caption)

@@ -5,6 +5,7 @@ All is placed in inches from the lower left corner, which is far quicker than au
 
 import functools
 import inspect
+import io
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,7 +23,7 @@ from matplotlib.transforms import Bbox, Transform
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from geofish.core.arrays import Floats, Integers
+from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
 from geofish.figures.pixels import LightAxes, rendered
 from geofish.figures.style import DPI, INK, PAGE_WIDTH, RED, in_style
@@ -222,8 +223,11 @@ def with_mark(sheet: Sheet, unconverged: Drawing) -> None:
 
 
 @drawing
-def bitmap(sheet: Sheet, pixels: Integers) -> None:
-    """Show a picture that was drawn and saved before."""
+def saved_picture(sheet: Sheet, png: bytes) -> None:
+    try:
+        pixels = np.asarray(Image.open(io.BytesIO(png), formats=["PNG"]).convert("RGB"))
+    except OSError as error:
+        raise InputError("The figure's file is damaged. Run that analysis again.") from error
     height, width = np.divide(pixels.shape[:2], DPI)
     sheet.start(height, width)
     axes = sheet.axes(0, 0, width, height)

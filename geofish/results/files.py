@@ -15,11 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import pyogrio
-from PIL import Image
 
-from geofish.core.errors import InputError
-from geofish.figures.contents import Raster
-from geofish.figures.sheet import Drawing, bitmap
 from geofish.tables.layers import taken_for_address
 
 if TYPE_CHECKING:
@@ -142,34 +138,9 @@ def _write_layers(
         pyogrio.set_gdal_config_options(earlier)
 
 
-def write_raster(raster: Raster, path: Path, marks: Mapping[str, bool]) -> None:
-    from rasterio.io import MemoryFile
-
-    values = raster.values if raster.years else raster.values.expand_dims("band")
-    # GDAL only logs some failures to write to disk, so Python does that part.
-    with MemoryFile() as memory:
-        with memory.open(
-            driver="GTiff",
-            count=values.shape[0],
-            height=values.shape[1],
-            width=values.shape[2],
-            dtype="float32",
-            crs=values.rio.crs,
-            transform=values.rio.transform(),
-            nodata=np.nan,
-            compress="deflate",
-            interleave="band",
-        ) as image:
-            image.write(values.to_numpy().astype("float32", copy=False))
-            image.descriptions = list(map(str, raster.years)) or [raster.scale.title]
-            image.units = [values.attrs.get("units", "")] * values.shape[0]
-            image.update_tags(quantity=raster.scale.label, **_tags(marks))
-        path.write_bytes(memory.read())
-
-
 def write_dataset(dataset: "xr.Dataset", path: Path, marks: Mapping[str, bool]) -> None:
     """By the CF conventions, every coordinate says what it is, and has no missing values."""
-    dataset = dataset.assign_attrs(Conventions="CF-1.8", **_tags(marks)).copy()
+    dataset = dataset.assign_attrs(Conventions="CF-1.8", **as_tags(marks)).copy()
     for name, coordinate in dataset.coords.items():
         coordinate.encoding["_FillValue"] = None
         if coordinate.ndim and not {"long_name", "standard_name"} & coordinate.attrs.keys():
@@ -189,15 +160,7 @@ def read_dataset(data: bytes) -> "xr.Dataset":
     )
 
 
-def read_picture(png: bytes) -> Drawing:
-    try:
-        pixels = np.asarray(Image.open(io.BytesIO(png), formats=["PNG"]).convert("RGB"))
-    except OSError as error:
-        raise InputError("The figure's file is damaged. Run that analysis again.") from error
-    return bitmap(pixels)
-
-
-def _tags(marks: Mapping[str, bool]) -> dict[str, str]:
+def as_tags(marks: Mapping[str, bool]) -> dict[str, str]:
     return {name: json.dumps(value) for name, value in marks.items()}
 
 

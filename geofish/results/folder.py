@@ -84,7 +84,7 @@ def _write_data(contents: Contents, folder: Path) -> None:
     for name, table in contents.all_tables.items():
         files.write_table(table, folder / f"{name}.csv")
     for raster in contents.rasters:
-        files.write_raster(raster, folder / f"{raster.name}.tif", contents.marks)
+        gis.write_raster(raster, folder / f"{raster.name}.tif", contents.marks)
     for name, dataset in contents.datasets.items():
         files.write_dataset(dataset, folder / f"{name}.nc", contents.marks)
     for name, document in contents.documents.items():

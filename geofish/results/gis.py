@@ -1,8 +1,9 @@
-"""What a GIS needs to show a result: background layers, and a list of what to load and how."""
+"""What a GIS needs to show a result: rasters, a background, and a list of what to load and how."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, fields
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -13,9 +14,10 @@ from matplotlib.colors import to_hex
 from geofish.core import flags
 from geofish.core.quantity import Quantity, Series
 from geofish.figures.classes import classes_of
-from geofish.figures.contents import Contents, Layer, Scale
+from geofish.figures.contents import Contents, Layer, Raster, Scale
 from geofish.figures.style import colour_map
 from geofish.geo.coast import land_within
+from geofish.results.files import as_tags
 from geofish.results.migrations.maps import quantity_of
 
 WIDEST_MARGIN_KM = 900
@@ -40,6 +42,31 @@ def background(contents: Contents) -> list[Layer]:
     if years:
         layers.append(Layer("years", "Years", "years", pd.DataFrame({"year": sorted(years)})))
     return layers
+
+
+def write_raster(raster: Raster, path: Path, marks: Mapping[str, bool]) -> None:
+    from rasterio.io import MemoryFile
+
+    values = raster.values if raster.years else raster.values.expand_dims("band")
+    # GDAL only logs some failures to write to disk, so Python does that part.
+    with MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            count=values.shape[0],
+            height=values.shape[1],
+            width=values.shape[2],
+            dtype="float32",
+            crs=values.rio.crs,
+            transform=values.rio.transform(),
+            nodata=np.nan,
+            compress="deflate",
+            interleave="band",
+        ) as image:
+            image.write(values.to_numpy().astype("float32", copy=False))
+            image.descriptions = list(map(str, raster.years)) or [raster.scale.title]
+            image.units = [values.attrs.get("units", "")] * values.shape[0]
+            image.update_tags(quantity=raster.scale.label, **as_tags(marks))
+        path.write_bytes(memory.read())
 
 
 def manifest(contents: Contents, layers: Sequence[Layer]) -> dict[str, Any]:

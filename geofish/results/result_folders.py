@@ -26,7 +26,7 @@ from geofish.core.staging import (
 )
 from geofish.core.text import listed
 from geofish.figures.contents import Picture
-from geofish.figures.sheet import Drawing
+from geofish.figures.sheet import Drawing, saved_picture
 from geofish.results import files
 from geofish.results.migrations.indicators import series_of
 from geofish.results.migrations.listings import with_flags, with_listings
@@ -198,7 +198,7 @@ class ResultFolder:
         }
 
     def _picture(self, file: str) -> Drawing:
-        return files.read_picture(self._bytes(file))
+        return saved_picture(self._bytes(file))
 
     @contextmanager
     def on_disk(self, name: str) -> Iterator[Path]:

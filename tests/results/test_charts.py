@@ -8,7 +8,7 @@ from geofish.figures import charts
 from geofish.figures.contents import Contents, Section, report_table
 from geofish.figures.pixels import rendered, save_png
 from geofish.figures.report import render_report
-from geofish.results.files import read_picture
+from geofish.figures.sheet import saved_picture
 
 BIOMASS = Quantity("b", "Biomass", "kg")
 TABLE = pd.DataFrame({"case": list("aabb"), "year": [1, 2, 1, 2], "b": [1e3, 2e3, 4e4, 5e4]})
@@ -36,7 +36,7 @@ def test_a_chart_says_when_it_has_left_panels_out():
 def test_a_saved_chart_looks_like_the_one_that_a_user_is_given(tmp_path):
     drawing, path = charts.series(TABLE, BIOMASS, by="case"), tmp_path / "chart.png"
     save_png(drawing.image(), path)
-    saved = np.asarray(rendered(read_picture(path.read_bytes()).figure()), int)
+    saved = np.asarray(rendered(saved_picture(path.read_bytes()).figure()), int)
     assert np.abs(saved - np.asarray(rendered(drawing.figure()))).max() < 24
     assert saved[0, 0].tolist() == [255, 255, 255]
 
