@@ -217,12 +217,6 @@ def drawing(paint: Callable[Concatenate[Sheet, Arguments], None]) -> Callable[Ar
 
 
 @drawing
-def with_mark(sheet: Sheet, unconverged: Drawing) -> None:
-    unconverged.paint(sheet)
-    sheet.mark_unconverged()
-
-
-@drawing
 def saved_picture(sheet: Sheet, png: bytes) -> None:
     try:
         pixels = np.asarray(Image.open(io.BytesIO(png), formats=["PNG"]).convert("RGB"))

@@ -4,7 +4,6 @@ import copy
 import inspect
 import os
 from collections.abc import Mapping
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -24,7 +23,6 @@ from geofish.figures.captions import caption
 from geofish.figures.contents import Contents, Scale
 from geofish.figures.fonts import lettered
 from geofish.figures.report import render_summary
-from geofish.figures.sheet import Drawing, with_mark
 from geofish.geo.projection import Projection
 from geofish.results.class_help import ClassHelp
 from geofish.results.declaration import public
@@ -214,13 +212,11 @@ class Result:
             raise InputError(
                 f'There is no figure "{name}". There are {listed(list(self.figures), most=60)}.'
             )
-        with lettered(self._contents) if self._stored is None else nullcontext():
-            return self._drawing(name).figure(ax=ax, caption=caption(self.summary))
-
-    def _drawing(self, name: str) -> Drawing:
-        """A saved picture already says if its fit did not converge."""
         drawing = self._pictures[name].drawing
-        return drawing if self.converged or self._stored else with_mark(drawing)
+        if self._stored is not None:  # A saved picture has its caption, and any mark.
+            return drawing.figure(ax=ax)
+        with lettered(self._contents):
+            return drawing.figure(self.converged, ax, caption(self.summary))
 
     @public()
     def write(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
