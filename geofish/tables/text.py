@@ -42,15 +42,11 @@ def require_rows(count: int, name: str) -> None:
 
 
 def decode(path: Path, name: str | None = None) -> str:
+    from bs4 import UnicodeDammit
+
     require_size(path)
     note_opened(path)
-    raw = path.read_bytes() or b"\n"
-    try:
-        text = raw.decode()
-    except UnicodeDecodeError:  # The library would do the same, but is slow to import.
-        from bs4 import UnicodeDammit
-
-        text = UnicodeDammit(raw, user_encodings=_ENCODINGS).unicode_markup or ""
+    text = UnicodeDammit(path.read_bytes() or b"\n", user_encodings=_ENCODINGS).unicode_markup or ""
     if "\0" in text:
         raise InputError(
             f"{name or path.name} is not a text table. Save it as CSV, xlsx or GeoPackage."
