@@ -11,8 +11,8 @@ from geofish.app.bridge.stock_draft import Draft
 from geofish.app.bridge.stock_settings import offered
 from geofish.population.stocks.fitting import Assembly, Problem, StockFit
 from geofish.population.stocks.inputs import read_any_stock
+from geofish.population.stocks.models.labels import in_plain_words, plain_name
 from geofish.population.stocks.models.registry import CHOICES
-from geofish.population.stocks.parameter_labels import in_plain_words, plain_name
 from geofish.tables.settings import read_settings
 from tests.conftest import ROOT
 

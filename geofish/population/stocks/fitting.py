@@ -19,6 +19,7 @@ from geofish.geo.regions import Regions
 from geofish.laplace import Cells, Checks, Estimates, Posterior, Structure, Tie, cells, comparison
 from geofish.laplace.checks import Check, nested_check
 from geofish.population.stocks.models.estimates import Fitted
+from geofish.population.stocks.models.labels import in_plain_words
 from geofish.population.stocks.models.parameters import Builder, Part, line
 from geofish.population.stocks.models.protocol import StockModel
 from geofish.population.stocks.models.registry import MODELS, stock_years
@@ -29,7 +30,6 @@ from geofish.population.stocks.optima import (
     other_answers,
     restartable,
 )
-from geofish.population.stocks.parameter_labels import in_plain_words
 from geofish.population.stocks.reading.settings import Link
 from geofish.population.stocks.reading.stock import Stock
 
