@@ -11,7 +11,8 @@ from geofish.app.bridge.stock_draft import Draft
 from geofish.app.bridge.stock_settings import offered
 from geofish.population.stocks.fitting import Assembly, Problem, StockFit
 from geofish.population.stocks.inputs import read_any_stock
-from geofish.population.stocks.models.labels import in_plain_words, plain_name
+from geofish.population.stocks.models.labels import in_plain_words, label
+from geofish.population.stocks.models.parameters import line
 from geofish.population.stocks.models.registry import CHOICES
 from geofish.tables.settings import read_settings
 from tests.conftest import ROOT
@@ -124,19 +125,30 @@ def test_every_setting_and_choice_is_one_that_the_model_takes(tmp_path, model):
 
 
 @pytest.mark.parametrize(
-    ("name", "words"),
+    ("own", "name", "words"),
     [
-        ("q_step_fall_campelen_age7", "catchability of fall_campelen from age 7"),
-        ("q_acoustic_2005", "catchability of acoustic_2005"),
-        ("f_mean_age5_6_1960_1994", "mean F at ages 5-6 in 1960-1994"),
-        ("f_mean_age5_1995", "mean F at age 5 in 1995"),
-        ("survey_cv_spring_age3_13", "CV of the indices of spring at ages 3-13"),
-        ("mortality_climate_slope", "effect of climate on natural mortality"),
+        (label("q", "acoustic_2005"), "q_acoustic_2005", "catchability of acoustic_2005"),
+        (
+            label("f_mean", ages="5_6", years="1960_1994"),
+            "f_mean_age5_6_1960_1994",
+            "mean F at ages 5-6 in 1960-1994",
+        ),
+        (label("f_mean", ages=5, years="1995"), "f_mean_age5_1995", "mean F at age 5 in 1995"),
+        (
+            label("survey_cv", "spring", "3_13"),
+            "survey_cv_spring_age3_13",
+            "CV of the indices of spring at ages 3-13",
+        ),
+        (
+            line("mortality", "climate", False)[1].label,
+            "mortality_climate_slope",
+            "effect of climate on natural mortality",
+        ),
     ],
 )
-def test_plain_names(name, words):
-    assert plain_name(name) == words
-    assert in_plain_words(f"On: cod.{name}.", [f"cod.{name}"], ["cod"]) == f"On: {words} (cod)."
+def test_plain_names(own, name, words):
+    assert (own.name, own.words) == (name, words)
+    assert in_plain_words(f"On: cod.{name}.", [own.of_stock("cod")]) == f"On: {words} (cod)."
 
 
 @pytest.mark.parametrize(
@@ -147,8 +159,8 @@ def test_every_parameter_has_its_own_plain_name(name, config):
     folder = ROOT / f"sample_data/simulated_{name}_stock"
     model = "delay-difference" if name == "biomass" else "assess"
     stock = read_any_stock(model, folder, folder / config, {})
-    names = set(Assembly(Problem.of(stock)).builder.scalars)
-    assert len(set(map(plain_name, names)) - names) == len(names)
+    scalars = Assembly(Problem.of(stock)).builder.scalars
+    assert len({each.label.words for each in scalars.values()} - set(scalars)) == len(scalars)
 
 
 def test_the_checks_of_a_stored_fit_use_plain_names():

@@ -29,6 +29,7 @@ from geofish.population.stocks.optima import (
     by_label,
     other_answers,
     restartable,
+    restarted,
 )
 from geofish.population.stocks.reading.settings import Link
 from geofish.population.stocks.reading.stock import Stock
@@ -102,10 +103,14 @@ class Assembly:
             self.models[name] = MODELS[stock.model](part, stock, effects[name])
             if not problem.is_variant:
                 part.check_fixed()
+        self.link_slopes: dict[str, list[str]] = {}
         for scaled, years, states, throughout in tied:
             source = self.models[scaled.link.source]
             logs = source.log_ssb if scaled.link.quantity == "ssb" else source.log_recruits
-            intercept, slope = builder.add(scaled.name, line(scaled.name, not throughout))
+            link, cause = scaled.link, f"{scaled.link.source}_{scaled.link.quantity}"
+            scalars = line(link.process, cause, not throughout, link.target)
+            intercept, slope = builder.add(scaled.name, scalars)
+            self.link_slopes.setdefault(link.target, []).append(scalars[1].name)
             lagged = np.exp(logs[years - scaled.link.lag - source.years[0]])
             effect = intercept + slope * (lagged - scaled.centre) / scaled.scale
             builder.ties.append(Tie(states, effect))
@@ -124,16 +129,17 @@ def _started(problem: Problem) -> Problem:
         return problem
     fixed = {k: value for k, value in stock.settings.fixed.items() if not k.startswith("m_sd")}
     simpler = stock.with_mortality(form="year").changed(fixed=fixed)
-    found = laplace.fit(Assembly(Problem.of(simpler)).model, most_steps=problem.most_steps)
-    return replace(problem, starts=restart(found.as_plain()))
+    assembly = Assembly(Problem.of(simpler))
+    found = laplace.fit(assembly.model, most_steps=problem.most_steps)
+    return replace(problem, starts=restarted(by_label(found.as_plain()), assembly.builder.scalars))
 
 
 def _optimised(
     problem: Problem, assembly: Assembly, structure: Structure, progress: Progress
 ) -> Estimates:
-    builder, links = assembly.builder, [link.name for link in problem.links]
+    builder, links = assembly.builder, assembly.link_slopes
     exact = [each.start(builder) for each in problem.nested]
-    raised = [replace(start, values=restartable(start.values)) for start in exact]
+    raised = [replace(start, values=restarted(start.values, builder.scalars)) for start in exact]
     further = OtherOptima(
         builder, assembly.models, links, [n for start in exact for n in start.held]
     )
@@ -142,7 +148,7 @@ def _optimised(
         structure,
         most_steps=problem.most_steps,
         further_starts=further if problem.several_starts and further.needed else None,
-        differences=partial(other_answers, assembly.models, structure),
+        differences=partial(other_answers, builder, assembly.models, structure),
     )
     others = [start for start in raised if start.held or start.values != problem.starts]
     if problem.several_starts:
@@ -163,7 +169,9 @@ def _solved(
     assembly = Assembly(problem if estimates else _started(problem))
     structure = Structure(assembly.model)
     estimates = estimates or _optimised(problem, assembly, structure, progress)
-    plainly = partial(in_plain_words, names=estimates.labels, stocks=problem.stocks)
+    plainly = partial(
+        in_plain_words, labels=[assembly.builder.scalars[n].label for n in estimates.labels]
+    )
     checks = tuple(Checks(estimates.checks).reworded(plainly))
     return assembly, Posterior(structure, replace(estimates, checks=checks))
 
@@ -234,9 +242,15 @@ class StockFit(Fitted):
         prefix = f"{self.name}: " if self.name else ""
         return [Message.of(note).reworded(prefix + note) for note in notes]
 
+    @property
+    def starts(self) -> dict[str, float]:
+        """Its estimates, as start values for a refit."""
+        values = zip(self.estimates.labels, self.estimates.values.tolist(), strict=True)
+        return restarted(dict(values), self.scalars)
+
     def variant(self, stock: Stock) -> Problem:
-        starts, steps = restart(self.estimates.as_plain()), self.problem.most_steps
-        return Problem.of(stock, starts=starts, most_steps=steps, is_variant=True)
+        steps = self.problem.most_steps
+        return Problem.of(stock, starts=self.starts, most_steps=steps, is_variant=True)
 
     def series(self) -> pd.DataFrame:
         if self.name not in self._series:
@@ -305,6 +319,7 @@ class Refit(TypedDict):
 
     scores: dict[str, Any]
     estimates: dict[str, Any]
+    starts: dict[str, float]
     series: dict[str, Columns]
     parameters: Columns
 
@@ -315,6 +330,7 @@ def refit(problem: Problem) -> Refit:
     return {
         "scores": comparison.scores(fit.estimates),
         "estimates": fit.estimates.as_plain(),
+        "starts": fit.starts,
         "series": {name: fit.of(name).series().to_dict("list") for name in fit.models},
         "parameters": fit.parameters.to_dict("list"),
     }

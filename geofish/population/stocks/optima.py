@@ -8,7 +8,7 @@ age-structured stock can have optima of quite different sizes.
 
 import itertools
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from geofish.laplace import Estimates, Posterior, Start, Structure, cells
 from geofish.laplace.fitting import other_coefficients
-from geofish.population.stocks.models.parameters import Builder
+from geofish.population.stocks.models.parameters import Builder, Part, Scalar
 from geofish.population.stocks.models.protocol import StockModel
 
 Held = TypeVar("Held")
@@ -44,13 +44,19 @@ class Nested:
     def start(self, builder: Builder) -> Start:
         """Give the larger model's other walks of M, and its other steps in q, no effect."""
         added = [s for s in builder.scalars.values() if not (s.fixed or s.name in self.values)]
-        steps = {s.name: s.lower for s in added if "q_step" in s.name}
-        return Start({**self.values, **steps}, [s.name for s in added if s.name.startswith("m_sd")])
+        steps = {s.name: s.lower for s in added if s.kind == "q_step"}
+        return Start({**self.values, **steps}, [s.name for s in added if s.kind == "m_sd"])
 
 
 def by_label(estimates: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
     pairs = zip(estimates["labels"], estimates["values"], strict=True)
     return {prefix + name: value for name, value in pairs}
+
+
+def restarted(values: Mapping[str, float], scalars: Mapping[str, Scalar]) -> dict[str, float]:
+    """Raise the steps in catchability that have vanished, so that a search can move them again."""
+    steps = [name for name, s in scalars.items() if s.kind == "q_step" and name in values]
+    return {**values, **{name: max(values[name], LOWEST_RESTART) for name in steps}}
 
 
 def restartable(values: Mapping[str, float]) -> dict[str, float]:
@@ -81,58 +87,49 @@ class OtherOptima:
     """Makes starts near a stock model's other optima, from the best estimates so far.
 
     Linked stocks have had their own starts, so only what `links` act on is tried again, and the
-    size of each stock, which a link at either end can change. The walks in `tried` have been taken
-    away already.
+    size of each stock, which a link at either end can change. `links` names their slopes, by the
+    stock that they act on. The walks in `tried` have been taken away already.
     """
 
     def __init__(
         self,
         builder: Builder,
         models: Mapping[str, StockModel],
-        links: Collection[str],
+        links: Mapping[str, Sequence[str]],
         tried: Collection[str],
     ) -> None:
         self._scalars = builder.scalars
         self._walks: list[list[str]] = []
         self._slopes: dict[str, bool] = {}
-        self._catchabilities: dict[str, list[str]] = {}
+        self._resizable: list[Part] = []
         for name, model in models.items():
-            prefix, by_biomass = model.part.prefix, not len(model.ages)
-            terms = [link for link in links if link.startswith(prefix)]
-            m_walks = any(scalar.startswith(f"{prefix}m_sd") for scalar in self._scalars)
-            if m_walks and f"{prefix}q_levels" in builder.parameters and (links or not name):
-                levels = self._free(builder.parameters[f"{prefix}q_levels"].labels or ())
-                self._catchabilities |= {prefix: levels} if levels else {}
-            if name and not terms:
+            part, by_biomass = model.part, not len(model.ages)
+            m_walks = model.settings.mortality.form != "constant"
+            if m_walks and not by_biomass and part.free("q") and (links or not name):
+                self._resizable.append(part)
+            if name and name not in links:
                 continue
-            terms += [driver.name for driver in model.drivers.covariates]
-            self._slopes |= dict.fromkeys(self._free(f"{t}_slope" for t in terms), by_biomass)
+            self._slopes |= dict.fromkeys([*links.get(name, ()), *part.free("slope")], by_biomass)
             # Ages show each cohort's strength, so only without them can recruitment's walk vanish.
             for walk in ["m_sd", "recruitment_sd"] if by_biomass else ["m_sd"]:
-                pattern = re.compile(rf"{re.escape(prefix)}{walk}(_age\d+)?")
-                sds = self._free(filter(pattern.fullmatch, self._scalars))
-                if set(sds) - set(tried):
-                    self._walks.append(sds)
-
-    def _free(self, names: Iterable[str]) -> list[str]:
-        return [name for name in names if not self._scalars[name].fixed]
+                if set(part.free(walk)) - set(tried):
+                    self._walks.append(part.free(walk))
 
     @property
     def needed(self) -> bool:
-        return bool(self._walks or self._slopes or self._catchabilities)
+        return bool(self._walks or self._slopes or self._resizable)
 
     def __call__(self, best: Mapping[str, float]) -> list[Start]:
-        best = restartable(best)
+        best = restarted(best, self._scalars)
         walks = [self._other_walk(best, walk) for walk in self._walks]
         return [*walks, *self._other_slopes(best), *self._other_sizes(best)]
 
     def _other_sizes(self, best: Mapping[str, float]) -> Iterator[Start]:
         """Start the errors of M and of the catch at age afresh, or they pull the size back."""
-        for prefix, catchabilities in self._catchabilities.items():
-            errors = f"{prefix}m_sd", f"{prefix}crl_"
-            fresh = {name: self._scalars[name].start for name in best if name.startswith(errors)}
-            signs = {name: 1 for name in best if name.startswith(f"{prefix}initial_n")}
-            signs |= dict.fromkeys(catchabilities, -1)
+        for part in self._resizable:
+            errors = part.free("m_sd", "crl_sd", "crl_corr_age", "crl_corr_year")
+            fresh = {name: self._scalars[name].start for name in errors}
+            signs = dict.fromkeys(part.free("initial_n"), 1) | dict.fromkeys(part.free("q"), -1)
             for change in (OTHER_SIZE, -OTHER_SIZE):
                 moved = {name: best[name] + sign * change for name, sign in signs.items()}
                 yield Start({**best, **fresh, **moved})
@@ -152,10 +149,15 @@ class OtherOptima:
 
 
 def other_answers(
-    models: Mapping[str, StockModel], whole: Structure, best: Estimates, rival: Estimates
+    builder: Builder,
+    models: Mapping[str, StockModel],
+    whole: Structure,
+    best: Estimates,
+    rival: Estimates,
 ) -> list[str]:
     """Say how a rival optimum differs in its slopes, and in the last year's biomass and F."""
-    found = other_coefficients(best, rival, np.char.endswith(best.labels, "_slope"))
+    is_slope = np.array([builder.scalars[name].kind == "slope" for name in best.labels])
+    found = other_coefficients(best, rival, is_slope)
     ours, theirs = Posterior(whole, best), Posterior(whole, rival)
     for name, model in models.items():
         logs, whose = model.log_series(), f"{name} " if name else ""

@@ -19,7 +19,6 @@ from geofish.population.stocks.fitting import (
     Refit,
     StockFit,
     refit,
-    restart,
 )
 from geofish.population.stocks.models.parameters import open_ended
 from geofish.population.stocks.optima import Nested, by_label
@@ -77,7 +76,7 @@ class Refits:
         for side in (-1, 1):
             pairs = itertools.pairwise(order[::side])
             problems = {
-                name: replace(self.problems[name], starts=restart(self.results[donor]["estimates"]))
+                name: replace(self.problems[name], starts=self.results[donor]["starts"])
                 for donor, name in pairs
                 if donor in sound and name not in sound
             }

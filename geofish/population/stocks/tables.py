@@ -57,7 +57,7 @@ def natural_parameters(fitted: pd.DataFrame) -> pd.DataFrame:
     ends = np.add(fitted[["estimate"]].to_numpy(float), np.outer(error, [-Z_95, Z_95]))
     with np.errstate(over="ignore"):
         lower, upper = np.array([natural(*row) for row in zip(scale, ends, strict=True)]).T
-    return fitted.drop(columns=["transform", "natural"]).assign(
+    return fitted.drop(columns=["kind", "transform", "natural"]).assign(
         estimate=value,
         se=error * slope,
         lower=lower,
@@ -110,7 +110,7 @@ def deviations_table(fit: StockFit) -> pd.DataFrame:
 
 def effect_curves(parameters: pd.DataFrame) -> pd.DataFrame:
     """Give each covariate's and link's effect, relative to that at its mean."""
-    slopes = parameters[parameters["name"].str.endswith("_slope")]
+    slopes = parameters[parameters["kind"] == "slope"]
     points = np.linspace(-2, 2, EFFECT_POINTS)
     curves = Estimated(np.outer(slopes["estimate"], points), np.outer(slopes["se"], np.abs(points)))
     names = np.repeat(slopes["name"].str.removesuffix("_slope").to_numpy(), len(points))

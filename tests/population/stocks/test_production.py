@@ -14,6 +14,7 @@ from geofish.population.stocks.models.dynamics import Assumptions, Sampler
 from geofish.population.stocks.models.production import model as production
 from geofish.population.stocks.models.production.equations import Curve
 from geofish.population.stocks.models.production.simulate import simulate_production_stock
+from geofish.population.stocks.models.registry import read_stock
 from geofish.population.stocks.stored_fits import stored_fit
 from tests.conftest import ROOT
 from tests.population.conftest import BIOMASS, folder_of
@@ -30,6 +31,19 @@ def sample():
 
 def fitted(catch=CATCH, indices=INDICES, **options):
     return geofish.surplus_production(landings=catch, indices=indices, **options)
+
+
+def test_a_survey_of_the_slope_is_no_covariate():
+    fit = fitted(indices=INDICES.replace({"survey": {"fall": "slope"}}))
+    assert "q_slope" in set(fit.parameters["name"])
+    assert "effects" not in fit.tables
+
+
+def test_a_table_of_seasons_needs_no_times():
+    table = INDICES.rename(columns={"survey": "season"})[["season", "year", "index"]]
+    for stated, wanted in (({}, [0.8, 0.35]), ({"survey_time": 0.5}, [0.5, 0.5])):
+        stock = read_stock("surplus-production", SAMPLE, {}, {"indices": table, **stated})
+        assert stock.tables["surveys"].groupby("survey")["timing"].first().tolist() == wanted
 
 
 def is_doubted(fit):

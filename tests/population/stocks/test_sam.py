@@ -14,7 +14,7 @@ from scipy import stats
 
 import geofish
 from geofish.laplace.joint import Joint, Structure
-from geofish.population.stocks.fitting import Assembly, Problem
+from geofish.population.stocks import fitting
 from geofish.population.stocks.inputs import read_any_stock
 from geofish.population.stocks.models.registry import read_stock
 from geofish.population.stocks.models.sam import cfg, simulate
@@ -41,7 +41,7 @@ def with_keys(folder, **keys):
 
 
 def assembled(config, folder=SAM, **tables):
-    return Assembly(Problem.of(read_any_stock("assess", folder, config or "none", tables, "sam")))
+    return fitting.assembled(read_any_stock("assess", folder, config or "none", tables, "sam"))
 
 
 def test_known_truth_is_recovered(tmp_path):
@@ -86,8 +86,8 @@ def test_keys_can_be_shared_between_fleets_and_years(tmp_path):
     rows = "0 0 0 0 0 0 0\n1 1 0 0 0 0 -1\n1 1 1 1 1 -1 -1\n2 -1 -1 -1 -1 -1 -1"
     scaled = {"noScaledYears": 2, "keyScaledYears": "2001 1999"}
     scaled["keyParScaledYA"] = "0 0 1 1 1 1 1\n-1 0 0 -1 -1 -1 -1"
-    assembly = assembled(with_keys(tmp_path, keyVarObs=rows, **scaled))
-    names = [name for name in assembly.builder.scalars if re.match("sd_|survey_sd|catch_", name)]
+    model = assembled(with_keys(tmp_path, keyVarObs=rows, **scaled))
+    names = [name for name in model.part.builder.scalars if re.match("sd_|survey_sd|catch_", name)]
     assert sorted(names) == [
         "catch_multiplier_age3_7_2001",
         "catch_multiplier_group0",
@@ -95,7 +95,7 @@ def test_keys_can_be_shared_between_fleets_and_years(tmp_path):
         "sd_group1",
         "survey_sd_Eggs",
     ]
-    assert assembly.models[""].catch.log_multiplier.varies.sum() == 9
+    assert model.catch.log_multiplier.varies.sum() == 9
 
 
 @pytest.mark.parametrize(
@@ -134,10 +134,10 @@ def test_the_joint_density_by_hand(measures):
     totals = pd.DataFrame({"survey": "T", "year": [2000, 2001], "index": 900.0, "timing": 0.4})
     config = {"model": "sam", "plus_group": False, "mean_f_ages": [3, 5]}
     config["surveys"] = {"T": {"measures": measures}}
-    assembly = assembled(config, surveys=weights, indices=totals)
-    structure, data = Structure(assembly.model, "blocks"), assembly.models[""].data
+    model = assembled(config, surveys=weights, indices=totals)
+    structure, data = Structure(model.part.builder.model(), "blocks"), model.data
     start = dict(zip(structure.layout.labels, structure.layout.start, strict=True))
-    states = assembly.model.random_start
+    states = model.part.builder.model().random_start
     log_n, log_f = states[:245].reshape(35, 7), states[245:].reshape(35, 6)
     n, f = np.exp(log_n), np.exp(log_f)[:, [0, 1, 2, 3, 4, 5, 5]]
     z, landed = f + data.natural, np.minimum(0.3 * simulate.AGES, 1)

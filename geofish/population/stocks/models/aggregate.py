@@ -6,6 +6,7 @@ import pandas as pd
 
 from geofish.population.stocks.models.account import record_surveys
 from geofish.population.stocks.models.estimates import Fitted
+from geofish.population.stocks.models.labels import label
 from geofish.population.stocks.models.observations import Indices, Landings
 from geofish.population.stocks.models.parameters import Scalar, Values
 from geofish.population.stocks.models.protocol import Simulator, StockModel
@@ -33,8 +34,8 @@ class AggregateModel(StockModel):
         Each survey has a catchability, which starts from its `rough_log_q`, and an `sd` of its own.
         """
         part, (survey, names) = self.part, pd.factorize(self.surveyed["survey"], sort=True)
-        log_q = part.coefficients("q", [Scalar(f"q_{name}", rough_log_q[name]) for name in names])
-        sds = part.several(sd.name, [replace(sd, name=f"{sd.name}_{name}") for name in names])
+        log_q = part.coefficients("q", [Scalar(label("q", of=n), rough_log_q[n]) for n in names])
+        sds = part.several(sd.name, [replace(sd, label=label(sd.kind, of=n)) for n in names])
         self.indices = Indices(part, self.surveyed, log_q[survey] + log_size, sds[survey])
         return sds
 

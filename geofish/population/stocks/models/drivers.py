@@ -8,6 +8,7 @@ import pandas as pd
 
 from geofish.core.arrays import Integers
 from geofish.laplace import Cells, cells
+from geofish.population.stocks.models.labels import label
 from geofish.population.stocks.models.parameters import Part, Values, deviation, line
 from geofish.population.stocks.reading.covariates import prepared, series_key
 from geofish.population.stocks.reading.settings import Covariate
@@ -41,11 +42,13 @@ class Drivers:
             values, notes = prepared(covariate, stock.tables[series_key(covariate)], years)
             name = f"{covariate.process}_{covariate.name}"
             repeats = sum(each.name.startswith(part.prefix + name) for each in self.covariates)
-            name += "_again" * repeats
+            name, cause = name + "_again" * repeats, covariate.name + "_again" * repeats
             window = covariate.process, *values.index[[0, -1]]
             # An intercept for a window that is every year, or is another's, would be a duplicate.
             has_intercept = len(values) < len(years) - 1 and window not in windows
-            intercept, slope = part.coefficients(name, line(name, has_intercept))
+            intercept, slope = part.coefficients(
+                name, line(covariate.process, cause, has_intercept)
+            )
             acting = values.reindex(years, fill_value=0.0).to_numpy()
             effect = intercept * np.isin(years, values.index) + slope * acting
             self.effects[covariate.process] += effect
@@ -57,7 +60,7 @@ class Drivers:
 
     def recruitment_walk(self, usual_sd: float) -> Cells:
         """Give deviations of recruitment that walk from 0 in the first year, plus any effects."""
-        sd = self._part.one(deviation("recruitment_sd", usual_sd))
+        sd = self._part.one(deviation(label("recruitment_sd"), usual_sd))
         walk = self._walk(self._years[1:], sd[None])[:, 0]
         return np.concatenate([[0.0], walk]) + self.effects["recruitment"]
 
@@ -66,8 +69,8 @@ class Drivers:
         form, effect = self._settings.form, self.effects["mortality"][:, None]
         if form == "constant":
             return effect
-        names = ["m_sd"] if form == "year" else [f"m_sd_age{age}" for age in ages]
-        sd = self._part.several("m_sd", [deviation(name, 0.05) for name in names])
+        labels = [label("m_sd")] if form == "year" else [label("m_sd", ages=age) for age in ages]
+        sd = self._part.several("m_sd", [deviation(each, 0.05) for each in labels])
         if self._settings.prior_sd:
             self._part.density(cells.normal(sd, self._settings.prior_sd))
         return self._walk(self._years, sd) + effect

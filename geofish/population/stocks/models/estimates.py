@@ -71,8 +71,8 @@ class Fitted:
         for name, scalar in self.scalars.items():
             value, error, note = free.get(name, (scalar.start, np.nan, "fixed"))
             back = float(natural(scalar.transform, value))
-            rows.append((name, scalar.transform, value, error, back, note))
-        columns = ["name", "transform", "estimate", "se", "natural", "note"]
+            rows.append((name, scalar.kind, scalar.transform, value, error, back, note))
+        columns = ["name", "kind", "transform", "estimate", "se", "natural", "note"]
         return pd.DataFrame(rows, columns=columns)
 
     def value(self, name: str) -> float:

@@ -15,6 +15,7 @@ from geofish.core.arrays import Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import listed
 from geofish.laplace import Cells, Model, Parameter, Residuals, Tie, cells
+from geofish.population.stocks.models.labels import Label
 
 Values: TypeAlias = Cells | Floats
 """The engine's cells in a fit, and arrays at its start, in a projection or in a simulation."""
@@ -26,31 +27,43 @@ _NIL_LOGIT = -40.0
 class Scalar:
     """One parameter. Its start and bounds are on the scale of its `transform`."""
 
-    name: str
+    label: Label
     start: float
     lower: float = -np.inf
     upper: float = np.inf
     transform: str = "log"
     fixed: bool = False
 
+    @property
+    def name(self) -> str:
+        return self.label.name
 
-def near(name: str, start: float, reach: float) -> Scalar:
+    @property
+    def kind(self) -> str:
+        return self.label.kind
+
+
+def near(label: Label, start: float, reach: float) -> Scalar:
     """Describe a parameter whose log stays within `reach` of its start."""
-    return Scalar(name, start, start - reach, start + reach)
+    return Scalar(label, start, start - reach, start + reach)
 
 
-def deviation(name: str, start: float, upper: float = 10.0, fixed: bool = False) -> Scalar:
-    return Scalar(name, np.log(start), np.log(1e-3), np.log(upper), fixed=fixed)
+def deviation(label: Label, start: float, upper: float = 10.0, fixed: bool = False) -> Scalar:
+    return Scalar(label, np.log(start), np.log(1e-3), np.log(upper), fixed=fixed)
 
 
-def correlation(name: str, start: float = 0.0, fixed: bool = False) -> Scalar:
-    return Scalar(name, _NIL_LOGIT if fixed else start, -5.0, 5.0, "logit", fixed)
+def correlation(label: Label, start: float = 0.0, fixed: bool = False) -> Scalar:
+    return Scalar(label, _NIL_LOGIT if fixed else start, -5.0, 5.0, "logit", fixed)
 
 
-def line(name: str, has_intercept: bool) -> list[Scalar]:
+def line(process: str, cause: str, has_intercept: bool, stock: str = "") -> list[Scalar]:
+    """Describe the intercept and slope by which a covariate, or another stock, acts."""
+    name, what = f"{process}_{cause}", "natural mortality" if process == "mortality" else process
+    level = Label("intercept", f"{name}_intercept", f"level of {what} in the years with {cause}")
+    slope = Label("slope", f"{name}_slope", f"effect of {cause} on {what}")
     return [
-        Scalar(f"{name}_intercept", 0.0, transform="none", fixed=not has_intercept),
-        Scalar(f"{name}_slope", 0.0, transform="none"),
+        Scalar(level.of_stock(stock), 0.0, transform="none", fixed=not has_intercept),
+        Scalar(slope.of_stock(stock), 0.0, transform="none"),
     ]
 
 
@@ -157,13 +170,18 @@ class Part:
     def __init__(self, builder: Builder, name: str, fixed: Mapping[str, float]) -> None:
         self.builder, self.name, self._fixed = builder, name, fixed
         self.prefix = f"{name}." if name else ""
-        self._names: list[str] = []
+        self._scalars: list[Scalar] = []
         self._shared: dict[str, Cells] = {}
 
     def add(self, key: str, scalars: Sequence[Scalar]) -> Cells:
         """Add parameters, and give them on the scale on which they are estimated."""
-        self._names += [scalar.name for scalar in scalars]
-        return self.builder.add(self.prefix + key, [self._adjusted(scalar) for scalar in scalars])
+        own = [self._adjusted(scalar) for scalar in scalars]
+        self._scalars += own
+        return self.builder.add(self.prefix + key, own)
+
+    def free(self, *kinds: str) -> list[str]:
+        """Name its parameters of these kinds that are estimated."""
+        return [s.name for s in self._scalars if s.kind in kinds and not s.fixed]
 
     def coefficients(self, key: str, scalars: Sequence[Scalar]) -> Cells:
         """Add intercepts or slopes: parameters that the data must determine for a fit to pass."""
@@ -212,14 +230,15 @@ class Part:
                         "and most others positive."
                     )
                 scalar = replace(scalar, start=_transformed(scalar.transform, value), fixed=True)
-        return replace(scalar, name=self.prefix + scalar.name)
+        return replace(scalar, label=scalar.label.of_stock(self.name))
 
     def check_fixed(self) -> None:
+        names = [scalar.name.removeprefix(self.prefix) for scalar in self._scalars]
         for pattern in self._fixed:
-            if not any(fnmatchcase(name, pattern) for name in self._names):
+            if not any(fnmatchcase(name, pattern) for name in names):
                 raise InputError(
                     f'[fixed] "{pattern}" is no parameter of this model. It has '
-                    f"{listed(self._names, most=200)}."
+                    f"{listed(names, most=200)}."
                 )
 
 

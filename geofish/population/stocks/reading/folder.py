@@ -73,7 +73,7 @@ class Folder:
         self.folder = None if folder is None else Path(folder)
         self.name = self.folder.resolve().name if self.folder else "The stock"
         self.files = dict(settings.files)
-        self.settings: Any = settings
+        self.settings = settings
         """Those of the model in hand. The landings may state the unit of weight for them."""
         self.config_files = [Path(c) for c in configs if isinstance(c, str | os.PathLike)]
         self._entries = sorted(self.folder.glob("[!.]*")) if self.folder else []

@@ -5,7 +5,7 @@ data are passed over, so one file serves when years are added or removed.
 """
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 from msgspec import Meta, structs
 
@@ -33,6 +33,7 @@ IndexEffort = Literal["divide", "ignore"]
 Discarding = Literal["included", "extra"]
 ScaleBy = Literal["landings", "catch"]
 Leaps = Literal["units", "real"]
+Kind = TypeVar("Kind", bound="Common")
 ANSWERS = {
     "index_effort": {
         "divide": "they are catches, to be divided by the effort",
@@ -220,6 +221,15 @@ class Common(Settings, frozen=True):
     def span(self) -> tuple[int, int]:
         """The first and last years that may be fitted."""
         return self.years or (0, 9999)
+
+    def of_kind(self, kind: type[Kind]) -> Kind:
+        """Give them as those of the model that is known to have read them."""
+        assert isinstance(self, kind)
+        return self
+
+    def by_survey(self, setting: str) -> dict[str, float | None]:
+        """Give one setting of each survey that is named. Each model has its own type of those."""
+        return {name: getattr(each, setting) for name, each in getattr(self, "surveys", {}).items()}
 
     def answered(self, options: Mapping[str, object]) -> Self:
         """Let the options that were given overrule the configuration."""

@@ -36,7 +36,7 @@ class Stock:
     """
 
     model: str
-    settings: Any
+    settings: Common
     tables: Mapping[str, pd.DataFrame]
     warnings: tuple[str, ...] = ()
     sources: Mapping[str, str] = field(default_factory=dict)

@@ -17,6 +17,7 @@ from geofish.core.errors import Choice, InputError, Question
 from geofish.core.text import listed, spans
 from geofish.geo.nafo import parse_code
 from geofish.geo.regions import OUTSIDE, WHOLE
+from geofish.population.stocks.reading.settings import Common
 from geofish.population.stocks.reading.units import KG_IN, usual_name
 from geofish.results.result import Result, as_input_result
 
@@ -44,7 +45,7 @@ class SurveyResults:
     """Reads each result that is given as a survey, and keeps the warnings."""
 
     options: Mapping[str, Any]
-    settings: Any
+    settings: Common
     warnings: list[str]
     _used: set[str] = field(default_factory=set)
     _tows: dict[str, Result] = field(default_factory=dict)
@@ -77,7 +78,7 @@ class SurveyResults:
 
     def stated_time(self, name: str) -> float | None:
         """Give the time of a survey without ages, as the configuration or --survey-time has it."""
-        own = getattr(self.settings.surveys.get(name), "timing", None)
+        own = self.settings.by_survey("timing").get(name)
         if own is None and self.options.get("survey_time") is not None:
             own = self.options["survey_time"]
             self._used.add("survey_time")
@@ -185,8 +186,7 @@ class SurveyResults:
 
     def _timing(self, result: Result, rows: pd.DataFrame, labels: pd.Series, name: str) -> float:
         """One stated time cannot serve for several seasons, so then their own come first."""
-        words = re.findall("[a-z0-9]+", str(labels[rows.index[0]]).lower())
-        by_season = next((_SEASONS[word] for word in words if word in _SEASONS), None)
+        by_season = season_time(str(labels[rows.index[0]]))
         dates = rows.get("survey_time", pd.Series()).dropna()
         by_dates = dates.mean() if len(dates) else None
         has_own = labels.nunique() > 1 and (by_dates, by_season) != (None, None)
@@ -305,6 +305,12 @@ class SurveyResults:
             account.record(result.name, "filled", what, errors.isna().sum())
         series = [table[key] for key in ("survey", "age") if key in table]
         return errors.fillna(errors.groupby(series).transform("max")).fillna(errors.max())
+
+
+def season_time(label: str) -> float | None:
+    """Give the share of the year gone in the middle of a season that a label names."""
+    words = re.findall("[a-z0-9]+", label.lower())
+    return next((_SEASONS[word] for word in words if word in _SEASONS), None)
 
 
 def _which_species(atlas: Result, species: pd.DataFrame) -> Question:

@@ -1,8 +1,6 @@
 """A stock's survey indices, by age or as biomass, from however many files."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +11,10 @@ from geofish.core.text import listed
 from geofish.population.stocks.reading.copies import kept_apart
 from geofish.population.stocks.reading.folder import Folder
 from geofish.population.stocks.reading.lowestoft import NO_AGES, ices_surveys, is_ices, is_tuning
-from geofish.population.stocks.reading.settings import question
+from geofish.population.stocks.reading.settings import Common, question
 from geofish.population.stocks.reading.sheets import Origin, Sheet
 from geofish.population.stocks.reading.stock import WEIGHT
-from geofish.population.stocks.reading.survey_results import as_survey_result, is_total
+from geofish.population.stocks.reading.survey_results import as_survey_result, is_total, season_time
 from geofish.population.stocks.reading.units import levelled, weight_columns
 from geofish.tables.columns import LAST_YEAR, read_labels
 from geofish.tables.dates import read_timing
@@ -55,9 +53,9 @@ def read_surveys(files: Folder, as_sam: bool = False, by_position: bool = False)
     table = table.reindex(columns=[*_KEY, "value", "timing", "gear", "plus", *more])
     table = table.fillna({"measures": "", WEIGHT: 0.0, "flag": "", "log_se": 0.0})
     table = table.assign(
-        timing=_timing(table, files.settings.surveys),
+        timing=_timing(table, files.settings),
         gear=table["gear"].astype(object).fillna(""),
-        plus_age=_plus_age(table, files.settings.surveys),
+        plus_age=_plus_age(table, files.settings),
     )
     return table.drop(columns="plus")
 
@@ -79,7 +77,7 @@ def read_total_indices(files: Folder) -> pd.DataFrame:
             f'Survey "{by_age.iloc[0]}" is by age. Here a survey is a density or stratified '
             "result, or a table of year and index."
         )
-    table = table.assign(timing=_timing(table, files.settings.surveys)).dropna(subset="value")
+    table = table.assign(timing=_timing(table, files.settings)).dropna(subset="value")
     table = table.filter(["year", "value", "timing", "survey", "measures", "flag", "log_se"])
     table = table.fillna({"flag": "", "log_se": 0.0})
     return table.sort_values(["survey", "year"], ignore_index=True)
@@ -166,6 +164,12 @@ def _totals(files: Folder, sheet: Sheet, name: str | None) -> pd.DataFrame:
         frame = frame.assign(survey=named_by_gear(frame)).drop(columns="gear")
     if "timing" not in frame:
         frame["timing"] = frame["survey"].map(files.results.stated_time).astype(float)
+        seasons = sheet.table.find(column_names.SEASON)
+        if seasons:
+            usual = sheet.text(seasons).map(season_time).astype(float)
+            for survey in frame["survey"][frame["timing"].isna() & usual.notna()].unique():
+                sheet.table.record("assumed", f'"{survey}" is made at the middle of its season')
+            frame["timing"] = frame["timing"].fillna(usual)
     sheet.table.record("left out", "rows with no index", frame["value"].isna())
     return frame.astype({"year": int})
 
@@ -225,14 +229,15 @@ def _labelled(files: Folder, sheet: Sheet, frame: pd.DataFrame, column: str | No
     return _per_unit_effort(frame, sheet.name, answer)
 
 
-def _timing(table: pd.DataFrame, surveys: Mapping[str, Any]) -> pd.Series:
-    unknown = set(surveys) - set(table["survey"])
+def _timing(table: pd.DataFrame, settings: Common) -> pd.Series:
+    stated = settings.by_survey("timing")
+    unknown = set(stated) - set(table["survey"])
     if unknown:
         raise InputError(
             f"The configuration has [surveys.{unknown.pop()}], but the surveys are "
             f"{listed(list(table['survey'].unique()))}."
         )
-    given = table["survey"].map({name: each.timing for name, each in surveys.items()})
+    given = table["survey"].map(stated)
     timing = given.astype(float).fillna(table["timing"])
     for name in table["survey"][(timing - table["timing"]).abs() > 0].unique():
         what = "the timing in its table, since the configuration gives one"
@@ -253,9 +258,9 @@ def _timing(table: pd.DataFrame, surveys: Mapping[str, Any]) -> pd.Series:
     return timing
 
 
-def _plus_age(table: pd.DataFrame, surveys: Mapping[str, Any]) -> pd.Series:
+def _plus_age(table: pd.DataFrame, settings: Common) -> pd.Series:
     """Give, for each survey and year, the age that stands for all older ones too."""
-    stated = table["survey"].map({name: each.plus_group for name, each in surveys.items()})
+    stated = table["survey"].map(settings.by_survey("plus_group"))
     seen = table["value"].notna()
     written = table["plus"].eq(True) & seen
     denied = written & stated.eq(False)

@@ -14,7 +14,7 @@ from geofish.figures.comparison import comparison_table
 from geofish.population.stocks.diagnostics import variants as diagnostics
 from geofish.population.stocks.diagnostics.report import jitter_contents
 from geofish.population.stocks.ecosystem.nesting import Candidate
-from geofish.population.stocks.fitting import Assembly, Problem, StockFit, restart
+from geofish.population.stocks.fitting import Assembly, Problem, StockFit
 from geofish.population.stocks.models.registry import read_stock
 from geofish.population.stocks.optima import Nested, OtherOptima, split_variances
 from geofish.population.stocks.refits import Refits
@@ -83,7 +83,7 @@ def test_jitter_warns_gravely_of_a_better_optimum(trapped):
 
 def test_a_model_starts_from_the_one_nested_in_it(trapped, freed):
     stock = trapped.model.stock
-    nested = Nested("plain", restart(freed.estimates.as_plain()), freed.estimates.nll)
+    nested = Nested("plain", freed.starts, freed.estimates.nll)
     larger = stock.with_mortality(form="year")
     problem = replace(trapped.problem, stocks={"": larger}, nested=[nested])
     fit = StockFit(problem)
@@ -108,10 +108,10 @@ def test_a_peak_in_a_profile_is_refitted_from_its_neighbours(trapped, freed):
 
 def test_the_plain_age_model_has_one_start_and_its_groups_split_exactly():
     def assembled(config):
-        return Assembly(Problem({"": read_stock("assess", AGE, config)}))
+        return Assembly(Problem.of(read_stock("assess", AGE, config)))
 
     whole = assembled({"surveys": {"spring": {"sd_breaks": []}}})
-    assert not OtherOptima(whole.builder, whole.models, (), ()).needed
+    assert not OtherOptima(whole.builder, whole.models, {}, ()).needed
     values = {name: place for place, name in enumerate(whole.builder.scalars)}
     split = assembled(
         {"surveys": {"spring": {"sd_breaks": [4]}}, "composition": {"sd_breaks": [5]}}

@@ -9,6 +9,7 @@ from geofish.population.stocks.models.age.data import PerreaultData
 from geofish.population.stocks.models.age.settings import AgeSettings
 from geofish.population.stocks.models.equations import autoregressive, over_gaps
 from geofish.population.stocks.models.estimates import Fitted, by_year_and_age
+from geofish.population.stocks.models.labels import label
 from geofish.population.stocks.models.observations import Draw
 from geofish.population.stocks.models.parameters import (
     Observed,
@@ -43,9 +44,9 @@ class CatchComposition:
         observed = np.where(aged, observed, np.nan)
         # A year with no catch at age has no gaps to pass over.
         expected = logits(caught, has_age | ~has_age.any(axis=1, keepdims=True))
-        self._sd = self._deviations(part, data.stock.settings)
-        self._by_age = part.one(correlation("crl_corr_age", 1.0))
-        self._by_year = part.one(correlation("crl_corr_year"))
+        self._sd = self._deviations(part, data.settings)
+        self._by_age = part.one(correlation(label("crl_corr_age"), 1.0))
+        self._by_year = part.one(correlation(label("crl_corr_year")))
         errors = cells.normal(observed - expected, self._sd, aged)
         errors = errors.autoregressive(self._by_year, 0).autoregressive(self._by_age, 1)
         name, ages = "Catch composition", data.fished[:-1]
@@ -55,12 +56,15 @@ class CatchComposition:
     def _deviations(self, part: Part, settings: AgeSettings) -> Values:
         years = self._data.years
         group, spans = grouped(self._data.fished[:-1], settings.composition.sd_breaks)
-        by_age = np.array([f"crl_sd_age{span}" for span in spans], object)[group]
-        names = np.tile(by_age, (len(years), 1))
+        labels, chosen = [label("crl_sd", ages=s) for s in spans], np.tile(group, (len(years), 1))
         for first, last in settings.composition.sd_periods:
-            names[(years >= first) & (years <= last)] = f"crl_sd_{first}_{last}"
-        used = np.unique(names[self._aged])
-        sds = part.several("crl_sd", [deviation(name, 0.5) for name in used])
+            chosen[(years >= first) & (years <= last)] = len(labels)
+            labels.append(label("crl_sd", years=f"{first}_{last}"))
+        names = np.array([each.name for each in labels])[chosen]
+        used, places = np.unique(names[self._aged], return_index=True)
+        sds = part.several(
+            "crl_sd", [deviation(labels[i], 0.5) for i in chosen[self._aged][places]]
+        )
         return sds[np.minimum(np.searchsorted(used, names), len(used) - 1)]
 
     def simulator(self, fit: Fitted) -> Draw:

@@ -31,11 +31,12 @@ _LARGEST_TERM = 500_000
 
 
 class PerreaultData(AgeData):
+    settings: AgeSettings
     plus_group = True
     gap_remedy = "Fill those in, or narrow the ages or years in the configuration."
 
     def __init__(self, stock: Stock) -> None:
-        settings: AgeSettings = stock.settings
+        self.settings = settings = stock.settings.of_kind(AgeSettings)
         self.stock, self.warnings = stock, []
         yearly = ("landings", "stock_weight", "maturity", "catch_weight", "natural_mortality")
         caught = model_years(stock, [name for name in yearly if name in stock.tables])
@@ -90,7 +91,7 @@ class PerreaultData(AgeData):
 
     def _with_later_surveys(self, years: Integers) -> Integers:
         """Go on for as long as a survey and the stock's biology both do."""
-        tables, last = self.stock.tables, self.stock.settings.span[1]
+        tables, last = self.stock.tables, self.settings.span[1]
         surveyed = pd.concat([tables[key] for key in ("surveys", "indices") if key in tables])
         ends = [
             tables[key]["year"].max() for key in BIOLOGY if key in tables and key != "catch_weight"
@@ -102,7 +103,7 @@ class PerreaultData(AgeData):
 
     def _surveys(self) -> pd.DataFrame:
         """Give the indices at age, with those past the plus group added to it."""
-        table, settings = self.stock.tables["surveys"], self.stock.settings
+        table, settings = self.stock.tables["surveys"], self.settings
         first, last = self.ages[[0, -1]]
         # A survey's plus group that starts below the first age holds fish that the model lacks.
         table = table[table["age"] >= first].assign(age=table["age"].clip(upper=last))
@@ -121,7 +122,7 @@ class PerreaultData(AgeData):
         """Give the indices without ages, one survey after another."""
         stock = self.stock
         table = stock.tables.get("indices", pd.DataFrame({"survey": [], "year": [], "value": []}))
-        stated = {name: s.measures for name, s in stock.settings.surveys.items() if s.measures}
+        stated = {name: s.measures for name, s in self.settings.surveys.items() if s.measures}
         by_age = stated.keys() & set(stock.tables["surveys"]["survey"])
         if by_age:
             raise InputError(f'Survey "{min(by_age)}" is by age, so remove its setting measures.')
@@ -199,7 +200,7 @@ class PerreaultData(AgeData):
             what = "catches of 0, each as half the smallest catch of its year"
             account.record(source, "filled", what, self._zeros)
         zeros = (catches["value"] == 0).sum()
-        if stock.settings.zeros == "missing" and zeros:
+        if self.settings.zeros == "missing" and zeros:
             account.record(source, "left out", "of those, catches of 0, as missing", zeros)
         self._record_biology()
         for name, rows in stock.tables.get("indices", self.indices).groupby("survey"):
@@ -213,13 +214,13 @@ class PerreaultData(AgeData):
         self._record_spawning()
         record_surveys(stock, self.years, onward, self.surveys)
         for name, ages in self.surveys.groupby("survey")["age"]:
-            if stock.settings.surveys.get(name, Survey()).flat_from is None:
+            if self.settings.surveys.get(name, Survey()).flat_from is None:
                 what = f"catchability is flat from age {usual_flat_from(np.unique(ages))}"
                 account.record(f'Survey "{name}"', "assumed", what)
 
     def record_idle_settings(self, m_varies: bool) -> None:
         """List the settings that these years and ages leave with nothing to do."""
-        settings, years, fished, idle = self.stock.settings, self.years, self.fished, []
+        settings, years, fished, idle = self.settings, self.years, self.fished, []
         has_regimes = settings.recruitment.form == "regimes"
         lists = {
             "recruitment.breaks": (settings.recruitment.breaks, years[1:] if has_regimes else ()),

@@ -33,6 +33,7 @@ from geofish.population.stocks.models.equations import (
     survivors,
 )
 from geofish.population.stocks.models.estimates import Fitted, by_year_and_age
+from geofish.population.stocks.models.labels import label
 from geofish.population.stocks.models.observations import Indices
 from geofish.population.stocks.models.parameters import (
     Part,
@@ -64,6 +65,7 @@ class AgeModel(AgeStructuredModel):
     def __init__(self, part: Part, stock: Stock, links: Mapping[str, Cells]) -> None:
         super().__init__(part, stock, links)
         data, settings = self.data, self.settings
+        self.recruitment_form = settings.recruitment.form
         rising = settings.fishing.rising_from
         self._stepping = data.fished >= (np.inf if rising is None else rising)
         if settings.mortality.from_age > data.ages[-1] or self._stepping[0]:
@@ -91,7 +93,7 @@ class AgeModel(AgeStructuredModel):
         self.surveys = Surveys(part, data, population, self._rough)
         self.indices = self._indices_without_ages() if len(data.indices) else None
         self.composition = CatchComposition(part, data, population.caught)
-        sd = part.one(deviation("landings_sd", 0.05, fixed=True))
+        sd = part.one(deviation(label("landings_sd"), 0.05, fixed=True))
         data.landings.observe(part, np.log(population.catch.sum(axis=1)), sd)
 
     def _natural_mortality(self) -> Values:
@@ -113,7 +115,7 @@ class AgeModel(AgeStructuredModel):
             if regimes:
                 self._n[0, :1] = builder.states(self.years[:1], np.zeros(1))
             scalars = [
-                near(f"initial_n_age{age}", value, 25)
+                near(label("initial_n", ages=age), value, 25)
                 for age, value in zip(ages[regimes:], start[0, regimes:], strict=True)
             ]
             first = np.concatenate([np.zeros(regimes), part.coefficients("initial_n", scalars)])
@@ -125,10 +127,11 @@ class AgeModel(AgeStructuredModel):
         """Give log recruitment as a mean for each block of years, with AR(1) deviations."""
         part = self.part
         block, names = grouped(self.years, self.settings.recruitment.breaks)
-        scalars = [Scalar(f"recruitment_mean_{name}", self._rough.log_n[0, 0]) for name in names]
+        start = self._rough.log_n[0, 0]
+        scalars = [Scalar(label("recruitment_mean", years=name), start) for name in names]
         means = part.coefficients("recruitment_mean", scalars)
-        by_year = part.one(correlation("recruitment_corr_year"))
-        sd = part.one(deviation("recruitment_sd", 0.7))
+        by_year = part.one(correlation(label("recruitment_corr_year")))
+        sd = part.one(deviation(label("recruitment_sd"), 0.7))
         part.density(cells.normal(deviations, sd).autoregressive(by_year, axis=0))
         self.recruitment_deviations = deviations + self.drivers.effects["recruitment"]
         return means[block] + self.recruitment_deviations
@@ -141,17 +144,17 @@ class AgeModel(AgeStructuredModel):
         deviations = part.states(self.years, start)
         apart = int(first_age != "joint")
         if apart:
-            youngest, name = deviations[:, 0], f"age{fished[0]}"
+            youngest, ages = deviations[:, 0], str(fished[0])
             if first_age == "walk":
-                part.density(random_walk(youngest, part.one(_f_deviation(name))))
+                part.density(random_walk(youngest, part.one(_f_deviation(ages))))
             else:
-                by_year = part.one(correlation(f"f_corr_year_{name}", 2.0))
-                errors = cells.normal(youngest, part.one(_f_deviation(name)))
+                by_year = part.one(correlation(label("f_corr_year", ages=ages), 2.0))
+                errors = cells.normal(youngest, part.one(_f_deviation(ages)))
                 part.density(errors.autoregressive(by_year, 0))
-        name = f"age{span_name(fished[apart:])}"
-        sd = part.one(_f_deviation(name))
-        by_age = part.one(correlation(f"f_corr_age_{name}", 1.5))
-        by_year = part.one(correlation(f"f_corr_year_{name}", 2.0))
+        ages = span_name(fished[apart:])
+        sd = part.one(_f_deviation(ages))
+        by_age = part.one(correlation(label("f_corr_age", ages=ages), 1.5))
+        by_year = part.one(correlation(label("f_corr_year", ages=ages), 2.0))
         joint = cells.normal(deviations[:, apart:], sd)
         part.density(joint.autoregressive(by_year, 0).autoregressive(by_age, 1))
         terms = np.exp(means + deviations + self.data.landings.closure[:, None])
@@ -171,7 +174,7 @@ class AgeModel(AgeStructuredModel):
         age, ages = grouped(fished[has_mean], breaks.tolist())
         block, blocks = grouped(self.years, fishing.breaks)
         scalars = [
-            Scalar(f"f_mean_age{a}_{b}", np.log(STARTING_F), np.log(1e-6), np.log(10))
+            Scalar(label("f_mean", ages=a, years=b), np.log(STARTING_F), np.log(1e-6), np.log(10))
             for a in ages
             for b in blocks
         ]
@@ -187,9 +190,9 @@ class AgeModel(AgeStructuredModel):
         expected = survivors(stock.log_n, stock.total)[:-1]
         errors = stock.log_n[1:, 1:] - expected
         if self.settings.process_error:
-            sd = part.one(deviation("process_sd", 0.2))
-            by_age = part.one(correlation("process_corr_age", fixed=True))
-            by_year = part.one(correlation("process_corr_year", fixed=True))
+            sd = part.one(deviation(label("process_sd"), 0.2))
+            by_age = part.one(correlation(label("process_corr_age"), fixed=True))
+            by_year = part.one(correlation(label("process_corr_year"), fixed=True))
             part.density(
                 cells.normal(errors, sd).autoregressive(by_year, 0).autoregressive(by_age, 1)
             )
@@ -211,8 +214,8 @@ class AgeModel(AgeStructuredModel):
         data, rough = self.data, self._rough
         log_ssb = np.log(rough.numbers[0] @ (data.maturity * data.stock_weight).mean(axis=0))
         # Start with the curve at three quarters of its ceiling.
-        gamma = near("recruitment_gamma", rough.log_n[0, 0] - log_ssb + np.log(4), 10)
-        beta = near("recruitment_beta", np.log(3) - log_ssb, 12)
+        gamma = near(label("recruitment_gamma"), rough.log_n[0, 0] - log_ssb + np.log(4), 10)
+        beta = near(label("recruitment_beta"), np.log(3) - log_ssb, 12)
         self.recruitment_curve = self.part.add("stock_recruit", [gamma, beta])
         self.recruitment_deviations = self.drivers.recruitment_walk(usual_sd=0.4)
         self.part.tie(self._n[1:, 0], self._on_curve() + self.recruitment_deviations[1:])
@@ -224,9 +227,11 @@ class AgeModel(AgeStructuredModel):
             places = rows["year"].to_numpy() - self.years[0]
             what = rows["measures"].iloc[0], places, rows["timing"].to_numpy()
             usual = np.mean(np.log(rows["value"].to_numpy() / self._rough.measured(*what)))
-            log_q = part.coefficients(f"q_{name}", [Scalar(f"q_{name}", usual)])
+            log_q = part.coefficients(f"q_{name}", [Scalar(label("q", of=str(name)), usual)])
             expected.append(log_q + np.log(self.population.measured(*what)))
-            sds.append(part.one(deviation(f"survey_sd_{name}", 0.4)) * np.ones(len(rows)))
+            sds.append(
+                part.one(deviation(label("survey_sd", of=str(name)), 0.4)) * np.ones(len(rows))
+            )
         return Indices(part, self.data.indices, np.concatenate(expected), np.concatenate(sds))
 
     def deviations(self) -> dict[str, Values]:
@@ -316,7 +321,7 @@ class AgeModel(AgeStructuredModel):
 
 
 def _f_deviation(ages: str) -> Scalar:
-    return deviation(f"f_sd_{ages}", 1.0, upper=5)
+    return deviation(label("f_sd", ages=ages), 1.0, upper=5)
 
 
 def _steady_stock(data: PerreaultData) -> Population:

@@ -31,7 +31,7 @@ from geofish.population.stocks.reading.units import levelled
 
 
 def read_tables(files: Folder) -> tuple[AgeSettings, Tables]:
-    settings: AgeSettings = files.settings
+    settings = files.settings.of_kind(AgeSettings)
     given = read_catch_at_age(files)
     given["value"] = levelled(files.settings, given, "The catches in numbers")
     oldest = int(given.dropna(subset="value")["age"].max())
@@ -56,7 +56,7 @@ def read_tables(files: Folder) -> tuple[AgeSettings, Tables]:
     tables |= {"landings": weights.as_landings(first), **weights.landed_share()}
     tables = _with_later_surveys(files, tables, settings, last_survey)
     files.sources.setdefault("landings", files.sources["catch_at_age"])
-    return _with_flat_ages(files.settings, tables), tables
+    return _with_flat_ages(files.settings.of_kind(AgeSettings), tables), tables
 
 
 def _with_later_surveys(

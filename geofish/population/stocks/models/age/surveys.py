@@ -13,6 +13,7 @@ from geofish.population.stocks.models.age.settings import Survey
 from geofish.population.stocks.models.at_age.population import Population
 from geofish.population.stocks.models.equations import over_gaps
 from geofish.population.stocks.models.estimates import Fitted
+from geofish.population.stocks.models.labels import label
 from geofish.population.stocks.models.observations import Draw
 from geofish.population.stocks.models.parameters import (
     Observed,
@@ -36,7 +37,7 @@ class Surveys:
         self, part: Part, data: PerreaultData, stock: Population, rough: Population
     ) -> None:
         self._table = table = data.surveys
-        self._ages, settings = data.ages, data.stock.settings
+        self._ages, settings = data.ages, data.settings
         self._lognormal = settings.index_errors == "lognormal"
         by_visit = table.groupby(["survey", "year"], as_index=False)
         self.visits = by_visit[["timing", "gear", "plus_age"]].first()
@@ -52,7 +53,7 @@ class Surveys:
         self._levels: list[tuple[Scalar, Flags]] = []
         self._steps: list[tuple[Scalar, Flags]] = []
         sds, correlations, sd_group = list[Scalar](), [], np.zeros(indices.shape, int)
-        word = "sd" if self._lognormal else "cv"
+        kind = "survey_sd" if self._lognormal else "survey_cv"
         for name, rows in rough_q.groupby("survey"):
             ages, survey = np.unique(rows["age"]), settings.surveys.get(name, Survey())
             self._catchability(name, survey, rows)
@@ -60,9 +61,9 @@ class Surveys:
             breaks = usual_breaks if survey.sd_breaks is None else survey.sd_breaks
             group, spans = grouped(ages, breaks)
             sd_group[np.ix_(self.visits["survey"] == name, ages - data.ages[0])] = len(sds) + group
-            sds += [deviation(f"survey_{word}_{name}_age{span}", 0.6, upper=5) for span in spans]
+            sds += [deviation(label(kind, of=name, ages=span), 0.6, upper=5) for span in spans]
             independent = len(ages) == 1 or not survey.correlated
-            correlations.append(correlation(f"survey_corr_age_{name}", fixed=independent))
+            correlations.append(correlation(label("survey_corr_age", of=name), fixed=independent))
         log_levels = part.add("q_levels", [scalar for scalar, _ in self._levels])
         steps = np.exp(part.add("q_steps", [scalar for scalar, _ in self._steps]))
         masks = np.stack([mask for _, mask in self._levels + self._steps], axis=-1, dtype=float)
@@ -83,7 +84,7 @@ class Surveys:
         split = np.inf if survey.gear_ages is None else survey.gear_ages
         older = self._ages > split
         for gear, indices in rows.groupby("gear"):
-            is_latest, label = gear == latest, f"{name}_{gear}" if gear else name
+            is_latest, whose = gear == latest, f"{name}_{gear}" if gear else name
             ages = all_ages if is_latest and split < np.inf else np.unique(indices["age"])
             means = indices.groupby("age")["value"].mean().reindex(ages)
             logs = bridged(np.log(means.where(means > 0))).fillna(-5.0).to_numpy()
@@ -97,9 +98,10 @@ class Surveys:
                     mask |= np.outer(own & (gears != latest), onward & older)
                 if place:
                     rise = np.log(max(logs[place] - logs[place - 1], 0.2))
-                    self._steps.append((Scalar(f"q_step_{label}_age{age}", rise, -30.0, 4.0), mask))
+                    step = Scalar(label("q_step", of=whose, ages=age), rise, -30.0, 4.0)
+                    self._steps.append((step, mask))
                 else:
-                    self._levels.append((Scalar(f"q_{label}_age{age}", logs[0]), mask))
+                    self._levels.append((Scalar(label("q", of=whose, ages=age), logs[0]), mask))
 
     def _expected(self, log_alive: Values) -> Values:
         """Give the log index, by visit and age. A survey's plus group sums the ages from there."""

@@ -12,6 +12,7 @@ from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import spans
 from geofish.population.stocks.models.account import record_rows
+from geofish.population.stocks.models.at_age.settings import AtAgeSettings
 from geofish.population.stocks.reading.catch_at_age import CatchSplit, catch_split
 from geofish.population.stocks.reading.folder import SPAWNING
 from geofish.population.stocks.reading.stock import Stock, wide
@@ -28,6 +29,7 @@ class AgeData(ABC):
     gap_remedy: ClassVar[str]
     """What to do about a table that lacks values."""
     stock: Stock
+    settings: AtAgeSettings
     warnings: list[str]
     years: Integers
     has_catch: Flags
@@ -69,7 +71,7 @@ class AgeData(ABC):
     def _lay_out_biology(self) -> None:
         self.stock_weight, self.maturity = map(self._at_age, ("stock_weight", "maturity"))
         self.f_share, self.m_share = map(self._before_spawning, SPAWNING)
-        mortality = self.stock.settings.mortality
+        mortality = self.settings.mortality
         if mortality.base:
             places = np.minimum(self.ages - self.ages[0], len(mortality.base) - 1)
             natural = np.tile(np.array(mortality.base)[places], (len(self.years), 1))
@@ -78,7 +80,7 @@ class AgeData(ABC):
         self.natural: Floats = natural + mortality.added
 
     def _before_spawning(self, key: str) -> Floats:
-        tables, settings = self.stock.tables, self.stock.settings
+        tables, settings = self.stock.tables, self.settings
         if key in tables and tables[key]["value"].any():
             return self._at_age(key)
         own = getattr(settings, key)

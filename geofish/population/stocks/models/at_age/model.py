@@ -44,6 +44,7 @@ class AgeStructuredModel(StockModel):
     process_errors: Values
     """Those of log survival, in every year and at every age but the first."""
     recruitment_curve: Values
+    recruitment_form: str
     spawned: int
     """The years from spawning to recruitment."""
     has_process_errors = True
@@ -58,7 +59,6 @@ class AgeStructuredModel(StockModel):
         self.ages, self.surveyed = data.ages, data.surveys
         self.closed, self.has_catch = data.closed, data.has_catch
         self.warnings = [*data.warnings, *self.drivers.warnings]
-        self.recruitment_form: str = stock.settings.recruitment.form
 
     @classmethod
     def years_of(cls, stock: Stock) -> Integers:

@@ -60,7 +60,7 @@ class DelayDynamics(Dynamics):
         ahead: int,
     ) -> None:
         assumptions.require_fitted_recruits("This model's recruits follow from its numbers")
-        self._model, self._settings, self._last = model, model.stock.settings, model.last_fished
+        self._model, self._settings, self._last = model, model.settings, model.last_fished
         if not 1 <= assumptions.recent <= self._last + 1:
             raise InputError(f"--recent must be from 1 to {self._last + 1}.")
         drawn = sampler.joint(

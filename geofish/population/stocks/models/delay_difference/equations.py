@@ -43,11 +43,10 @@ class Growth:
 
     @classmethod
     def of(cls, stock: Stock) -> "Growth":
-        weights, settings = stock.tables["weights"].set_index("age")["value"], stock.settings
-        pairs, ages = (
-            growth_pairs(stock).query("fitted"),
-            [settings.recruit_age, settings.starting_age],
-        )
+        settings = stock.settings.of_kind(BiomassSettings)
+        weights = stock.tables["weights"].set_index("age")["value"]
+        pairs = growth_pairs(stock).query("fitted")
+        ages = [settings.recruit_age, settings.starting_age]
         if pairs["younger"].nunique() < 3 or not set(ages) <= set(weights.index):
             raise InputError(
                 "The weights at age must include recruit_age, starting_age, and at least four ages "
@@ -78,5 +77,5 @@ def growth_pairs(stock: Stock) -> pd.DataFrame:
     pairs = pd.DataFrame(
         {"younger": weights, "older": weights.set_axis(weights.index - 1)}
     ).dropna()
-    first, last = stock.settings.ages_of_growth
+    first, last = stock.settings.of_kind(BiomassSettings).ages_of_growth
     return pairs.assign(fitted=(pairs.index >= first) & (pairs.index < last))

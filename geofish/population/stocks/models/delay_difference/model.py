@@ -17,6 +17,7 @@ from geofish.population.stocks.models.delay_difference.settings import BiomassSe
 from geofish.population.stocks.models.dynamics import Assumptions, Sampler
 from geofish.population.stocks.models.equations import baranov
 from geofish.population.stocks.models.estimates import Fitted
+from geofish.population.stocks.models.labels import label
 from geofish.population.stocks.models.observations import Landings
 from geofish.population.stocks.models.parameters import (
     Part,
@@ -30,7 +31,7 @@ from geofish.population.stocks.models.years import model_years, usable_indices
 from geofish.population.stocks.reading.biology import MOST_LATER
 from geofish.population.stocks.reading.folder import Folder
 from geofish.population.stocks.reading.landings import read_whole_catch
-from geofish.population.stocks.reading.settings import CONFIGURATION
+from geofish.population.stocks.reading.settings import CONFIGURATION, Common
 from geofish.population.stocks.reading.stock import Stock, Tables
 from geofish.population.stocks.reading.surveys import read_total_indices
 
@@ -70,8 +71,8 @@ class DelayModel(AggregateModel):
         start = np.tile([rough_n, rough_b, rough_n - 1], (len(years) - 1, 1))
         tied = part.builder.states(years[1:], start)
         later_n, later_b, later_r = cells.random_effects(tied).T
-        first_n = part.coefficients("initial_n", [near("initial_n", rough_n, 15)])
-        first_b = first_n + part.shared(Scalar("starting_weight", log_weight, fixed=True))
+        first_n = part.coefficients("initial_n", [near(label("initial_n"), rough_n, 15)])
+        first_b = first_n + part.shared(Scalar(label("starting_weight"), log_weight, fixed=True))
         self.log_n: Values = np.concatenate([first_n, later_n])
         self.log_ssb: Values = np.concatenate([first_b, later_b])
         self.log_recruits = np.concatenate([later_r[:1], later_r])
@@ -90,23 +91,23 @@ class DelayModel(AggregateModel):
         counts = np.asarray(surveys.get("measures", "") == "numbers")
         log_met = np.where(counts, self.log_n[year], self.log_ssb[year]) - timing * total[year]
         rough_q = np.log(surveys["value"]).groupby(surveys["survey"]).mean() - rough_b
-        self.observe_indices(log_met, rough_q, deviation("survey_sd", 0.4))
+        self.observe_indices(log_met, rough_q, deviation(label("survey_sd"), 0.4))
         self._log_landings = np.log(baranov(self.log_ssb, self.fishing, total))
-        sd = part.one(deviation("landings_sd", 0.1, fixed=True))
+        sd = part.one(deviation(label("landings_sd"), 0.1, fixed=True))
         self.landings.observe(part, self._log_landings, sd)
 
     def _fishing_mortality(self) -> Values:
         """Log F is an AR(1) about its mean."""
         part = self.part
         deviations = part.states(self.years, np.zeros(len(self.years)))
-        by_year = part.one(correlation("f_corr_year", 1.5))
-        sd = part.one(deviation("f_sd", 1.0, upper=5))
+        by_year = part.one(correlation(label("f_corr_year"), 1.5))
+        sd = part.one(deviation(label("f_sd"), 1.0, upper=5))
         part.density(cells.normal(deviations, sd).autoregressive(by_year, axis=0))
-        mean = Scalar("f_mean", np.log(STARTING_F), np.log(1e-6), np.log(10))
+        mean = Scalar(label("f_mean"), np.log(STARTING_F), np.log(1e-6), np.log(10))
         return np.exp(part.shared(mean, coefficient=True) + deviations + self.landings.closure)
 
     @staticmethod
-    def read(files: Folder) -> tuple[BiomassSettings, Tables]:
+    def read(files: Folder) -> tuple[Common, Tables]:
         surveys, weights = read_total_indices(files), _read_weights(files)
         tables = {"surveys": surveys, "weights": weights, "landings": read_whole_catch(files)}
         return files.settings, tables
@@ -117,7 +118,7 @@ class DelayModel(AggregateModel):
         years, surveys = model_years(stock, ["landings"]), stock.tables["surveys"]
         last = min(stock.settings.span[1], years[-1] + LONGEST_WITHOUT_LANDINGS)
         later = surveys["year"][(surveys["value"] > 0) & surveys["year"].between(years[-1], last)]
-        if later.empty or not stock.settings.surveys_after_catch:
+        if later.empty or not stock.settings.of_kind(BiomassSettings).surveys_after_catch:
             return years
         return np.arange(years[0], later.max() + 1)
 

@@ -16,6 +16,7 @@ from geofish.population.stocks.models.account import record_surveys
 from geofish.population.stocks.models.aggregate import AggregateModel
 from geofish.population.stocks.models.dynamics import Assumptions, Dynamics, Sampler
 from geofish.population.stocks.models.estimates import Fitted
+from geofish.population.stocks.models.labels import label
 from geofish.population.stocks.models.observations import Landings
 from geofish.population.stocks.models.parameters import Builder, Part, Scalar, Values
 from geofish.population.stocks.models.production.cautions import REMEDY, production_cautions
@@ -70,7 +71,7 @@ class ProductionModel(AggregateModel):
 
         log_m, log_k = part.coefficients("curve", guess.curve())
         log_n = part.shared(_shape(self.settings.shape))
-        noises = [_deviation(name) for name in ("process_sd", "f_sd", "landings_sd")]
+        noises = [_deviation(kind) for kind in ("process_sd", "f_sd", "landings_sd")]
         process_sd, f_sd, catch_sd = part.several("noise", noises)
         self.curve = Curve(log_m, log_k, log_n, process_sd)
 
@@ -239,11 +240,11 @@ def _counted(table: pd.DataFrame) -> list[str]:
 
 def _shape(fixed: float | None) -> Scalar:
     start, lower, upper = np.log([fixed or 2.0, FLATTEST, STEEPEST])
-    return Scalar("shape", start, lower, upper, fixed=bool(fixed))
+    return Scalar(label("shape"), start, lower, upper, fixed=bool(fixed))
 
 
-def _deviation(name: str) -> Scalar:
-    return Scalar(name, np.log(0.2), np.log(1e-4), np.log(10))
+def _deviation(kind: str) -> Scalar:
+    return Scalar(label(kind), np.log(0.2), np.log(1e-4), np.log(10))
 
 
 def _log_yearly_mean(logs: Values) -> Values:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from geofish.core.arrays import Floats
 from geofish.laplace import Start
+from geofish.population.stocks.models.labels import label
 from geofish.population.stocks.models.observations import Landings
 from geofish.population.stocks.models.parameters import Scalar, near
 
@@ -38,7 +39,7 @@ class Guess:
 
     def curve(self) -> list[Scalar]:
         starts = {"peak_production": self._log_m, "capacity": self._log_k(FIRST_F)}
-        return [near(name, start, _REACH) for name, start in starts.items()]
+        return [near(label(kind), start, _REACH) for kind, start in starts.items()]
 
     def log_q(self, fmsy: float = FIRST_F) -> pd.Series:
         return self._levels - self._log_k(fmsy)

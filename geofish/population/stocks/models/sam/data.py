@@ -97,13 +97,14 @@ def _fleet(name: str, settings: Catch | Survey, rows: pd.DataFrame) -> FleetData
 
 
 class SamData(AgeData):
+    settings: SamSettings
     gap_remedy = (
         "SAM's model needs every age, in every year of the catch and the surveys. Fill those in."
     )
 
     def __init__(self, stock: Stock) -> None:
         self.stock, self.warnings = stock, []
-        settings: SamSettings = stock.settings
+        self.settings = settings = stock.settings.of_kind(SamSettings)
         assert settings.ages is not None and settings.mean_f_ages is not None
         catches, surveys = stock.tables["catch_at_age"], stock.tables["surveys"]
         self.years = _span(pd.concat([catches["year"], surveys["year"]]))
@@ -217,7 +218,7 @@ class SamData(AgeData):
         catch.record_use(source)
         for fleet in self.fleets:
             fleet.record_use(f'Survey "{fleet.name}"')
-        for each in stock.settings.catch.multipliers:
+        for each in self.settings.catch.multipliers:
             block = np.outer(within(catch.years, each.years), within(catch.ages, each.ages))
             if not (block & catch.seen).any():
                 what = f"the catch multiplier of {each.years}, which covers no catch"

@@ -12,6 +12,7 @@ from geofish.laplace import Cells, cells
 from geofish.population.stocks.models.at_age.model import composition_table
 from geofish.population.stocks.models.at_age.population import Population
 from geofish.population.stocks.models.estimates import Fitted, by_year_and_age
+from geofish.population.stocks.models.labels import Label, label
 from geofish.population.stocks.models.parameters import (
     Observed,
     Part,
@@ -34,23 +35,19 @@ class Fleet:
     expected: Values
 
     def __init__(
-        self, part: Part, data: FleetData, stock: Population, label: str, where: str
+        self, part: Part, data: FleetData, stock: Population, name: str, where: str
     ) -> None:
-        """`label` goes into the names of its parameters, and `where` into those of its settings."""
-        self.part, self.data, self.stock, self._label, self._where = (
-            part,
-            data,
-            stock,
-            label,
-            where,
-        )
+        """`name` goes into the names of its parameters, and `where` into those of its settings."""
+        self.part, self.data, self.stock = part, data, stock
+        self._name, self._where = name, where
         self._rows = data.years - stock.data.years[0]
         self._sampled: Flags = np.asarray(data.seen.any(axis=0))
         self.ages = np.array([NO_AGES]) if data.measures else data.ages
 
-    def _named(self, what: str, group: Group) -> str:
-        own = self._label.removesuffix("_") if self.data.measures else self._label + group.span
-        return f"{what}_{group.name or own}"
+    def _label(self, kind: str, group: Group) -> Label:
+        if self.data.measures:
+            return label(kind, of=group.name or self._name)
+        return group.label(kind, self._name)
 
     def sd_at(self, ages: Integers, needed: Flags) -> Values:
         groups = self.data.settings.sd_groups
@@ -59,7 +56,7 @@ class Fleet:
         def log_sd(group: Group) -> Cells:
             # Named groups may join the catch to a survey.
             what = "sd" if group.name else f"{self.kind}_sd"
-            return self.part.shared(deviation(self._named(what, group), 0.5))
+            return self.part.shared(deviation(self._label(what, group), 0.5))
 
         own = np.union1d(self.data.ages, ages)
         return np.exp(by_age(groups, own, np.isin(own, ages[needed]), log_sd))[
@@ -78,7 +75,7 @@ class Fleet:
         require_groups(groups, ages, f"{self._where}.correlation_groups (keyCorObs)")
 
         def log_distance(group: Group) -> Cells:
-            return self.part.shared(Scalar(self._named("distance", group), 0.05, -10.0, 4.0))
+            return self.part.shared(Scalar(self._label("distance", group), 0.05, -10.0, 4.0))
 
         first, last = self.data.ages[self._sampled][[0, -1]]
         return np.exp(by_age(groups, ages, (ages >= first) & (ages < last), log_distance))
@@ -94,8 +91,11 @@ class Fleet:
             return root
         for row, column in zip(*np.tril_indices(len(ages), -1), strict=True):
             if self._sampled[row] and self._sampled[column]:
-                name = f"cholesky_{self._label}age{ages[row]}_age{ages[column]}"
-                entry = self.part.shared(Scalar(name, 0.0, -10.0, 10.0, "none"))
+                younger, older = ages[column], label("cholesky", of=self._name, ages=ages[row])
+                pair = Label(
+                    older.kind, f"{older.name}_age{younger}", f"{older.words} and age {younger}"
+                )
+                entry = self.part.shared(Scalar(pair, 0.0, -10.0, 10.0, "none"))
                 root += np.outer(ages == ages[row], ages == ages[column]) * entry
         root = root / np.sqrt(np.sum(root**2, axis=1, keepdims=True))
         return root @ root.T
@@ -146,7 +146,8 @@ class CatchFleet(Fleet):
     ) -> None:
         super().__init__(part, data, stock, "", "catch")
         fished = stock.data.fished
-        self.log_multiplier = self._log_multipliers(stock.data.stock.settings.catch)
+        assert isinstance(data.settings, Catch)
+        self.log_multiplier = self._log_multipliers(data.settings)
         log_caught = stock.log_caught[self._rows][:, np.searchsorted(fished, data.ages)]
         self.expected = log_caught - self.log_multiplier
         unknown = ~data.seen & np.isin(data.ages, fished) & (wide_sd is not None)
@@ -162,9 +163,9 @@ class CatchFleet(Fleet):
                     continue
                 if logs.varies[block].any():
                     raise InputError("Two of catch.multipliers cover the same year and age.")
-                which = each.name or ("" if ages.all() else f"age{span_name(data.ages[ages])}")
+                which = "" if each.name or ages.all() else span_name(data.ages[ages])
                 when = span_name(data.years[chosen]) if each.each_year or not each.name else ""
-                scalar = Scalar("_".join(filter(None, ["catch_multiplier", which, when])), 0.0)
+                scalar = Scalar(label("catch_multiplier", each.name or "", which, when), 0.0)
                 logs += block * self.part.shared(scalar, coefficient=True)
         return logs
 
@@ -195,18 +196,18 @@ class SurveyFleet(Fleet):
     ) -> None:
         part, stock, settings = catch.part, catch.stock, data.settings
         assert isinstance(settings, Survey)
-        super().__init__(part, data, stock, f"{data.name}_", f'surveys."{data.name}"')
+        super().__init__(part, data, stock, data.name, f'surveys."{data.name}"')
         with np.errstate(divide="ignore"):
             apart = np.log(data.observed) - self._log_met(rough, settings)
         if np.isinf(apart).any():
             raise InputError(f'"{data.name}" measures what has no weight in some years. Check it.')
 
         def log_q(group: Group) -> Cells:
-            scalar = Scalar(self._named("q", group), np.nanmean(apart[:, group.own]))
+            scalar = Scalar(self._label("q", group), np.nanmean(apart[:, group.own]))
             return part.shared(scalar, coefficient=True)
 
         def log_power(group: Group) -> Cells:
-            return part.shared(Scalar(self._named("q_power", group), 0.0, -5.0, 3.0))
+            return part.shared(Scalar(self._label("q_power", group), 0.0, -5.0, 3.0))
 
         self._log_q = by_age(settings.q_groups, data.ages, self._sampled, log_q)
         self._power = np.exp(by_age(settings.power_groups, data.ages, self._sampled, log_power))

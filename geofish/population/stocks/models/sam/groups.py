@@ -16,6 +16,7 @@ from geofish.core.arrays import Flags, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import spans
 from geofish.laplace import Cells, cells
+from geofish.population.stocks.models.labels import Label, label
 from geofish.population.stocks.models.parameters import Values, span_name
 from geofish.tables.columns import OLDEST
 from geofish.tables.settings import Text, Whole
@@ -37,6 +38,9 @@ class Group:
     name: str
     span: str
     own: Flags
+
+    def label(self, kind: str, fleet: str = "") -> Label:
+        return label(kind, of=self.name) if self.name else label(kind, of=fleet, ages=self.span)
 
 
 def within(values: Integers, ranges: Ranges) -> Flags:
@@ -62,7 +66,7 @@ def members(groups: Groups | None, ages: Integers) -> list[Group]:
     """Give each group that has any of these ages."""
     named = groups.items() if isinstance(groups, dict) else (("", each) for each in groups or ())
     found = [(name, within(ages, each)) for name, each in named]
-    return [Group(name, f"age{span_name(ages[own])}", own) for name, own in found if own.any()]
+    return [Group(name, span_name(ages[own]), own) for name, own in found if own.any()]
 
 
 def grouped_ages(groups: Groups | None, ages: Integers) -> Flags:

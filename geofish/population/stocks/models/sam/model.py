@@ -17,6 +17,7 @@ from geofish.population.stocks.models.at_age.model import SERIES, AgeStructuredM
 from geofish.population.stocks.models.at_age.population import Population
 from geofish.population.stocks.models.equations import survivors
 from geofish.population.stocks.models.estimates import Fitted
+from geofish.population.stocks.models.labels import label
 from geofish.population.stocks.models.parameters import (
     Builder,
     Part,
@@ -52,7 +53,7 @@ class SamModel(AgeStructuredModel):
         self, part: Part, stock: Stock, links: Mapping[str, Cells], predicting: bool = False
     ) -> None:
         super().__init__(part, stock, links)
-        data = self.data
+        data, self.recruitment_form = self.data, self.settings.recruitment.form
         self.spawned, self._rough = int(data.ages[0]), _cohort_analysis(data)
 
         # The states.
@@ -95,7 +96,7 @@ class SamModel(AgeStructuredModel):
         require_groups(fishing.sd_groups, ages[youngest], "fishing.sd_groups (keyVarF)")
 
         def log_sd(group: Group) -> Cells:
-            return self.part.shared(deviation(f"f_sd_{group.name or group.span}", 0.5))
+            return self.part.shared(deviation(group.label("f_sd"), 0.5))
 
         sd = np.exp(by_age(fishing.sd_groups, ages, np.isin(ages, ages[youngest]), log_sd))
         steps = cells.normal(np.diff(self.log_f, axis=0), sd[youngest])
@@ -103,7 +104,7 @@ class SamModel(AgeStructuredModel):
             return steps
         # Equal correlations below -1 / (count - 1) are those of no distribution.
         lowest = np.arctanh(-0.9999 / (count - 1 if fishing.correlation == "equal" else 1))
-        rho = self.part.one(Scalar("f_corr_age", 0.5, lowest, 6.0, "atanh"))
+        rho = self.part.one(Scalar(label("f_corr_age"), 0.5, lowest, 6.0, "atanh"))
         if fishing.correlation == "ar1":
             return steps.autoregressive(rho, axis=1)
         return steps.correlated(np.where(np.eye(count, dtype=bool), 1.0, rho))
@@ -115,12 +116,12 @@ class SamModel(AgeStructuredModel):
             return self.log_recruits[:-1]
         if recruitment.form == "constant":
             period, names = grouped(self.years[1:], recruitment.breaks)
-            means = [Scalar(f"recruitment_mean_{name}", rough) for name in names]
+            means = [Scalar(label("recruitment_mean", years=name), rough) for name in names]
             return self.part.coefficients("recruitment_mean", means)[period]
         # Start with a curve that bends at the usual SSB, and passes near the usual recruitment.
         usual = np.log(self._rough.ssb).mean()
-        gamma = near("recruitment_gamma", rough - usual + 0.85, 15)
-        beta = near("recruitment_beta", -usual, 15)
+        gamma = near(label("recruitment_gamma"), rough - usual + 0.85, 15)
+        beta = near(label("recruitment_beta"), -usual, 15)
         self.recruitment_curve = self.part.add("stock_recruit", [gamma, beta])
         return self._on_curve()
 
@@ -130,12 +131,8 @@ class SamModel(AgeStructuredModel):
         require_groups(groups, ages, "process_sd_groups (keyVarLogN)")
 
         def log_sd(group: Group) -> Cells:
-            name = (
-                f"process_sd_{group.name or group.span}"
-                if group.own[1:].any()
-                else "recruitment_sd"
-            )
-            return self.part.shared(deviation(name, 0.7 if group.own[0] else 0.4))
+            own = group.label("process_sd") if group.own[1:].any() else label("recruitment_sd")
+            return self.part.shared(deviation(own, 0.7 if group.own[0] else 0.4))
 
         return np.exp(by_age(groups, ages, np.ones(len(ages), bool), log_sd))
 

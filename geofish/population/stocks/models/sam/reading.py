@@ -34,7 +34,7 @@ from geofish.population.stocks.reading.units import levelled
 def read_tables(files: Folder) -> tuple[SamSettings, Tables]:
     """Beside SAM's own model.cfg, other settings give only what that file has no key for."""
     cfg = next((Cfg(path) for path in files.config_files if is_cfg(path)), None)
-    settings: SamSettings = files.settings
+    settings = files.settings.of_kind(SamSettings)
     catches, surveys = _catches(files), _surveys(files, by_position=bool(cfg))
     tables = {"catch_at_age": catches, "surveys": surveys, **read_biology(files)}
     if cfg:
