@@ -12,7 +12,8 @@ class NotEnoughMemoryError(InputError, MemoryError):
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:
-    if (short := memory.shortfall(needed)) is not None:
+    short = memory.shortfall(needed)
+    if short is not None:
         needed, room = short
         raise NotEnoughMemoryError(
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, and {room.free / 1e9:,.1f} GB "

@@ -28,10 +28,10 @@ from geofish.survey.density.options import (
     SurveyName,
 )
 from geofish.survey.density.prediction import Request, Target, with_covariate_rasters
-from geofish.survey.density.preview import preview_of
-from geofish.survey.density.responses import read_response
+from geofish.survey.density.reading import read_response
 from geofish.survey.density.results import DensityFit, DensityIndex, SavedFit, open_fitted
 from geofish.survey.density.saved import read_fit
+from geofish.survey.density.size import preview_of
 from geofish.survey.density.surveys import large_enough, modelled_columns
 from geofish.survey.tows.area import StrataOptions
 from geofish.survey.tows.options import Catch, SweptArea, SweptAreaUnit, TowTable

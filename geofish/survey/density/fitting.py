@@ -20,7 +20,7 @@ from geofish.survey.density.level import level_notes, level_of
 from geofish.survey.density.model import DensityModel
 from geofish.survey.density.options import ModelOptions
 from geofish.survey.density.prediction import Request, Summary, Target, with_covariate_rasters
-from geofish.survey.density.responses import usual_family
+from geofish.survey.density.reading import usual_family
 from geofish.survey.density.settings import Settings
 from geofish.survey.density.setup import set_up
 from geofish.survey.density.surveys import with_gear_term

@@ -23,9 +23,10 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from geofish.core import account
-from geofish.core.arrays import Floats, Integers
+from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import Z_95
+from geofish.geo.regions import WHOLE
 from geofish.laplace import Posterior
 from geofish.laplace.model import selecting
 from geofish.laplace.threads import limited_threads
@@ -44,7 +45,7 @@ ROUGH_SE_LOG = 0.35
 HALF_TRUSTED = 5
 """A local ratio that rests on this many catches counts by half."""
 LEAST_MAPPED = 0.8
-"""The share of a stratum that cells must cover for their mean to stand for it."""
+"""The share of a stratum, or of the stock, that cells must cover to stand for it."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class _Map:
     areas: Floats
     interpolation: sparse.csr_array
     strata: sparse.csc_array | None
+    has_tow: Flags
+    """Which of the tows in the likelihood lie on the cells."""
 
     def by_stratum(self, stated_km2: Floats, ceiling: float) -> Floats:
         """Give the means by year and stratum, or blanks for a stratum that the cells miss."""
@@ -160,6 +163,8 @@ def _with_local_factors(level: Level, cells: _Map, tows: _Tows, squares: Floats)
         local = _over(wanted @ cells.interpolation, masses @ cells.interpolation)
     moved = np.minimum(densities * (cells.interpolation @ local), level.ceiling)
     balance = _over(densities @ cells.areas, moved @ cells.areas)
+    if tows.expected @ cells.has_tow < LEAST_MAPPED * tows.expected.sum():
+        balance[:] = 1  # A grid of only a part of the survey is a region, and not the whole.
     # The vertices' errors add up to that of the whole, and none is taken as over 100%.
     masses = level.factors * balance @ moved * cells.areas @ cells.interpolation
     parts = np.sqrt(squares @ tows.interpolation / max(squares.sum(), np.finfo(float).tiny))
@@ -218,4 +223,6 @@ def _map_of(
             return None
     years = posterior.rows([model.log_density(year) for year in cells.by_year])
     densities = np.array([mean_density(posterior, logs) for logs in years])
-    return _Map(densities, domain.areas, cells.by_year[0].interpolation, domain.grid.strata)
+    has_tow = model.tows.index.isin(domain.tows_in(WHOLE).index)[model.used]
+    interpolation = cells.by_year[0].interpolation
+    return _Map(densities, domain.areas, interpolation, domain.grid.strata, has_tow)

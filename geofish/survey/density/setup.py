@@ -14,16 +14,18 @@ from geofish.spatial.domain import check_projection, choose_projection
 from geofish.spatial.grid import Grid
 from geofish.spatial.survey_area import OUTLINE, SurveyArea
 from geofish.survey.density.calibration import calibration_notes
-from geofish.survey.density.covariates import (
-    account_for_terms,
-    read_formulas,
-    tow_covariates,
-    with_centred_slopes,
-)
 from geofish.survey.density.families import FAMILIES
 from geofish.survey.density.mesh_files import read_mesh
 from geofish.survey.density.model import DensityModel
-from geofish.survey.density.responses import as_response, require_catches, with_usable_weights
+from geofish.survey.density.reading import (
+    account_for_terms,
+    as_response,
+    read_formulas,
+    require_catches,
+    tow_covariates,
+    with_centred_slopes,
+    with_usable_weights,
+)
 from geofish.survey.density.settings import Calendar, Settings, adapt, unusual_years
 from geofish.survey.density.size import factorisation_for, method_for
 from geofish.survey.tows.tows import Tows

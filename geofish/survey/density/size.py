@@ -1,13 +1,17 @@
-"""Choosing the factorisation, and refusing a model that will not fit in memory."""
+"""What a model will cost: its factorisation, whether it fits in memory, and its preview."""
 
 from importlib.util import find_spec
 
+import geopandas as gpd
 import numpy as np
+import shapely
 
 from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
+from geofish.core.events import Preview
 from geofish.core.process import memory
-from geofish.core.text import counted
+from geofish.core.text import counted, listed
+from geofish.spatial.domain import Domain
 from geofish.spatial.limits import FEWEST_KNOTS, require_memory
 from geofish.survey.density.families import FAMILIES
 from geofish.survey.density.model import DensityModel
@@ -16,6 +20,8 @@ from geofish.survey.density.settings import Settings
 MOST_VERTICES = 20_000
 SPARSE_FROM, LINKED_SPARSE_FROM = 330, 1200
 """Vertices from which CHOLMOD can be the faster, where years are independent and where linked."""
+SLOW_MACHINE = 3
+"""How many times longer an older laptop takes than the machine that the costs were measured on."""
 
 
 def factorisation_for(
@@ -94,3 +100,31 @@ def expected_cost(
     eliminated = widths * min(n_tows / steps / vertices, 1)
     algebra = 1.1e-7 * size if method == "cholmod" else 9e-9 * steps * widths**2 @ eliminated
     return 2 + 0.03 * n_years + 1e-4 * n_tows + algebra, 3.5e8 + size
+
+
+def preview_of(model: DensityModel, domain: Domain, factorisation: str) -> Preview:
+    mesh = model.mesh
+    seconds, size = expected_cost(
+        len(mesh.vertices), model.settings, len(model.years), len(model.tows), factorisation
+    )
+    within = f" in {listed(domain.names[1:])}" if domain.names[1:] else ""
+    facts = [
+        f"The mesh has {counted(len(mesh.knots), 'knot')}, and the survey area is "
+        f"{domain.areas.sum():,.0f} km²{within}.",
+        f"Expect {_duration(seconds)} to {_duration(SLOW_MACHINE * seconds)}, and about "
+        f"{size / 1e9:.1f} GB of memory.",
+    ]
+    shapes = {"Mesh": shapely.boundary(mesh.polygons), "Survey area": [domain.lattice.outline]}
+    projection = mesh.projection
+    layers = {
+        title: gpd.GeoDataFrame(geometry=projection.shapes_in_crs(each), crs=projection.crs)
+        for title, each in shapes.items()
+    }
+    return Preview(facts, domain.notes, layers)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return counted(5 * round(seconds / 5), "second")
+    minutes = seconds / 60
+    return counted(round(minutes), "minute") if minutes < 90 else f"{minutes / 60:.1f} hours"

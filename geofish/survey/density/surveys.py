@@ -11,9 +11,8 @@ from geofish.core.messages import Message, Rank
 from geofish.core.text import counted
 from geofish.spatial.domain import FEWEST_POSITIONS
 from geofish.spatial.formula import Formula
-from geofish.survey.density.covariates import tow_covariates
 from geofish.survey.density.designs import formulas_of, tow_columns
-from geofish.survey.density.responses import FEWEST_CATCHES, catches_of
+from geofish.survey.density.reading import FEWEST_CATCHES, catches_of, tow_covariates
 from geofish.survey.density.settings import Settings
 from geofish.survey.tows.reading.separation import SurveyTows
 from geofish.survey.tows.tows import Tows

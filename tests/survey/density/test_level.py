@@ -149,6 +149,19 @@ def test_each_division_holds_what_its_own_tows_found(reference, with_strata):
     assert ratios.between(0.75, 1.4).all()
 
 
+def test_a_grid_of_one_division_gets_that_divisions_level(reference):
+    tows, strata = pd.read_csv(reference / "census/tows.csv"), reference / "census/strata.csv"
+    options = {"catch": "cod_kg", "swept_area": "swept_km2", "strata": strata}
+    design = geofish.stratified(tows, **options).index.query("region == '4X'")
+    simple = options | {"strata": "none", "knots": 30, "spatiotemporal": "off"}
+    part = geofish.density(tows, divisions="4X", **simple)
+    cells = part._parts[""]._domain.grid.frame
+    alone = geofish.density(tows, grid=cells, **simple)
+    totals = [whole(each.index)["biomass_kg"].sum() for each in (part, alone)]
+    assert totals[1] == pytest.approx(totals[0], rel=0.15)
+    assert totals[1] < 1.5 * design["biomass_kg"].sum()
+
+
 def test_local_factors_leave_the_whole_as_it_is_and_widen_only_regions(fit, result):
     level = fit._fitted.level
     ones = {name: np.ones_like(getattr(level, name)) for name in ("local", "balance")}

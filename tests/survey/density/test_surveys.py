@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import geofish
 from geofish.core.errors import Question
-from geofish.survey.density.responses import usual_family
+from geofish.survey.density.reading import usual_family
 from tests.helpers import read, whole
 
 SMALL = {"knots": 10, "family": "tweedie", "spatiotemporal": "off", "cell_km": 30}

@@ -17,9 +17,9 @@ from geofish.results.options import Batch, Folder, Seed
 from geofish.results.result import Result
 from geofish.survey.density.checks import comparing, report
 from geofish.survey.density.checks.folds import FoldDesign, held_out_scores
-from geofish.survey.density.checks.residuals import residual_table, simulated
 from geofish.survey.density.options import SurveyName
 from geofish.survey.density.results import DensityFit, SavedFit, open_fitted
+from geofish.survey.density.simulate import residual_table, simulated
 
 
 class Residuals(Result):

@@ -18,7 +18,7 @@ from geofish.spatial.domain import check_projection, choose_projection, make_dom
 from geofish.spatial.knot_maps import for_each_survey
 from geofish.spatial.knot_tables import read_knot_surveys
 from geofish.spatial.options import AreaOptions, KnotCrs, KnotDensity, KnotTable
-from geofish.survey.density.joint.fitting import fit_joint, set_up_joint
+from geofish.survey.density.joint.fitting import JointFit, set_up_joint
 from geofish.survey.density.joint.report import joint_contents, knot_index_contents
 from geofish.survey.density.mesh_files import read_mesh
 from geofish.survey.density.options import JointOptions
@@ -138,7 +138,7 @@ def joint_density(
     names = {each.catch: each.name or each.catch for each in catches}
     for step, (name, inputs) in enumerate(ready.items()):
         own = portion(progress, step / len(ready), (step + 1) / len(ready))
-        parts[name] = joint_contents(fit_joint(*inputs, model.max_steps, own), measure, names)
+        parts[name] = joint_contents(JointFit(*inputs, model.max_steps, own), measure, names)
     return JointDensity(combined(parts))
 
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -18,7 +17,7 @@ from geofish.core.text import listed
 from geofish.geo.knots import place_knots
 from geofish.geo.mesh import Mesh, build_mesh
 from geofish.geo.projection import Projection
-from geofish.laplace import Checks, Estimates, Posterior, loadings
+from geofish.laplace import Posterior, loadings
 from geofish.laplace.posterior import Row
 from geofish.laplace.threads import limited_threads
 from geofish.spatial.domain import Domain
@@ -31,7 +30,7 @@ from geofish.survey.density.families import FAMILIES
 from geofish.survey.density.joint.model import JointModel
 from geofish.survey.density.parameters import anisotropy_rows, dispersion_rows
 from geofish.survey.density.prediction import knot_table
-from geofish.survey.density.responses import require_catches
+from geofish.survey.density.reading import require_catches
 from geofish.survey.density.settings import Calendar, Settings, adapt, unusual_years
 from geofish.survey.density.size import factorisation_for
 from geofish.survey.density.surveys import account_for_gears, newest_first
@@ -40,20 +39,6 @@ from geofish.tables.survey_labels import gears_of
 
 MOST_SPECIES, MOST_OTHER_VERTICES = 20, 1000
 BYTES_PER_LINK = 8000
-
-
-@dataclass(frozen=True)
-class JointFit:
-    model: JointModel
-    domain: Domain
-    estimates: Estimates
-    checks: Checks
-    parameters: pd.DataFrame
-    correlations: pd.DataFrame
-    biomass: pd.DataFrame
-    distribution: pd.DataFrame
-    knots: pd.DataFrame
-    warnings: list[str]
 
 
 def set_up_joint(
@@ -133,23 +118,33 @@ def _gears(survey: SurveyTows) -> pd.Categorical | None:
     return pd.Categorical(names, order)
 
 
-@limited_threads
-def fit_joint(
-    model: JointModel, notes: list[str], domain: Domain, most_steps: int, progress: Progress
-) -> JointFit:
-    joint = laplace.Structure(model.build())
-    estimates = laplace.fit(joint, most_steps=most_steps, progress=portion(progress, 0, 0.92))
-    progress(0.92, "Computing totals at the knots")
-    posterior = Posterior(joint, estimates)
-    parameters = posterior.tabulate(partial(_parameter_rows, model))
-    # At -1 or 1 a correlation has no slope, and so would seem to be exactly known.
-    perfect = _is_correlation(parameters) & (parameters["estimate"].abs() > 0.9999)
-    parameters.loc[perfect, ["se", "note"]] = [np.nan, "on a boundary"]
-    checks = plainly([*estimates.checks, *field_checks(model.mesh.knots, model.points, parameters)])
-    biomass, distribution, knots = _totals(model, posterior, domain)
-    warnings = [*checks.warnings(), *notes, *domain.notes, *_warnings_of(biomass, domain)]
-    tables = parameters, _correlations(model, parameters), biomass, distribution, knots
-    return JointFit(model, domain, estimates, checks, *tables, warnings)
+class JointFit:
+    """A joint model's estimates, and its totals over a domain."""
+
+    @limited_threads
+    def __init__(
+        self,
+        model: JointModel,
+        notes: list[str],
+        domain: Domain,
+        most_steps: int,
+        progress: Progress,
+    ) -> None:
+        self.model, self.domain = model, domain
+        structure, searching = laplace.Structure(model.build()), portion(progress, 0, 0.92)
+        self.estimates = laplace.fit(structure, most_steps=most_steps, progress=searching)
+        progress(0.92, "Computing totals at the knots")
+        posterior = Posterior(structure, self.estimates)
+        self.parameters = table = posterior.tabulate(partial(_parameter_rows, model))
+        # At -1 or 1 a correlation has no slope, and so would seem to be exactly known.
+        perfect = _is_correlation(table) & (table["estimate"].abs() > 0.9999)
+        table.loc[perfect, ["se", "note"]] = [np.nan, "on a boundary"]
+        self.correlations = _correlations(model, table)
+        of_fields = field_checks(model.mesh.knots, model.points, table)
+        self.checks = plainly([*self.estimates.checks, *of_fields])
+        self.biomass, self.distribution, self.knots = _totals(model, posterior, domain)
+        self.warnings = [*self.checks.warnings(), *notes, *domain.notes]
+        self.warnings += _warnings_of(self.biomass, domain)
 
 
 def _warnings_of(biomass: pd.DataFrame, domain: Domain) -> list[str]:
