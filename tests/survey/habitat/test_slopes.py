@@ -47,6 +47,11 @@ def found(spreading):
     return geofish.habitat_slopes(spreading[0], temperature=TEMPERATURE, periods=PERIODS)
 
 
+def test_the_stock_size_has_the_level_of_the_density_index(found, spreading):
+    index = spreading[0].index().index.query("region == 'all'")
+    assert found.stock_size["abundance"].sum() == pytest.approx(index["abundance"].sum())
+
+
 def test_the_slopes_on_stock_size_are_recovered(found, spreading):
     cells, truth = found.slopes, spreading[1]["slope"]
     assert found.converged

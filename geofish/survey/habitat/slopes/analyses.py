@@ -1,12 +1,14 @@
 """Core and marginal habitat from a density fit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 import pandas as pd
 
 from geofish.core.option import Option
 from geofish.core.progress import Progress, silent
+from geofish.geo.regions import WHOLE
 from geofish.laplace.fitting import MOST_STEPS
 from geofish.results.declaration import analysis
 from geofish.results.options import MaxSteps
@@ -14,7 +16,7 @@ from geofish.results.result import Result
 from geofish.spatial.options import CellKm, Divisions, RegionName
 from geofish.spatial.reading import as_regions
 from geofish.survey.density.options import SurveyName
-from geofish.survey.density.prediction import place
+from geofish.survey.density.prediction import Request, Target, place
 from geofish.survey.density.results import SavedFit, open_fitted
 from geofish.survey.habitat.reading import read_periods
 from geofish.survey.habitat.slopes.fitting import fit_selection, starts_from
@@ -33,7 +35,8 @@ class HabitatSlopes(Result):
     tests: pd.DataFrame
     """Whether the slopes differ from place to place, with usual density, and between periods."""
     stock_size: pd.DataFrame
-    """The index by year, and the covariate that was made of it."""
+    """The index of the model without slopes by year, and the covariate that was made of it. Where
+    the fit was brought to the level of the catches, the years add up to what its index does."""
     temperature_slopes: pd.DataFrame | None
     """With a temperature, each cell's change in log density for one degree."""
     temperature_periods: pd.DataFrame | None
@@ -91,4 +94,9 @@ def habitat_slopes(
     domain, cells = place(terms.base, fitted.grid, regions, cell_km, area=fitted.area)
     starts = starts_from(fitted.model, fitted.estimates)
     found = fit_selection(terms, domain, starts, max_steps, progress)
+    if fitted.level is not None:
+        target = Target.of(fitted.model, fitted.area, fitted.grid, Request(regions, cell_km))
+        index = target.predict(fitted).biomass
+        stock = found.stock.scaled_to(index[index["region"] == WHOLE].set_index("year"))
+        found = replace(found, stock=stock)
     return HabitatSlopes(slope_contents(fitted, found, domain, [*domain.notes, *cells.warnings]))

@@ -83,7 +83,7 @@ def fit_selection(
         tests |= {BY_PERIOD: by_period} if by_period else {}
     rows = [(name, *found, flags.SUPPORTED) for name, found in tests.items()]
     tables["tests"] = pd.DataFrame(rows, columns=["test", "statistic", "df", "p", "flag"])
-    return Selection(terms, stock, mapped, tested, tables | {"stock_size": stock.table}, basin)
+    return Selection(terms, stock, mapped, tested, tables, basin)
 
 
 def _names(model: DensityModel) -> dict[str, str]:

@@ -30,6 +30,7 @@ from geofish.survey.density.fitted import Fitted
 from geofish.survey.density.parameters import parameter_table, sigma_units
 from geofish.survey.habitat.slopes.fitting import BASIN, BY_PERIOD, FULL, IN_SPACE, STOCK, Selection
 from geofish.survey.habitat.slopes.model import LEVEL
+from geofish.survey.habitat.slopes.stock_size import TOTALS
 
 _SLOPE = Quantity("slope", "Slope", "", DEPARTURES, "lower", "upper", "se", from_zero=False)
 _CLASS = Quantity("habitat_code", "Core and marginal habitat", palette=HABITATS)
@@ -70,8 +71,7 @@ def slope_contents(fitted: Fitted, found: Selection, domain: Domain, notes: list
     if found.terms.temperature:
         sections.append(_temperature_section(found, views))
     if measure.per_hour:
-        totals = ["biomass_kg", "lower_kg", "upper_kg"]
-        stock = stock.assign(**{name: stock[name] / domain.areas.sum() for name in totals})
+        stock = stock.assign(**(stock[TOTALS] / domain.areas.sum()))
     return Contents(
         analysis="habitat-slopes",
         title=fitted.titled("Core and marginal habitat"),

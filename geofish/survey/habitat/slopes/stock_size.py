@@ -1,6 +1,6 @@
 """The size of the stock in each year, as a covariate that is itself an estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from geofish.survey.density.cells import Cells
 from geofish.survey.habitat.slopes.model import Refit
 
 LEAST_RELIABILITY, GOOD_RELIABILITY, STEADY_TREND = 0.3, 0.8, 0.8
+TOTALS = ["biomass_kg", "lower_kg", "upper_kg"]
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,12 @@ class StockSize:
     @property
     def covariate(self) -> pd.Series:
         return self.table.set_index("year")["log_stock_size"]
+
+    def scaled_to(self, index: pd.DataFrame) -> "StockSize":
+        """Take the level of an index by year. One factor for all years changes no slope."""
+        table = self.table
+        factor = index["biomass_kg"][table["year"]].sum() / table["biomass_kg"].sum()
+        return replace(self, table=table.assign(**(factor * table[TOTALS])))
 
     @property
     def warnings(self) -> list[str]:
