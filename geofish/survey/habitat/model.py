@@ -142,7 +142,7 @@ def _too_seldom(density: pd.DataFrame, species: str, source: str) -> tuple[pd.Se
 
 
 def _unsurveyed(totals: pd.DataFrame) -> Flags:
-    return totals["flag"].isin([flags.EXTRAPOLATED, flags.NO_TOWS]).to_numpy()
+    return totals["flag"].isin([flags.FEW_TOWS, flags.EXTRAPOLATED, flags.NO_TOWS]).to_numpy()
 
 
 def _surveyed(totals: pd.DataFrame, source: str) -> Flags:
@@ -150,7 +150,7 @@ def _surveyed(totals: pd.DataFrame, source: str) -> Flags:
     weak = _unsurveyed(totals)
     if not weak.any() or (~weak).sum() < FEWEST_YEARS:
         return np.ones(len(totals), bool)
-    detail = f"{spans(totals['year'][weak])} from the habitat fit, as largely beyond the tows"
+    detail = f"{spans(totals['year'][weak])} from the habitat fit, as thinly surveyed"
     account.record(source, "left out", detail)
     return ~weak
 

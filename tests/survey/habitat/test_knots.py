@@ -250,7 +250,9 @@ def test_each_season_has_its_own_slopes_and_totals():
     assert_allclose(totals["biomass_kg"], geofish.knot_index(fall).index["biomass_kg"])
 
 
-@pytest.mark.parametrize("spoiled", [{"density": 0}, {"density": np.nan}, {"flag": "no_tows"}])
+@pytest.mark.parametrize(
+    "spoiled", [{"density": 0}, {"density": np.nan}, {"flag": "no_tows"}, {"flag": "few_tows"}]
+)
 def test_a_year_that_was_not_surveyed_takes_no_part(spoiled):
     table = following().assign(flag="")
     others = table.query("year != 1995")
