@@ -15,7 +15,6 @@ import numpy as np
 import shapely
 from contourpy import contour_generator
 from hatchling.builders.wheel import WheelBuilder
-from matplotlib.colors import to_hex
 from mkdocs.commands.build import build
 from mkdocs.config import load_config
 
@@ -23,9 +22,9 @@ import geofish
 from geofish.app import menu
 from geofish.core.quantity import PALETTES
 from geofish.figures.captions import ISOBATHS_M
-from geofish.figures.style import colour_map
 from geofish.geo.coast import high_seas
 from geofish.geo.packed import DATA, read_polygons
+from geofish.results.gis import ramp
 
 ROOT = Path(__file__).parents[1]
 TOP = "geofish_qgis"
@@ -94,11 +93,6 @@ def isobaths() -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"depth_m": [m for m, _ in lines]}, geometry=shapes, crs=4326)
 
 
-def ramps() -> str:
-    shares = np.linspace(0, 1, 256)
-    return json.dumps({name: list(map(to_hex, colour_map(name)(shares))) for name in PALETTES})
-
-
 def main(target: Path) -> None:
     divisions = geofish.divisions().to_geodataframe().rename(columns={"region": "division"})
     land = gpd.GeoSeries(read_polygons("land")[1], crs=4326).clip(BASE_MAP)
@@ -110,7 +104,7 @@ def main(target: Path) -> None:
         **engine(),
         "data/depth.geojson": geojson(isobaths()),
         "data/limit.geojson": geojson(gpd.GeoDataFrame(geometry=limit)),
-        "data/ramps.json": ramps(),
+        "data/ramps.json": json.dumps({palette: ramp(palette) for palette in PALETTES}),
         **manual(),
     }
     for name in ("metadata.txt", "LICENSE", *SHARED):

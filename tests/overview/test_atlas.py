@@ -137,7 +137,7 @@ def test_a_year_of_few_tows_is_marked_in_the_tows_with_a_catch(survey):
 )
 def test_only_a_sudden_lasting_absence_counts_as_unrecorded(caught, expected):
     catches = np.concatenate([np.arange(100) < count for count in caught])
-    tows = pd.DataFrame({"year": np.repeat(range(7), 100), "catch_kg": catches})
+    tows = pd.DataFrame({"year": np.repeat(range(7), 100), "amount": catches})
     assert unrecorded_years(tows) == expected
 
 
@@ -259,5 +259,5 @@ def test_the_maritimes_survey_as_issued(reference):
     found = read_species(source, "haddock,2211,11", None, None, reading, (None, None))[""].species
     names = [(each.name, each.scientific_name) for each in found.values()]
     assert names == [("Haddock", "Melanogrammus aeglefinus"), ("Pandalus borealis",) * 2]
-    assert unrecorded_years(found["2211"].tows.frame) == [1996, 1997, 1998]
+    assert unrecorded_years(found["2211"].tows.observed) == [1996, 1997, 1998]
     assert 100 < found["haddock"].tows.table.frame[DEPTH].median() < 125  # It is in fathoms.

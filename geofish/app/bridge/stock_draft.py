@@ -45,8 +45,10 @@ def _put(document: Any, path: list[str], value: object) -> None:
 
 def _leaves(document: Mapping[str, object], above: list[str]) -> Iterator[list[str]]:
     for name, value in document.items():
-        whole = above == ["files"] or name.endswith("groups") or not isinstance(value, Mapping)
-        yield from [[*above, name]] if whole else _leaves(value, [*above, name])
+        if isinstance(value, Mapping) and above != ["files"] and not name.endswith("groups"):
+            yield from _leaves(value, [*above, name])
+        else:
+            yield [*above, name]
 
 
 def _own_format(folder: Path, source: Path, model: str) -> Configuration | None:

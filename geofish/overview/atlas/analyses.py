@@ -160,7 +160,7 @@ def atlas(
     options = widened(reading, swept_area, swept_area_unit)
     surveys = read_species(survey, catch, top, year, options, (depth, temperature))
     every = [own for chosen in surveys.values() for own in chosen.species.values()]
-    places = pd.concat([own.tows.frame for own in every if own.catch == every[0].catch])
+    places = pd.concat([own.tows.observed for own in every if own.catch == every[0].catch])
     projection = choose_projection(None, places)[0]
     # As in `density`, several surveys share one projection.
     crs = projection.crs if len(surveys) > 1 else None
@@ -217,9 +217,10 @@ def _kriged(tows: Tows, setting: Setting, design: StrataOptions, notes: list[str
 
 def _areas(every: list[Species], design: StrataOptions, projection: Projection) -> list[SurveyArea]:
     """Make a survey's area once, and again only for a species that some tows did not record."""
-    areas, made = [], dict[bytes, SurveyArea]()
+    made: dict[bytes, SurveyArea] = {}
+    areas = []
     for species in every:
-        places = species.tows.frame[["year", "lon", "lat"]].to_numpy().tobytes()
+        places = species.tows.observed[["year", "lon", "lat"]].to_numpy().tobytes()
         if places not in made:
             with account.paused() if made else nullcontext():
                 made[places] = design.area(species.tows)

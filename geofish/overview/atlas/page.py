@@ -184,7 +184,7 @@ def _panel(sheet: Sheet, left: float, bottom: float, width: float, height: float
 
 def _title(axes: Axes, words: str) -> None:
     """Start it over the labels of the axis."""
-    axes.annotate(words, (0, 1), (-26.6, 4.3), "axes fraction", "offset points", **_TITLE)
+    axes.annotate(words, (0, 1), (-26.6, 4.3), "axes fraction", "offset points").set(**_TITLE)
 
 
 def _span_years(axes: Axes, portrait: Portrait, ticks: int = 5) -> None:

@@ -36,15 +36,9 @@ CATCHES_A_YEAR, FEWEST_CATCHES = 5, 20
 DEPTH, TEMPERATURE = "depth_m", "bottom_temp_c"
 """The columns that a species' tows are given, if the survey has them under any name."""
 _TEMPERATURES = (
-    *(
-        "bottomtempc",
-        "bottomtemperaturec",
-        "bottomtemperature",
-        "bottomtemp",
-        "bottemp",
-        "bottempc",
-    ),
-    *("geartemperature", "temperatureatgearcder", "sbt", "tempbottom", "temperaturec", "tempc"),
+    *("bottomtempc", "bottomtemperaturec", "bottomtemperature", "bottomtemp", "bottemp"),
+    *("bottempc", "geartemperature", "temperatureatgearcder", "sbt", "tempbottom"),
+    *("temperaturec", "tempc"),
 )
 _DEPTHS = [
     *(("depthm",), ("bottomdepthm",), ("depth",), ("avgdepth",), ("meandepth",), ("setdepthmean",)),
@@ -135,8 +129,8 @@ def _by_survey(species: list[Species], are_named: bool) -> dict[str, Chosen]:
     """A species that is common in all the tows together may be too rare in one survey's."""
     surveys = {each.survey.name: Chosen([], {}, {}) for each in species}
     for each in species:
-        frame, name = each.tows.frame, each.survey.name
-        if are_named or not name or (frame["catch_kg"] > 0).sum() >= _fewest(frame):
+        frame, name = each.tows.observed, each.survey.name
+        if are_named or not name or (frame["amount"] > 0).sum() >= _fewest(frame):
             surveys[name].order.append(each.catch)
             surveys[name].species[each.catch] = each
         else:
@@ -232,7 +226,7 @@ def _lengths(reading: WholeSurvey, tows: Tows) -> pd.DataFrame | None:
     lengths = lengths_by_haul(reading)
     if lengths is None:
         return None
-    places = pd.Series(tows.frame.index, np.flatnonzero(reading.kept)[tows.table.frame[_ROW]])
+    places = pd.Series(tows.observed.index, np.flatnonzero(reading.kept)[tows.table.frame[_ROW]])
     lengths = lengths[lengths["tow"].isin(places.index)]
     return lengths.assign(tow=lengths["tow"].map(places)) if len(lengths) else None
 
@@ -277,7 +271,7 @@ def _depths(tows: Tows, given: str | None) -> Floats:
         means = [np.abs(np.mean([_measured(table, c) for c in own], axis=0)) for own in candidates]
     best = int(np.argmax([(values > 0).sum() for values in means]))
     values = np.where(means[best] > 0, means[best], np.nan)
-    ratio = pd.Series(depth_m(tows.frame["lon"], tows.frame["lat"]) / values).median()
+    ratio = pd.Series(depth_m(tows.observed["lon"], tows.observed["lat"]) / values).median()
     unit = "metres"
     if ratio > 0:
         unit = min(_METRES_IN, key=lambda name: abs(np.log(ratio / _METRES_IN[name])))

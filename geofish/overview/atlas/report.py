@@ -55,7 +55,7 @@ def atlas_contents(surveys: Sequence[AtlasViews], notes: list[str]) -> Contents:
 
 def _survey_last(table: pd.DataFrame) -> pd.DataFrame:
     """The species leads its tables, however many surveys there are."""
-    return table[sorted(table, key=SURVEY.__eq__)] if "species" in table else table
+    return table[sorted(table, key=lambda name: name == SURVEY)] if "species" in table else table
 
 
 def _community(views: AtlasViews) -> Contents:
@@ -70,7 +70,7 @@ def _community(views: AtlasViews) -> Contents:
         title="Atlas",
         method="spatiotemporal density model",
         facts={
-            "Tows": f"{len(tows):,} in {spans(set(tows.frame['year']))}",
+            "Tows": f"{len(tows):,} in {spans(set(tows.observed['year']))}",
             "Area": f"{views.tables['index']['area_km2'].iloc[0]:,.0f} km²",
         },
         warnings=[*_warnings(views.species), *views.shared_notes],

@@ -98,8 +98,9 @@ def main_regions(index: pd.DataFrame, most: int) -> list[str]:
 def portrait_of(species: Species, result: DensityIndex, regions: Regions | None) -> Portrait:
     fitted, (cells, _) = result._fit(), cell_maps(result)
     tows = _weighted(species, fitted, regions)
-    unrecorded = unrecorded_years(species.tows.frame)
-    caught = (species.tows.frame["catch_kg"] > 0).groupby(species.tows.frame["year"])
+    observed = species.tows.observed
+    caught = (observed["amount"] > 0).groupby(observed["year"])
+    unrecorded = unrecorded_years(observed)
     tables = {name: result.tables[name] for name in _TABLES if name in result.tables}
     whole = result.index[result.index["region"] == WHOLE].set_index("year")["flag"]
     # Other flags are about the fit or the size of the catches, and not about where the tows went.

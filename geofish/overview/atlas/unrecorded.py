@@ -21,7 +21,7 @@ def unrecorded_years(tows: pd.DataFrame) -> list[int]:
     Surveys start to record invertebrates, and move species to new codes. A common species is then
     all but absent from one year to the next, and stays so, as no stock does.
     """
-    caught = (tows["catch_kg"] > 0).groupby(tows["year"]).agg(["mean", "sum"])
+    caught = (tows["amount"] > 0).groupby(tows["year"]).agg(["mean", "sum"])
     rare = RARE_SHARE * caught["mean"].quantile(0.75)
     found = []
     # A crash in the latest year alone is news, and must not be hidden.
