@@ -210,6 +210,8 @@ class Domain:
         usual = np.array([n.median() if len(n) else 0 for n in counts])
         thin = n_tows <= THIN_SHARE * usual[:, None]
         thin[0] |= self._share_in(thin, density) > flags.LARGE_SHARE
+        if density is not None:
+            thin |= self._share_missed(years, density) > flags.LARGE_SHARE
         few = flags.where(thin.ravel(), flags.FEW_TOWS)
         own_flags = flags.worst(flags.from_tows(table["n_tows"]), few, largely)
         return table.assign(
@@ -225,6 +227,20 @@ class Domain:
             values = np.ones(len(within)) if density is None else density.mean(axis=0)
             shares[step] = within @ values / (self.areas @ values)
         return shares
+
+    def _share_missed(self, years: Integers | list[int], density: Floats) -> Floats:
+        """Give the share of each region's usual total in strata that a year, unusually, missed.
+
+        Narrow strata lie within reach of their neighbours' tows, so distance does not show this.
+        """
+        if self.grid.strata is None or self.area.tows is None:
+            return np.zeros((len(self.names), len(years)))
+        counts = pd.crosstab(self.area.tows["stratum"], self.area.tows["year"])
+        missed = counts.reindex(self.area.areas.index, columns=years, fill_value=0) == 0
+        usual = self.weights * density.mean(axis=0)
+        with np.errstate(invalid="ignore"):
+            shares = usual @ self.grid.strata.T @ missed.to_numpy() / usual.sum(axis=1)[:, None]
+        return shares - np.median(shares, axis=1, keepdims=True)
 
     @property
     def notes(self) -> list[str]:

@@ -36,7 +36,7 @@ class Level:
     balance: Floats
 
     def further_se_log(self, at_vertices: sparse.csr_array) -> Floats:
-        """Give each region's error beyond the shared one, from its biomass at each vertex."""
+        """Give the errors beyond the shared one, of places with these weights on the vertices."""
         with np.errstate(invalid="ignore"):
             variances = at_vertices**2 @ self.local_se_log**2 / at_vertices.sum(axis=1) ** 2
         return np.sqrt(np.fmax(variances - self.shared_se_log**2, 0))
@@ -68,7 +68,7 @@ class Estimate:
     own_mean: Floats
     se_log: Floats
     mean: Floats
-    level_se_log: float = 0.0
+    level_se_log: Floats | float = 0.0
 
     @classmethod
     def of(cls, posterior: Posterior, logs: Quantities, response: str = "catch") -> "Estimate":
@@ -80,7 +80,8 @@ class Estimate:
 
     def at_level(self, level: Level, step: int, interpolation: sparse.csr_array) -> "Estimate":
         moved = np.minimum(self.own_mean * (interpolation @ level.local), level.ceiling)
-        error = np.hypot(level.yearly_se_log[step], level.shared_se_log)
+        lasting = np.hypot(level.shared_se_log, level.further_se_log(interpolation))
+        error = np.hypot(level.yearly_se_log[step], lasting)
         mean = moved * level.balance[step] * level.factors[step]
         return replace(self, mean=mean, level_se_log=error)
 

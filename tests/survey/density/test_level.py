@@ -110,6 +110,19 @@ def test_missed_strata_and_a_weaker_gear_do_not_lower_the_level(small, result):
     assert means[0] == pytest.approx(means[1], rel=0.15)
 
 
+def test_a_year_that_missed_the_strata_with_the_fish_is_flagged(reference):
+    """In 2006 a third of the usual tows left out the narrow deep strata, where witch live."""
+    found = geofish.density(
+        reference / "agency_surveys/dfo_newfoundland/witch_3NO.csv",
+        catch="890",
+        years="2003-2008",
+        knots=30,
+    )
+    flagged = whole(found.index)["flag"]
+    assert flagged[flagged != ""].to_dict() == {2006: "few_tows"}
+    assert any("far fewer tows" in note and "2006" in note for note in found.warnings)
+
+
 def test_a_grid_and_a_mesh_name_the_plain_model(small, fit, tmp_path):
     write_mesh(fit._fitted.model.mesh, tmp_path / "mesh")
     options = {"catch": "plaice_kg", "mesh": tmp_path / "mesh", "spatiotemporal": "off"}
