@@ -14,6 +14,7 @@ from geofish.core.errors import InputError
 from geofish.core.text import listed, spans
 from geofish.geo.coast import land_within, polygonal
 from geofish.geo.projection import CrsLike, Projection
+from geofish.geo.regions import WHOLE
 from geofish.results.result import Result, as_input_result, unconverged
 from geofish.spatial.grid import area_column
 from geofish.spatial.knots import KnotDensities
@@ -165,6 +166,9 @@ def _read_densities(
     rows = rows[_surveyed(name, rows, fit is not None)]
     if rows.empty:
         raise InputError(f'{name}: column "{column}" has no density above 0.')
+    if fit:
+        thin = flags.where(rows["year"].isin(_thin_years(fit, survey)), flags.FEW_TOWS)
+        rows = rows.assign(flag=flags.worst(rows["flag"], thin))
     densities, flagged, errors = {}, {}, {}
     for label, part in rows.groupby(rows["species"].astype(str), sort=False):
         densities[label], flagged[label] = years_by_knots(part, "density", knots.index)
@@ -181,6 +185,13 @@ def _read_densities(
             notes.append(unconverged(name))
     maps = knots, points, projection, outline, densities, flagged, errors
     return KnotDensities(name, *maps, notes, converged, effort, counts, survey)
+
+
+def _thin_years(fit: Result, survey: str) -> pd.Series:
+    """Give the years of far fewer tows than usual, even if most knots had one near."""
+    index = fit.numbers("index", ("region", "flag", "survey"))
+    thin = (index["region"] == WHOLE) & (index["flag"] == flags.FEW_TOWS)
+    return index["year"][thin & (index.get("survey", "") == survey)]
 
 
 def read_knot_rows(screen: Screen) -> pd.DataFrame:

@@ -30,6 +30,16 @@ def test_temperatures_from_part_of_the_area_are_flagged(survey, stratified):
     assert not geofish.temperature_preference(survey.tows, strata=strata, **COLUMNS).warnings
 
 
+def test_a_year_of_far_fewer_tows_takes_no_part_in_the_habitat_slopes():
+    tows = geofish.simulate_survey(years=6, tows_per_year=150).tows
+    tows = tows[(tows["year"] != 2012) | (tows.index % 4 == 0)]
+    fit = geofish.density(tows, catch="plaice_kg", **QUICK | {"spatiotemporal": "iid"})
+    found = geofish.habitat(fit)
+    assert found.series["flag"].tolist() == ["", "", "few_tows", "", "", ""]
+    others = geofish.habitat(fit, years="2010-2011,2013-2015")
+    pd.testing.assert_frame_equal(found.knots, others.knots)
+
+
 def test_years_and_periods_without_a_curve_are_named(survey):
     tows = survey.tows.assign(plaice_kg=survey.tows["plaice_kg"] * (survey.tows["year"] != 2011))
     periods = [range(2010, 2013), 2014, "1990-1995"]
