@@ -121,7 +121,7 @@ def replicate(seed: int, case: dict[str, Any]) -> dict[str, float]:
     )
     periods = [(FIRST_YEAR, middle - 1), (middle, FIRST_YEAR + YEARS)] if warm else None
     terms = habitat_terms(model, name, periods)
-    found = fit_selection(terms, place(terms.base, grid, None, None)[0], {}, MOST_STEPS, silent)
+    found = fit_selection(terms, place(terms.base, grid, None, None)[0], MOST_STEPS, silent)
     slopes = found.tables["slopes"]
     wrong = slopes["habitat"] == np.where(truth["slope"] > 1, "core", "marginal")
     scores = {

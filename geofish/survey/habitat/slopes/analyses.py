@@ -19,7 +19,7 @@ from geofish.survey.density.options import SurveyName
 from geofish.survey.density.prediction import Request, Target, place
 from geofish.survey.density.results import SavedFit, open_fitted
 from geofish.survey.habitat.reading import read_periods
-from geofish.survey.habitat.slopes.fitting import fit_selection, starts_from
+from geofish.survey.habitat.slopes.fitting import fit_selection
 from geofish.survey.habitat.slopes.report import slope_contents
 from geofish.survey.habitat.slopes.terms import habitat_terms
 
@@ -92,8 +92,7 @@ def habitat_slopes(
     fitted, regions = open_fitted(fit, survey), as_regions(divisions, region_name)
     terms = habitat_terms(fitted.model, temperature, read_periods(periods))
     domain, cells = place(terms.base, fitted.grid, regions, cell_km, area=fitted.area)
-    starts = starts_from(fitted.model, fitted.estimates)
-    found = fit_selection(terms, domain, starts, max_steps, progress)
+    found = fit_selection(terms, domain, max_steps, progress)
     if fitted.level is not None:
         target = Target.of(fitted.model, fitted.area, fitted.grid, Request(regions, cell_km))
         index = target.predict(fitted).biomass

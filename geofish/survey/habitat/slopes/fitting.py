@@ -45,22 +45,19 @@ class Selection:
 
 @limited_threads
 def fit_selection(
-    terms: HabitatTerms,
-    domain: Domain,
-    starts: Mapping[str, float],
-    most_steps: int,
-    progress: Progress,
+    terms: HabitatTerms, domain: Domain, most_steps: int, progress: Progress
 ) -> Selection:
     count = 3 + bool(terms.temperature)
     parts = (portion(progress, 0.95 * i / count, 0.95 * (i + 1) / count) for i in range(count))
-    plain = refit(terms.model(None), starts, most_steps, next(parts))
+    # The user's estimates are a poor start: without REML, a variance can be far off along a ridge.
+    plain = refit(terms.model(None), {}, most_steps, next(parts))
     cells = terms.cells(plain.model, domain)
     stock, usual = stock_size(plain, domain, cells), usual_density(plain, cells)
     model, tested = terms.model(stock.covariate), {f"without {STOCK}": plain.estimates}
-    cells, starts = terms.cells(model, domain), starts_from(plain.model, plain.estimates)
+    cells, starts = terms.cells(model, domain), _starts_from(plain.model, plain.estimates)
     del plain  # Its factor is as large as the next fit's.
     full = refit(model, starts, most_steps, next(parts))
-    tested[FULL], starts = full.estimates, starts_from(full.model, full.estimates)
+    tested[FULL], starts = full.estimates, _starts_from(full.model, full.estimates)
     tests = {STOCK: variance_test(tested[f"without {STOCK}"], full.estimates)}
     fields: tuple[str, ...] = (terms.stock,)
     if terms.temperature:
@@ -96,7 +93,7 @@ def _names(model: DensityModel) -> dict[str, str]:
     }
 
 
-def starts_from(model: DensityModel, estimates: Estimates) -> dict[str, float]:
+def _starts_from(model: DensityModel, estimates: Estimates) -> dict[str, float]:
     """Give the estimates as starts. A variance near 0 is raised, or no search would leave it."""
     names = _names(model)
     return {
