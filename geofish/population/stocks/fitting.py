@@ -302,8 +302,9 @@ def fit_stock(stock: Stock, progress: Progress, most_steps: int = MOST_STEPS) ->
     if simpler is None:
         return fit
     other = StockFit(Problem.of(simpler, most_steps=most_steps))
-    fits_as_well = other.estimates.nll - fit.estimates.nll < Z_95**2 / 2
-    return other if other.estimates.converged and fits_as_well else fit
+    # The nll of a search that failed is no evidence: Laplace's approximation may have broken down.
+    is_rejected = fit.estimates.converged and other.estimates.nll - fit.estimates.nll > Z_95**2 / 2
+    return other if other.estimates.converged and not is_rejected else fit
 
 
 def restart(estimates: Mapping[str, Any], prefix: str = "") -> dict[str, float]:

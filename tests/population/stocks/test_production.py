@@ -149,6 +149,34 @@ def test_a_rare_shape_gives_way_to_schaefers_if_that_fits_as_well(sample, monkey
     assert any("Schaefer" in e.detail for e in stored_fit(fit).model.stock.read.entries)
 
 
+def nafo_fit(reference, species):
+    """Fit a stock of 3LNO to its reported catches, and to surveys by three unconverted gears."""
+    indices, catch = (
+        pd.read_csv(reference / f"nafo_advice/{n}.csv") for n in ("index", "landings")
+    )
+    return fitted(
+        catch[(catch["Species"] == species) & (catch["Region"] == "3LNO")],
+        indices[(indices["species"] == species) & (indices["region"] == "3LNO")],
+    )
+
+
+def test_a_shape_that_needs_an_absurd_first_biomass_gives_way_too(reference):
+    """With its own shape, yellowtail starts at 0.03% of capacity and ends at 2.6 times Bmsy."""
+    fit = nafo_fit(reference, "Yellowtail Flounder")
+    assert fit.series["b_over_bmsy"].iloc[-1] == pytest.approx(1.4, rel=0.15)  # NAFO's, for 2021.
+    assert any("No survey reaches back past 1984," in note for note in fit.warnings)
+
+
+def test_a_search_that_failed_cannot_reject_schaefers_curve(reference):
+    assert nafo_fit(reference, "Redfish spp.").converged
+
+
+def test_a_rare_first_biomass_is_warned_of(sample, monkeypatch):
+    assert not any("--prior-initial" in note for note in stored_fit(sample).warnings)
+    monkeypatch.setattr(production, "USUAL_FIRST_SHARES", (0.05, 0.5))
+    assert any("The biomass of 1992" in note for note in stored_fit(sample).warnings)
+
+
 def test_a_prior_on_the_first_biomass_holds_it():
     fit = fitted(prior_initial=(0.5, 0.01), config={"years": [2002, 2021]})
     capacity = fit.reference_points.set_index("point")["estimate"]["K"]

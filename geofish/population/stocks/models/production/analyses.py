@@ -72,7 +72,7 @@ def surplus_production(
         It can be left out if the tables are given as keywords.
     shape
         Fixes the shape n of the production curve: 2 is Schaefer's, and 1 is Fox's. By default it
-        is estimated, or is 2 if the estimate is extreme or fails, and 2 fits as well.
+        is estimated, or is 2 if that fit is extreme or fails, and 2 fits as well.
     prior_r
         MEDIAN,SD: the median of the intrinsic growth rate r, and the SD of its log, as in 0.4,0.3.
     prior_initial

@@ -69,6 +69,12 @@ def _odd_curve(model: "ProductionModel", fit: Fitted) -> list[str]:
             "Schaefer's curve does not fit these data. A change in productivity or catchability "
             "can look like that, and would bias the reference points."
         )
+    if model.has_rare_start(fit):
+        notes.append(
+            f"The biomass of {model.years[0]} is put at {model.first_share(fit):.2g} times the "
+            "carrying capacity, which is rare and bends the whole curve. Give what is known of the "
+            "stock then as --prior-initial, such as 0.8,0.5 if it had been lightly fished."
+        )
     if not USUAL_FMSY[0] <= fmsy <= USUAL_FMSY[1]:
         words = (
             f"Fmsy is {fmsy:.2g} a year, which few stocks come near. Unless the species' life "

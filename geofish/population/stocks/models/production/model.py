@@ -38,6 +38,8 @@ FIRST_STATE = (np.exp(-0.2234), 10.0)
 """The median of B/K and of F at the start, and the SD of their logs."""
 USUAL_PEAKS = (0.1, 0.9)
 """The shares of the carrying capacity between which production is usually greatest."""
+USUAL_FIRST_SHARES = (0.05, 2.0)
+"""Those between which the biomass of the first year usually lies."""
 LARGEST_LOSS = 0.5
 """The allowance for noise is a first-order one, so past this share of a point it means nothing."""
 FEWEST_INDICES = 5
@@ -151,9 +153,18 @@ class ProductionModel(AggregateModel):
         peak = np.exp(fit.values(self.curve.log_peak))
         return is_estimated and not USUAL_PEAKS[0] <= peak <= USUAL_PEAKS[1]
 
+    def first_share(self, fit: Fitted) -> float:
+        """Give B/K at the start."""
+        return float(np.exp(fit.values(self.log_b[0] - self.curve.log_k)))
+
+    def has_rare_start(self, fit: Fitted) -> bool:
+        """Tell a first biomass that nothing held, and that has strayed far from the capacity."""
+        lowest, highest = USUAL_FIRST_SHARES
+        return not self.settings.prior_initial and not lowest <= self.first_share(fit) <= highest
+
     def simpler(self, fit: Fitted) -> Stock | None:
-        is_lost = "shape" in fit.estimates.labels and not fit.estimates.converged
-        if not (is_lost or self.has_rare_shape(fit)):
+        is_sound = fit.estimates.converged and not self.has_rare_shape(fit)
+        if "shape" not in fit.estimates.labels or (is_sound and not self.has_rare_start(fit)):
             return None
         what = "Schaefer's curve, of shape 2, since the data do not determine another"
         read = Account([*self.stock.read.entries, Entry(CONFIGURATION, "assumed", None, what)])
