@@ -28,7 +28,6 @@ from geofish.population.stocks.optima import (
     OtherOptima,
     by_label,
     other_answers,
-    restartable,
     restarted,
 )
 from geofish.population.stocks.reading.settings import Link
@@ -305,11 +304,6 @@ def fit_stock(stock: Stock, progress: Progress, most_steps: int = MOST_STEPS) ->
     # The nll of a search that failed is no evidence: Laplace's approximation may have broken down.
     is_rejected = fit.estimates.converged and other.estimates.nll - fit.estimates.nll > Z_95**2 / 2
     return other if other.estimates.converged and not is_rejected else fit
-
-
-def restart(estimates: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
-    """Turn plain estimates into start values for a refit."""
-    return restartable(by_label(estimates, prefix))
 
 
 Columns: TypeAlias = dict[Hashable, list[Any]]

@@ -59,14 +59,6 @@ def restarted(values: Mapping[str, float], scalars: Mapping[str, Scalar]) -> dic
     return {**values, **{name: max(values[name], LOWEST_RESTART) for name in steps}}
 
 
-def restartable(values: Mapping[str, float]) -> dict[str, float]:
-    """Raise the steps in catchability that have vanished, so that a search can move them again."""
-    return {
-        name: max(value, LOWEST_RESTART) if "q_step" in name else value
-        for name, value in values.items()
-    }
-
-
 def split_variances(
     values: Mapping[str, Held], periods: Sequence[tuple[int, int]] = ()
 ) -> dict[str, Held]:

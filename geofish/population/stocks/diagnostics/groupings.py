@@ -13,10 +13,10 @@ from geofish.core.batch import Outcomes, Runner
 from geofish.core.errors import FitError, InputError
 from geofish.core.progress import Progress
 from geofish.laplace.checks import SAME_NLL
-from geofish.population.stocks.fitting import Problem, StockFit, restart
+from geofish.population.stocks.fitting import Problem, StockFit
 from geofish.population.stocks.models.age.model import AgeModel
 from geofish.population.stocks.models.age.settings import AgeSettings, Composition, Survey
-from geofish.population.stocks.optima import restartable, split_variances
+from geofish.population.stocks.optima import split_variances
 from geofish.population.stocks.refits import Refits
 from geofish.tables.settings import as_toml
 
@@ -134,7 +134,7 @@ class Search:
             )
             for each in self.refits.nested([self._chosen] if refining else [])
         ]
-        starts, new = restartable(nested[0].values) if nested else self._starts, {}
+        starts, new = split_variances(self._starts, periods) if nested else self._starts, {}
         for settings in options.values():
             key = as_toml(settings)
             if key not in self._names:
@@ -170,5 +170,5 @@ class Search:
             tried = {"step": step, "change": label, "model": names[label]}
             self._rows.append(tried | score | {"chosen": label == chosen, "criterion": criterion})
         self.best, self._chosen = options[chosen], names[chosen]
-        self._starts = restart(self.refits.results[self._chosen]["estimates"])
+        self._starts = self.refits.results[self._chosen]["starts"]
         return chosen != "no change"

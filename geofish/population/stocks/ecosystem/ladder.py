@@ -16,9 +16,9 @@ from geofish.core.progress import Progress, portion
 from geofish.laplace import Estimates, comparison
 from geofish.population.stocks.ecosystem.nesting import Candidate
 from geofish.population.stocks.ecosystem.reading import Ecosystem
-from geofish.population.stocks.fitting import Problem, Refit, ScaledLink, StockFit, restart
+from geofish.population.stocks.fitting import Problem, Refit, ScaledLink, StockFit
 from geofish.population.stocks.models.registry import MODELS, stock_years
-from geofish.population.stocks.optima import Nested, by_label, restartable
+from geofish.population.stocks.optima import Nested, by_label
 from geofish.population.stocks.reading.covariates import reach, series_key
 from geofish.population.stocks.reading.settings import Covariate, Link, Span
 from geofish.population.stocks.reading.stock import Stock
@@ -62,7 +62,8 @@ def linked(
     scores = [alone[name]["scores"] for name in stocks]
     apart = Nested(NO_LINK, values, sum(score["nll"] for score in scores))
     sound = all(score["converged"] for score in scores)
-    return Problem(stocks, scaled, restartable(values), nested=[apart] if sound else [])
+    starts = {f"{name}.{k}": value for name in stocks for k, value in alone[name]["starts"].items()}
+    return Problem(stocks, scaled, starts, nested=[apart] if sound else [])
 
 
 def fitted_alone(
@@ -195,7 +196,7 @@ class Ladder:
             results, sound, problems = self.refits.results, self.refits.converged, {}
             for name in wave:
                 model = candidates[name]
-                starts = [restart(results[n]["estimates"]) for n in nearby[name] if n in sound]
+                starts = [results[n]["starts"] for n in nearby[name] if n in sound]
                 problems[name] = Problem.of(
                     model.stock,
                     starts=starts[0] if starts else {},

@@ -1,6 +1,5 @@
 """Which of a stock's models contain which, so that each can start from those within it."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,13 +10,13 @@ import scipy
 from geofish.core.errors import InputError
 from geofish.laplace.comparison import FLOOR_NLL
 from geofish.population.stocks.comparison.likelihoods import basis
-from geofish.population.stocks.fitting import Assembly, Problem, Refit
+from geofish.population.stocks.fitting import Refit, assembled
 from geofish.population.stocks.models.age.settings import Survey
 from geofish.population.stocks.models.parameters import Scalar
 from geofish.population.stocks.optima import GROUP_OF_AGES, Nested, split_variances
 from geofish.population.stocks.reading.stock import Stock
 
-_CAN_VANISH = re.compile("m_sd.*|q_step_.*|.*_slope")
+_CAN_VANISH = ("m_sd", "q_step", "slope")
 _SHOWN_BY_PARAMETERS = {"covariates", "fixed", "flat_from", "sd_breaks", "correlated"}
 _NOT_FITTED = {"title", "divisions", "weight_unit", "number_unit", "mean_f_ages", "files", "model"}
 
@@ -36,10 +35,10 @@ class Candidate:
     @classmethod
     def of(cls, stock: Stock) -> "Candidate":
         try:
-            assembly = Assembly(Problem.of(stock))
+            model = assembled(stock)
         except InputError:
             return cls(stock, {})  # Its fit will fail with this message, and be listed as failed.
-        return cls(stock, assembly.builder.scalars, basis(assembly.models.values()))
+        return cls(stock, model.part.builder.scalars, basis([model]))
 
     @property
     def n_parameters(self) -> int:
@@ -47,7 +46,7 @@ class Candidate:
 
     @property
     def walks(self) -> list[Scalar]:
-        return [scalar for name, scalar in self.scalars.items() if name.startswith("m_sd")]
+        return [scalar for scalar in self.scalars.values() if scalar.kind == "m_sd"]
 
     @property
     def prior_constant(self) -> float:
@@ -97,8 +96,8 @@ class Candidate:
 
 def _can_match(ours: Scalar, theirs: Scalar | None) -> bool:
     if theirs is None:
-        vanishes = not ours.fixed and bool(_CAN_VANISH.fullmatch(ours.name))
-        return vanishes or (ours.name.endswith("_intercept") and ours.start == 0)
+        vanishes = not ours.fixed and ours.kind in _CAN_VANISH
+        return vanishes or (ours.kind == "intercept" and ours.start == 0)
     if ours.fixed:
         return theirs.fixed and theirs.start == ours.start
     return not theirs.fixed or ours.lower <= theirs.start <= ours.upper
