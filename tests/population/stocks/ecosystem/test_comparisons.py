@@ -84,7 +84,8 @@ def test_the_age_from_which_q_is_flat_is_chosen_by_aic(by_age, monkeypatch, crit
         for name, problem in problems.items():
             age = problem.stock.settings.surveys["spring"].flat_from
             scores = {"nll": -2 * age, "aic": -2 * age, "bic": 2 * age, "converged": True}
-            results[name] = {"scores": scores, "estimates": {"labels": [], "values": []}}
+            estimates = {"labels": [], "values": []}
+            results[name] = {"scores": scores, "estimates": estimates, "starts": {}}
         return Refits(problems, Outcomes(results, {}))
 
     monkeypatch.setattr(Refits, "run", scored)
