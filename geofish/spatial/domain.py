@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from geofish.core import account, flags
-from geofish.core.arrays import Flags, Floats, Integers, Labels
+from geofish.core.arrays import Flags, Floats, Integers
 from geofish.core.errors import InputError
 from geofish.core.text import counted, listed
 from geofish.geo.cutting import Tiles
@@ -111,21 +110,6 @@ class Domain:
     def labels(self) -> np.ndarray:
         """The region that has most of each cell."""
         return np.array(list(self.shares), object)[np.argmax(list(self.shares.values()), axis=0)]
-
-    @cached_property
-    def stratum_weights(self) -> csr_array:
-        """Give, for each stratum of `area`, the area that it has of each cell."""
-        if self.grid.strata is None:
-            return csr_array((0, len(self.grid)))
-        return csr_array(self.grid.strata * self.areas)
-
-    @property
-    def strata(self) -> Labels:
-        """The stratum that has most of each cell, or "" if none has any."""
-        if self.grid.strata is None:
-            return np.full(len(self.grid), "", object)
-        names = self.area.areas.index.to_numpy(object)[self.grid.strata.argmax(axis=0)]
-        return np.where(self.grid.strata.sum(axis=0) > 0, names, "")
 
     @cached_property
     def tiers(self) -> list[Regions | None]:

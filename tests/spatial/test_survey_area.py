@@ -84,7 +84,12 @@ def test_a_table_of_areas_finds_much_the_same_strata_as_polygons(census, referen
         domain_of(census, area_of(census, reference / "census" / name), cell_km=5)
         for name in ("strata.csv", "strata.gpkg")
     )
-    cells = [each.grid.frame.assign(stratum=each.strata).round(6) for each in (tabled, drawn)]
+    cells = [
+        each.grid.frame.assign(
+            stratum=each.area.areas.index[each.grid.strata.argmax(axis=0)]
+        ).round(6)
+        for each in (tabled, drawn)
+    ]
     both = cells[0].merge(cells[1], on=["lon", "lat"])
     assert len(both) > 0.94 * len(cells[0])
     assert (both["stratum_x"] == both["stratum_y"]).mean() > 0.8
@@ -96,8 +101,9 @@ def test_each_stratum_has_its_stated_area_whatever_the_cells(survey, cell_km):
     area = area_of(survey.tows, survey.strata)
     domain = domain_of(survey.tows, area, cell_km=cell_km)
     stated = survey.strata.set_index(survey.strata["stratum"].astype(str))["area_km2"]
-    assert_allclose(domain.stratum_weights.sum(axis=1), stated[area.areas.index])
-    assert_allclose(domain.stratum_weights.sum(axis=0), domain.areas)
+    weights = domain.grid.strata * domain.areas
+    assert_allclose(weights.sum(axis=1), stated[area.areas.index])
+    assert_allclose(weights.sum(axis=0), domain.areas)
 
 
 def test_cells_outlast_shuffling_and_saving(survey):
@@ -152,7 +158,7 @@ def test_only_strata_that_were_asked_for_rule_over_a_grid(survey):
         area.trim(north)
     domain = domain_of(survey.tows, area, north)
     assert domain.areas.sum() == pytest.approx(north.frame["area_km2"].sum())
-    assert (domain.strata != "").mean() > 0.9
+    assert (domain.grid.strata.sum(axis=0) > 0).mean() > 0.9
 
 
 def test_a_saved_fit_keeps_its_strata(survey, tmp_path):

@@ -76,22 +76,13 @@ def level_of(
     sites, found = model.standard_sites(), towed_densities(model, posterior)[model.used]
     [logs] = posterior.rows([model.log_density(sites)])
     steps, at_tows = sites.steps, mean_density(posterior, logs)
-    counts = np.ones(len(steps)) if model.weights is None else model.weights
-    cells, strata, stated_km2 = _map_of(model, posterior, area, grid), None, area.areas.to_numpy()
-    if area.areas.empty:
-        weights, usual = counts * _nearest_ground(model, area), np.ones(len(steps))
-    else:
-        strata = strata_of(model, area)[model.used]
-        shares = counts / pd.Series(counts).groupby([steps, strata]).transform("sum").to_numpy()
-        weights = shares * np.where(strata >= 0, stated_km2[strata], 0.0)
-        usual = pd.Series(found).groupby(strata).transform("mean").to_numpy()
-    total, years, even = (
-        weights @ found,
-        np.ones(len(model.years)),
-        np.ones(len(model.mesh.vertices)),
-    )
+    cells = _map_of(model, posterior, area, grid)
+    strata = None if area.areas.empty else strata_of(model, area)[model.used]
+    weights, n_years = _ground(model, area, strata), len(model.years)
+    total = weights @ found
     if total == 0:  # Every catch was outside the area.
-        return Level(years, 0 * years, 0.0, at_tows.max(), even, 0 * even, years)
+        return _even(model, np.ones(n_years), np.zeros(n_years), 0.0, at_tows.max())
+
     # A steep field can put much of the stock in a few cells, far denser than anything caught. So
     # the scaled map stops at the densest catch, which in turn changes the scale a little.
     factor = found.max() / np.finfo("f4").max
@@ -99,11 +90,13 @@ def level_of(
         ceiling = float(found.max() / factor)
         mapped = np.minimum(at_tows, ceiling)
         if cells is not None and strata is not None:
-            means = cells.by_stratum(stated_km2, ceiling)[steps, strata]
+            means = cells.by_stratum(area.areas.to_numpy(), ceiling)[steps, strata]
             mapped = np.where(np.isnan(means), mapped, means)
         factor = total / (weights @ mapped)
+
+    usual = 1.0 if strata is None else pd.Series(found).groupby(strata).transform("mean")
     caught, expected, seen = (
-        np.bincount(steps, weights * each, len(years)) for each in (found, mapped, usual)
+        np.bincount(steps, weights * each, n_years) for each in (found, mapped, usual)
     )
     # A year that missed ground where the fish usually are says less about its total.
     pull = PULL * np.minimum(seen / np.median(seen[seen > 0]), 1)
@@ -114,12 +107,30 @@ def level_of(
     squares = (weights * (found - factor * mapped) / total) ** 2
     own = under(ceiling, posterior, logs).exp().summed(weights[None])
     variance = squares.sum() - np.nan_to_num(posterior.standard_errors(own)[0] / own.values[0]) ** 2
-    shared_se_log = float(np.sqrt(max(variance, 0)))
-    level = Level(factors, np.abs(moves), shared_se_log, ceiling, even, 0 * even, years)
+    level = _even(model, factors, np.abs(moves), float(np.sqrt(max(variance, 0))), ceiling)
     if cells is None:
         return level
-    tows = _Tows(sites.interpolation, strata, weights * found, weights * mapped * factors[steps])
+    near = abs(sites.interpolation)  # On the edge of a triangle, a weight can round below 0.
+    tows = _Tows(near, strata, weights * found, weights * mapped * factors[steps])
     return _with_local_factors(level, cells, tows, squares)
+
+
+def _even(
+    model: DensityModel, factors: Floats, yearly_se: Floats, shared_se: float, ceiling: float
+) -> Level:
+    """Give a level that is the same in all places."""
+    local = np.ones(len(model.mesh.vertices))
+    return Level(factors, yearly_se, shared_se, ceiling, local, 0 * local, np.ones_like(factors))
+
+
+def _ground(model: DensityModel, area: SurveyArea, strata: Integers | None) -> Floats:
+    """Give w, the km² that each tow stands for."""
+    steps = model.sites().steps
+    counts = np.ones(len(steps)) if model.weights is None else model.weights
+    if strata is None:
+        return counts * _nearest_ground(model, area)
+    shares = counts / pd.Series(counts).groupby([steps, strata]).transform("sum").to_numpy()
+    return shares * np.where(strata >= 0, area.areas.to_numpy()[strata], 0.0)
 
 
 @dataclass(frozen=True)
@@ -224,5 +235,5 @@ def _map_of(
     years = posterior.rows([model.log_density(year) for year in cells.by_year])
     densities = np.array([mean_density(posterior, logs) for logs in years])
     has_tow = model.tows.index.isin(domain.tows_in(WHOLE).index)[model.used]
-    interpolation = cells.by_year[0].interpolation
+    interpolation = abs(cells.by_year[0].interpolation)
     return _Map(densities, domain.areas, interpolation, domain.grid.strata, has_tow)
