@@ -10,6 +10,7 @@ import csv
 import io
 import math
 import re
+import statistics
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -20,6 +21,7 @@ _CORRECTED = re.compile(
     r"(biomass|abundance|catch|occupied|effective_area)_corrected(_kg|_kg_h|_per_hour|_km2)?"
 )
 _OF_FISHED_STRATA = re.compile(r"(biomass|catch|se|lower|upper)_(kg|kg_h|t)")
+_LEAST_COVERED = 0.9
 _OF_THE_USER = ("tows", "divisions")
 """The analyses whose tables have the user's own columns."""
 _AREA, _UNCORRECTED_AREA = "effective_area_km2", "effective_area_uncorrected_km2"
@@ -136,6 +138,7 @@ class Migration:
         if _lacks_corrected_area(names):
             origins[_UNCORRECTED_AREA] = _AREA
         origins.update({f"fished_{name}": name for name in _of_fished_strata(names)})
+        origins.update({f"fished_{name}": name for name in self._of_fished_area(names)})
         if _HABITAT.issubset(names):
             origins["proportional_b"] = "b"
         return origins
@@ -146,10 +149,19 @@ class Migration:
             columns[_AREA] = [math.nan] * len(stored[_AREA])
         if "n_unsampled" in stored:
             _blank_partial_totals(columns, _of_fished_strata(stored))
+        if self._of_fished_area(stored):
+            _blank_smaller_areas(columns, self._of_fished_area(stored))
         if _HABITAT.issubset(stored):
             sizes = self._stock_sizes()
             _relabel_habitat(columns, [sizes[name] for name in species])
         return columns
+
+    def _of_fished_area(self, names: Collection[str]) -> list[str]:
+        """Format 2 gives stratified indices at age of whichever strata were fished that year."""
+        if self._stored["analysis"] != "age-indices" or "area_km2" not in names:
+            return []
+        is_modelled = self._stored.get("options", {}).get("estimator") == "density"
+        return [name for name in ("index", "numbers") if name in names and not is_modelled]
 
     def _series(self, entry: Mapping[str, Any]) -> dict[str, Any]:
         file = f"{entry['table']}.csv"
@@ -221,6 +233,17 @@ def _blank_partial_totals(columns: Columns, totals: list[str]) -> None:
                 columns[name][row] = math.nan
             if "flag" in columns and not columns["flag"][row]:
                 columns["flag"][row] = "few_tows"
+
+
+def _blank_smaller_areas(columns: Columns, indices: list[str]) -> None:
+    areas: dict[str, dict[int, float]] = {}
+    for row, survey in enumerate(columns["survey"]):
+        areas.setdefault(survey, {})[row] = _number(columns["area_km2"][row])
+    for own in areas.values():
+        least = _LEAST_COVERED * statistics.median(own.values())
+        for row in (row for row, area in own.items() if area < least):
+            for name in indices:
+                columns[name][row] = math.nan
 
 
 def _relabel_habitat(columns: Columns, sizes: list[float]) -> None:

@@ -1,5 +1,6 @@
 """Survey results as a stock's surveys, and the comparison of the runs that follow."""
 
+import io
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from geofish.population.stocks.fitting import assembled
 from geofish.population.stocks.inputs import read_any_stock
 from geofish.population.stocks.reading.stock import relative_errors
 from geofish.population.stocks.stored_fits import stored_fit
+from geofish.results.migrations.results import Migration
 from tests.conftest import ROOT
 from tests.helpers import command
 from tests.population.conftest import AGE, BIOMASS
@@ -272,9 +274,13 @@ def test_an_index_of_numbers_follows_the_numbers():
 
 
 def test_a_year_whose_indices_at_age_are_of_a_smaller_area_is_left_out(at_age):
-    table = at_age.indices.drop(columns="fished_index")
-    table.loc[(table["year"] == 2015) & (table["region"] == "3L"), "area_km2"] /= 2
-    stock = read_any_stock("assess", AGE, {}, {"surveys": edited(at_age, "indices", table)})
+    """Format 2 gave the mean of the strata that were fished, however few."""
+    table = at_age.whole.drop(columns=["fished_index", "fished_numbers"])
+    table.loc[table["year"] == 2015, "area_km2"] /= 2
+    migration = Migration({"format_version": 2, "analysis": "age-indices"}, bytes)
+    opened = pd.read_csv(io.BytesIO(migration.table(table.to_csv(index=False).encode())))
+    assert_allclose(opened["fished_index"], table["index"])
+    stock = read_any_stock("assess", AGE, {}, {"surveys": edited(at_age, "whole", opened)})
     assert set(table["year"]) - set(stock.tables["surveys"]["year"]) == {2015}
 
 

@@ -32,7 +32,7 @@ _COLUMNS = {
     (True, True): ("catch_per_hour", "se_per_hour"),
 }
 """An index and its error, by whether it is per hour and whether it is of numbers."""
-_MID_YEAR, _LEAST_COVERED = 0.5, 0.9
+_MID_YEAR = 0.5
 _SEASONS = {"spring": 0.35, "summer": 0.55, "fall": 0.8, "autumn": 0.8, "winter": 0.15}
 _SEASONS |= {"q1": 0.125, "q2": 0.375, "q3": 0.625, "q4": 0.875}
 _WEAK = (flags.FILLED, flags.ONE_TOW, flags.FEW_TOWS, flags.EXTRAPOLATED)
@@ -100,17 +100,12 @@ class SurveyResults:
         table = _numbers(result, "indices")
         if "age" not in table:
             raise InputError(f"{result.name} has indices at length, and the model needs ages.")
-        chosen, options = self._regions(result, table["region"]), result.summary.get("options", {})
-        modelled = options.get("estimator") == "density" and "log_se" in table
-        if (modelled or "fished_index" in table) and set(chosen) >= set(table["region"]):
+        chosen = self._regions(result, table["region"])
+        if "area_km2" in table and set(chosen) >= set(table["region"]):
             # The regions share errors, which the survey's own total allows for.
             table, chosen = _numbers(result, "whole"), [WHOLE]
         table = table[table["region"].isin(chosen)]
         table = table.assign(value=table["index"], age=table["age"].astype(int))
-        if "area_km2" in table:
-            # In format 2, a year that missed strata has the mean of a smaller area.
-            usual = table.groupby(["season", "region"])["area_km2"].transform("median")
-            table["value"] = table["value"].mask(table["area_km2"] < _LEAST_COVERED * usual)
         unit = table["unit"].iloc[0] if "unit" in table else "per km²"
         if table["region"].nunique() > 1 and "area_km2" not in table:
             self.warnings.append(
