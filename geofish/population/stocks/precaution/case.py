@@ -52,6 +52,11 @@ class Case:
             notes += [Message.of(note).reworded(whose + note) for note in own]
         if len({status.last["zone"] for status in self.statuses}) > 1:
             notes.append(Message("The models put the stock in different zones.", Rank.GRAVE))
+        if len({each.years[0] for each in self.futures.values()}) > 1:
+            notes.append(
+                "The models' catches end in different years, so their projections cannot be "
+                "compared and some risks are blank. Fit them to the same years."
+            )
         return ranked(notes)
 
     @property

@@ -80,6 +80,14 @@ def test_several_models_share_scenarios_but_not_a_limit_on_another_measure(aged)
     )
 
 
+def test_models_that_end_in_different_years_are_warned_of(aged):
+    for last, warned in ((2021, False), (2018, True)):
+        folder = SAMPLES / "simulated_biomass_stock"
+        other = geofish.delay_difference(folder, config={"years": [1990, last]})
+        found = geofish.advice(aged, other, limit="0.3*max", f=0.1, **QUICK)
+        assert any("end in different years" in note for note in found.warnings) == warned
+
+
 def test_yellowtail_is_healthy_as_the_council_finds(yellowtail, reference):
     folder = reference / "nafo_advice"
     reported = geofish.landings(folder / "STATLANT21A_Extraction_2021.csv", species="YEL")
