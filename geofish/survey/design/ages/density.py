@@ -15,6 +15,7 @@ from geofish.core.progress import Progress, silent
 from geofish.core.text import listed
 from geofish.geo.regions import Regions
 from geofish.spatial.grid import Grid
+from geofish.spatial.reach import support_notes
 from geofish.spatial.survey_area import SurveyArea
 from geofish.survey.density.designs import tow_columns
 from geofish.survey.density.fitting import SurveyModel, settings_of
@@ -88,7 +89,8 @@ def _fit(
     )
     summary = model.summarised(model.target(), silent)
     fitted, index = summary.fitted, summary.biomass
-    notes = [*fitted.notes, *summary.warnings]
+    of_no_row = support_notes(index[index["n_tows"] == 0], summary.domain.reach)
+    notes = [note for note in (*fitted.notes, *summary.warnings) if note not in of_no_row]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / FIT_FILE
         write_fit(fitted, path)

@@ -74,6 +74,13 @@ def test_ages_cover_the_strata_and_add_up_to_the_density_index(tows, survey):
     assert_allclose(ages.whole["numbers"].sum(), index["abundance"]["all"].sum(), rtol=0.005)
 
 
+def test_a_division_with_no_tow_in_a_year_has_no_row_and_no_warning(tows):
+    missed = (geofish.divisions().label(tows["lon"], tows["lat"]) == "3O") & (tows["year"] == 2011)
+    found = geofish.age_indices(tows[~missed], ages="age_2", estimator="density", **MODEL)
+    assert found.indices.query("region == '3O' and year == 2011").empty
+    assert not any("with no tow" in note for note in found.warnings)
+
+
 def test_an_assessment_takes_the_error_of_the_whole_area(result):
     from types import SimpleNamespace
 
