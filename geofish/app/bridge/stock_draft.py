@@ -15,7 +15,7 @@ from geofish.core.errors import InputError
 from geofish.population.stocks.configurations import SAM, Configuration, configuration, suits
 from geofish.population.stocks.models.registry import CHOICES
 from geofish.population.stocks.models.sam.cfg import is_cfg
-from geofish.population.stocks.models.sam.settings import written
+from geofish.population.stocks.models.sam.settings import SamSettings, written
 from geofish.tables.settings import FORMAT_VERSION, read_settings, read_toml
 from geofish.tables.text import decode
 
@@ -80,7 +80,7 @@ class Draft:
         if source is None:
             self._text = f"format_version = {FORMAT_VERSION}\n"
         elif own:
-            self._text = written(own.read(folder, tables).settings)
+            self._text = written(own.read(folder, tables).settings.of_kind(SamSettings))
         else:
             self._text = decode(source)
         self._first = tomllib.loads(self._text)
