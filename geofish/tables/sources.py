@@ -84,7 +84,9 @@ def _evident(tables: Tables) -> Table | None:
 
 
 def _named(source: Source) -> tuple[File, str | None]:
-    assert isinstance(source, str | os.PathLike)
+    if not isinstance(source, str | os.PathLike):
+        kind = type(source).__name__
+        raise InputError(f"A table must be a file's path or a data frame, and this is a {kind}.")
     name, _, part = os.fspath(source).partition(LAYER_MARK)
     return File(Path(name), Path(os.path.abspath(name)).name), part or None
 
