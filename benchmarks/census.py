@@ -2,8 +2,9 @@
 
 Usage: python benchmarks/census.py FOLDER [COLUMN ...]
 
-FOLDER has tows.csv, with a column of kg for each species, and strata.csv. docs/validation.md defines
-the figures. Each species takes four fits: with strata, without them, and to each half of the tows.
+FOLDER has tows.csv, with a column of kg for each species, and strata.csv. docs/validation.md
+defines the figures. Each species takes four fits: with strata, without them, and to each half of
+the tows.
 """
 
 import sys

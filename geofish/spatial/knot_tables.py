@@ -184,7 +184,8 @@ def _read_densities(
         if not converged:
             notes.append(unconverged(name))
     maps = knots, points, projection, outline, densities, flagged, errors
-    return KnotDensities(name, *maps, notes, converged, effort, counts, survey)
+    common_name = fit.summary.get("common_name", "") if fit and species is None else ""
+    return KnotDensities(name, *maps, notes, converged, effort, counts, survey, common_name)
 
 
 def _thin_years(fit: Result, survey: str) -> pd.Series:

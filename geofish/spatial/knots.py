@@ -8,9 +8,10 @@ from shapely import Geometry
 from geofish.core import account, column_names, flags
 from geofish.core.arrays import Floats
 from geofish.core.errors import InputError
-from geofish.core.text import listed, spans
+from geofish.core.text import listed, spans, species_title
 from geofish.geo.projection import Projection
 from geofish.tables.columns import YearsLike, years_in
+from geofish.tables.units import subject_of
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class KnotDensities:
     effort: str
     counts: bool
     survey: str
+    common_name: str
+    """What a fit of one species calls it."""
+
+    def title(self, species: str) -> str:
+        return self.common_name or species_title(subject_of(species) or species)
 
     def yearly_flags(self, species: str) -> pd.Series:
         """Flag what is summed over all knots."""

@@ -8,7 +8,7 @@ import pandas as pd
 from geofish.core import flags
 from geofish.spatial.knots import KnotDensities
 from geofish.survey.habitat.model import HabitatFit
-from geofish.survey.habitat.reading import FEWEST_RANKED, named
+from geofish.survey.habitat.reading import FEWEST_RANKED
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,12 @@ def fish_maps(knots: KnotDensities, fits: Sequence[HabitatFit]) -> list[Maps]:
     fields = [(species, what, density) for species, density in knots.densities.items()]
     fields += [(fit.species, "residual", fit.residuals) for fit in fits]
     return [
-        Maps(f"{species} {kind}", f"{named(species)} {kind}", values, knots.yearly_flags(species))
+        Maps(
+            f"{species} {kind}",
+            f"{knots.title(species)} {kind}",
+            values,
+            knots.yearly_flags(species),
+        )
         for species, kind, values in fields
     ]
 

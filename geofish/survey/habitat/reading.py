@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from geofish.core import flags
 from geofish.core.errors import InputError
 from geofish.core.messages import Message, Rank
-from geofish.core.text import listed, spans, species_title
+from geofish.core.text import listed, spans
 from geofish.geo.nafo import all_divisions
 from geofish.geo.regions import Regions
 from geofish.results.result import Result, as_input_result
@@ -22,7 +22,6 @@ from geofish.tables.columns import periods_in, read_measurements
 from geofish.tables.sources import Source, open_table
 from geofish.tables.subsets import kept_rows
 from geofish.tables.table import Screen, Table
-from geofish.tables.units import subject_of
 
 FEWEST_RANKED = 5
 """The fewest knots of a rank correlation."""
@@ -79,11 +78,6 @@ def _from_table(table: Table, knots: KnotDensities) -> list[pd.DataFrame]:
     table.record("left out", "rows of other knots, or with no temperature", ~used)
     table.record("used", "temperatures", used)
     return years_by_knots(rows, "value", knots.table.index)
-
-
-def named(species: str) -> str:
-    """Give a species' name for a title, from that of its column."""
-    return species_title(subject_of(species) or species)
 
 
 def read_periods(periods: str | Sequence[str | int | range] | None) -> list[tuple[int, int]] | None:

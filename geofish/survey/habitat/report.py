@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geofish.core.measure import Measure, measure_for
+from geofish.core.measure import measure_for
 from geofish.core.quantity import AREAS, DEPARTURES, Quantity, Series
 from geofish.core.text import listed, slugs
 from geofish.figures.contents import Contents, FitSummary, Part, Picture, Scale, Section
@@ -17,7 +17,6 @@ from geofish.spatial.knot_maps import knot_facts, knot_map, long_form
 from geofish.spatial.knots import KnotDensities
 from geofish.survey.habitat import figures
 from geofish.survey.habitat.model import HabitatFit, biomass_and_area
-from geofish.survey.habitat.reading import named
 
 _SLOPE = replace(figures.SLOPE, label="Slope on log stock size: core below 1, marginal above")
 _RESIDUAL = Quantity("residual", "Residual of log density", palette=DEPARTURES)
@@ -44,24 +43,24 @@ def habitat_contents(knots: KnotDensities, fits: Sequence[HabitatFit]) -> Conten
         half = max(float(np.nanquantile(np.abs(places["slope"] - 1), 0.9)), 0.05)
         slope_scale = Scale(_SLOPE, 1 - half, 1 + half)
         scale = Scale.of(_RESIDUAL, residuals["residual"], trim=0.01)
-        sections.append(_section(fit, slug, cells, slope_scale, scale, flags, measure))
-        title = f"Habitat slope of {named(species)}"
+        sections.append(_section(fit, slug, cells, slope_scale, scale, knots))
+        title = f"Habitat slope of {knots.title(species)}"
         layers.append(
             cells.layer(f"habitat_{slug}", title, places, "slope", slope_scale, fit is fits[0])
         )
-        title = f"Habitat residuals of {named(species)}"
+        title = f"Habitat residuals of {knots.title(species)}"
         layers.append(cells.layer(f"residuals_{slug}", title, residuals, "residual", scale, False))
         where = {"species": species}
         series += [
-            replace(measure.series("series", named(species)), where=where, indicator=""),
-            Series("series", _AREA, title=f"Effective area of {named(species)}", where=where),
+            replace(measure.series("series", knots.title(species)), where=where, indicator=""),
+            Series("series", _AREA, title=f"Effective area of {knots.title(species)}", where=where),
         ]
     curves = {fit.species: fit.curves for fit in fits if fit.curves}
     shrunk = {name: (c.estimates, c.parameters) for name, c in curves.items() if c.estimates}
     summary = FitSummary.independent(shrunk, "species")
     return Contents(
         analysis="habitat",
-        title=f"Habitat selection of {listed([named(name) for name in knots.densities], most=4)}",
+        title=f"Habitat selection of {listed([*map(knots.title, knots.densities)], most=4)}",
         facts=knot_facts(knots),
         warnings=[
             *knots.notes,
@@ -85,9 +84,10 @@ def _section(
     cells: KnotMap,
     slope_scale: Scale,
     scale: Scale,
-    flags: pd.DataFrame,
-    measure: Measure,
+    given: KnotDensities,
 ) -> Section:
+    name, flags = given.title(fit.species), given.flags[fit.species]
+    measure = measure_for(given.effort, given.counts)
     line, knots = fit.linear, fit.knots.set_index("knot")
     every, clear = (
         rows["habitat"].value_counts() for rows in (knots, knots[knots["clear"].eq(True)])
@@ -109,7 +109,7 @@ def _section(
                 cells.once,
                 knots["slope"],
                 slope_scale,
-                f"Habitat of {named(fit.species)}",
+                f"Habitat of {name}",
                 knots["flag"],
             ),
         ),
@@ -136,6 +136,6 @@ def _section(
     caption = "What the size of the stock does not explain. Red is more fish than expected."
     draw = partial(cells.by_year, fit.residuals, scale, flags)
     return Section(
-        f"Habitat selection: {named(fit.species)}",
+        f"Habitat selection: {name}",
         [*parts, Picture(f"residuals_{slug}", caption, draw)],
     )

@@ -148,6 +148,7 @@ def test_recovers_exponents_and_shrinking_helps(tmp_path):
         (lambda t: t, {"knot_table": None}, "`knot_table`"),
         (lambda t: t.assign(species=103), {"species": "10"}, "does not pick"),
         (lambda t: t.assign(area_km2=t["year"]), {"knot_table": None}, "one area for all years"),
+        (lambda t: t.to_numpy(), {}, "a file's path or a data frame"),
     ],
 )
 def test_refusals(spoil, options, message):
@@ -169,6 +170,12 @@ def following(seed=0, rho=0.0, sd=0.05):
     knots = pd.DataFrame({"knot": range(12), "lon": -52 + np.arange(12) % 4, "area_km2": 8000})
     knots["lat"] = 44 + knots["knot"] // 4
     return pd.concat(knots.assign(year=1990 + t, density=np.exp(logs[t])) for t in years)
+
+
+def test_a_fits_species_is_titled_by_its_name():
+    tows = geofish.simulate_survey(years=6, tows_per_year=60).tows
+    fit = geofish.density(tows, catch="plaice_kg", name="American plaice", knots=8)
+    assert geofish.habitat(fit).summary["title"] == "Habitat selection of American plaice"
 
 
 def test_core_and_marginal_are_split_at_proportionality():

@@ -135,7 +135,9 @@ class Status:
             basis = label.replace("*", " × ").replace("(", "").replace(")", "")
             if point in self.points.provisional:
                 basis += " (provisional)"
-            interval = f"{number(lower)} to {number(upper)}" if number(upper) != number(lower) else ""
+            interval = (
+                f"{number(lower)} to {number(upper)}" if number(upper) != number(lower) else ""
+            )
             rows.append((point, f"{number(value)} {unit}".strip(), interval, basis))
         return pd.DataFrame(rows, columns=["Point", "Value", "95% interval", "Basis"])
 
