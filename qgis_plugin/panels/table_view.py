@@ -27,7 +27,7 @@ class _Model(QAbstractTableModel):
             return int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         return tables.rounded(cell) if role == Qt.ItemDataRole.DisplayRole else None
 
-    def headerData(self, place: int, side: Qt.Orientation, role: int) -> object:
+    def headerData(self, place: int, side: object, role: int) -> object:
         is_heading = side == Qt.Orientation.Horizontal and role == Qt.ItemDataRole.DisplayRole
         return self.table.columns[place] if is_heading else None
 
