@@ -191,7 +191,7 @@ def _read_densities(
 def _thin_years(fit: Result, survey: str) -> pd.Series:
     """Give the years of far fewer tows than usual, even if most knots had one near."""
     index = fit.numbers("index", ("region", "flag", "survey"))
-    thin = (index["region"] == WHOLE) & (index["flag"] == flags.FEW_TOWS)
+    thin = (index["region"] == WHOLE) & (flags.flags_of(index) == flags.FEW_TOWS)
     return index["year"][thin & (index.get("survey", "") == survey)]
 
 
