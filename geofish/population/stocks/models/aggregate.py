@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pandas as pd
 
-from geofish.core.text import listed
 from geofish.population.stocks.models.account import record_surveys
 from geofish.population.stocks.models.estimates import Fitted
 from geofish.population.stocks.models.labels import label
@@ -19,7 +18,7 @@ from geofish.population.stocks.reading.surveys import read_total_indices
 
 
 class AggregateModel(StockModel):
-    """Its `__init__` sets `landings`, `surveyed` and `warnings`, and observes the first two."""
+    """Its `__init__` sets `landings` and `surveyed`, and observes both."""
 
     landings: Landings
     indices: Indices
@@ -38,7 +37,6 @@ class AggregateModel(StockModel):
         log_q = part.coefficients("q", [Scalar(label("q", of=n), rough_log_q[n]) for n in names])
         sds = part.several(sd.name, [replace(sd, label=label(sd.kind, of=n)) for n in names])
         self.indices = Indices(part, self.surveyed, log_q[survey] + log_size, sds[survey])
-        self.warnings += _breaks(self.surveyed)
         return sds
 
     def fit_tables(self, fit: Fitted) -> Tables:
@@ -52,18 +50,3 @@ class AggregateModel(StockModel):
         stock = self.pinned()
         landings, indices = self.landings.simulator(fit), self.indices.simulator(fit)
         return lambda rng: stock.with_tables(landings=landings(rng), surveys=indices(rng))
-
-
-def _breaks(surveyed: pd.DataFrame) -> list[str]:
-    """Warn where every survey ends and others begin, as at a change of gear."""
-    ends = (
-        surveyed.groupby("survey")["year"].agg(["min", "max"]).query("max > min").sort_values("min")
-    )
-    firsts = ends["min"][ends["min"] > ends["max"].cummax().shift()]
-    if firsts.empty:
-        return []
-    return [
-        f"No survey reaches back past {listed(list(firsts.astype(str)), last=' or ')}, so the "
-        "indices cannot compare the stock before with that after. Only the model does. If an "
-        "earlier gear can be converted to the later, give them as one series."
-    ]

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from geofish.core.messages import Message, Rank
 from geofish.core.text import Z_95, listed
@@ -23,9 +24,25 @@ LONG_BEFORE = 5
 
 
 def production_cautions(model: "ProductionModel", fit: Fitted) -> list[str]:
+    breaks = _breaks(model.surveyed)
     if not fit.estimates.converged:
-        return [_no_curve(model)]
-    return [*_vague_status(model, fit), *_odd_curve(model, fit), *_noise(model, fit)]
+        return [_no_curve(model), *breaks]
+    return [*breaks, *_vague_status(model, fit), *_odd_curve(model, fit), *_noise(model, fit)]
+
+
+def _breaks(surveyed: pd.DataFrame) -> list[str]:
+    """Warn where every survey ends and others begin, as at a change of gear."""
+    ends = (
+        surveyed.groupby("survey")["year"].agg(["min", "max"]).query("max > min").sort_values("min")
+    )
+    firsts = ends["min"][ends["min"] > ends["max"].cummax().shift()]
+    if firsts.empty:
+        return []
+    return [
+        f"No survey reaches back past {listed(list(firsts.astype(str)), last=' or ')}, so the "
+        "indices cannot compare the stock before with that after. Only the model does. If an "
+        "earlier gear can be converted to the later, give them as one series."
+    ]
 
 
 def _is_vague(log_error: float) -> bool:
