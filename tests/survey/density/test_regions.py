@@ -1,7 +1,5 @@
 """Indices by a column of the grid and for regions that overlap, and range edges in degrees."""
 
-from types import SimpleNamespace
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -11,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import geofish
 from geofish.core.errors import InputError
+from geofish.population.stocks.models.production.settings import ProductionSettings
 from geofish.population.stocks.reading.survey_results import SurveyResults
 from geofish.results.result import as_input_result
 from tests.helpers import command, read, whole
@@ -191,7 +190,7 @@ def test_a_gaussian_mean_by_bands_averages_to_the_whole(tows, grid):
 
 
 def test_an_assessment_never_adds_up_regions_that_overlap(fit):
-    stock = SimpleNamespace(divisions="3NO", weight_unit="kg", surveys={})
+    stock = ProductionSettings(divisions="3NO", weight_unit="kg")
     result = as_input_result(fit.index(by="3L,3N,3O,3NO", overlapping=True))
     survey = SurveyResults({}, stock, []).read(result)
     assert_allclose(survey["value"], whole(fit.index(by="3NO").index)[VALUES[0]], rtol=1e-4)
