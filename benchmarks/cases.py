@@ -1,11 +1,11 @@
-"""The commands that are timed. Each case makes its inputs in a folder, and gives its arguments."""
+"""The commands that are timed against another commit.
+
+Each case makes its inputs in a folder, and gives its arguments.
+"""
 
 import os
-import subprocess
-import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ def density(survey: str, *options: str, mesh: str = "mesh") -> list[str]:
     ]
 
 
-def table(frame: Any, folder: Path, name: str = "input") -> str:
+def table(frame: pd.DataFrame, folder: Path, name: str = "input") -> str:
     frame.to_csv(folder / f"{name}.csv", index=False)
     return f"{folder}/{name}.csv"
 
@@ -43,26 +43,12 @@ def thesis_sized(folder: Path) -> list[str]:
     return ["joint-density", tows, *catches, "--spatiotemporal", "ar1-vast", "--anisotropy"]
 
 
-def simulated(
-    years: int = 4, tows: int = 200, cell_km: float = 10, *options: str
-) -> Callable[[Path], list[str]]:
-    def arguments(folder: Path) -> list[str]:
-        from geofish import simulate_survey
+def small(folder: Path) -> list[str]:
+    from geofish import simulate_survey
 
-        path = table(simulate_survey(years=years, tows_per_year=tows).tows, folder)
-        return [
-            "density",
-            path,
-            "--catch",
-            "plaice_kg",
-            "--swept-area",
-            "swept_km2",
-            "--cell-km",
-            str(cell_km),
-            *(options or ("--knots", "50")),
-        ]
-
-    return arguments
+    tows = table(simulate_survey(years=4, tows_per_year=200).tows, folder)
+    options = ["--swept-area", "swept_km2", "--cell-km", "10", "--knots", "50"]
+    return ["density", tows, "--catch", "plaice_kg", *options]
 
 
 def million_cells(folder: Path) -> list[str]:
@@ -74,35 +60,21 @@ def million_cells(folder: Path) -> list[str]:
     return ["krige", table(tows[tows["year"] > 2012], folder), *TEMPERATURE, "--grid", grid]
 
 
-def habitat(knots: int) -> Callable[[Path], list[str]]:
-    def arguments(folder: Path) -> list[str]:
-        rng, knot = np.random.default_rng(1), np.tile(np.arange(knots), 30)
-        year = np.repeat(np.arange(1990, 2020), knots)
-        logs = rng.normal(6, 0.7, knots)[knot] + rng.uniform(0.5, 1.5, knots)[knot] * np.sin(
-            year / 4
-        )
-        places = {"lon": -52 + knot % 20 * 0.15, "lat": 44 + knot // 20 * 0.1, "area_km2": 130}
-        frame = pd.DataFrame(
-            {"year": year, "knot": knot + 1, "density": rng.lognormal(logs, 0.2), **places}
-        )
-        return ["habitat", table(frame, folder), "--random-effects"]
-
-    return arguments
+def habitat_of_500_knots(folder: Path) -> list[str]:
+    rng, knot = np.random.default_rng(1), np.tile(np.arange(500), 30)
+    year = np.repeat(np.arange(1990, 2020), 500)
+    logs = rng.normal(6, 0.7, 500)[knot] + rng.uniform(0.5, 1.5, 500)[knot] * np.sin(year / 4)
+    places = {"lon": -52 + knot % 20 * 0.15, "lat": 44 + knot // 20 * 0.1, "area_km2": 130}
+    frame = pd.DataFrame({"year": year, "knot": knot + 1, "density": rng.lognormal(logs, 0.2)})
+    return ["habitat", table(frame.assign(**places), folder), "--random-effects"]
 
 
-def stratified(tows: int) -> Callable[[Path], list[str]]:
-    def arguments(folder: Path) -> list[str]:
-        from geofish import simulate_survey
+def stratified(folder: Path) -> list[str]:
+    from geofish import simulate_survey
 
-        path = table(simulate_survey(tows_per_year=tows).tows, folder)
-        strata = f"{SAMPLES}/simulated_strata.csv"
-        return ["stratified", path, "--catch", "plaice_kg", "--strata", strata]
-
-    return arguments
-
-
-def of_the_assessment(command: str, *options: str) -> Callable[[Path], list[str]]:
-    return lambda folder: [command, result_of("plaice_3lno", folder), *options]
+    tows = table(simulate_survey(tows_per_year=160).tows, folder)
+    strata = f"{SAMPLES}/simulated_strata.csv"
+    return ["stratified", tows, "--catch", "plaice_kg", "--strata", strata]
 
 
 def many_points(folder: Path) -> list[str]:
@@ -117,36 +89,6 @@ def eight_species(_: Path) -> list[str]:
     tows = REFERENCE / "census/tows.csv"
     species = [name for name in pd.read_csv(tows, nrows=0) if name.endswith("_kg")][:8]
     return ["joint-density", str(tows), "--catch", ",".join(species), "--knots", "12"]
-
-
-def ten_results(folder: Path) -> list[str]:
-    """Only the profile is timed, so its sources are small fits of the sample data."""
-    import geofish
-
-    tows, stock = SAMPLES / "simulated_tows.csv", SAMPLES / "simulated_age_stock"
-    common: dict[str, Any] = {"swept_area": "swept_km2", "divisions": "3LNO"}
-    strata = SAMPLES / "simulated_strata.csv"
-    results = {
-        "temperature": geofish.krige(tows, value="bottom_temp_c", below=1, divisions="3LNO"),
-        "cohorts": geofish.cohort(SAMPLES / "simulated_age_indices.csv", model="M9"),
-        "prey": geofish.prey(SAMPLES / "simulated_prey.csv"),
-        "z": geofish.length_mortality(SAMPLES / "simulated_lengths.csv", linf=50, k=0.335, lc=24.5),
-        "assessment": geofish.assess(stock, config=stock / "stock.toml", limit=100),
-    }
-    results["points"] = geofish.reference_points(results["assessment"])
-    for catch in ("plaice_kg", "yellowtail_kg"):
-        results[f"model_{catch}"] = geofish.density(tows, catch=catch, knots=20, **common)
-        results[f"strata_{catch}"] = geofish.stratified(tows, catch=catch, strata=strata, **common)
-    for name, result in results.items():
-        result.write(folder / name)
-    return ["profile", *(str(folder / name) for name in results), "--divisions", "3LNO"]
-
-
-def result_of(case: str, folder: Path) -> str:
-    fit = f"{folder}/fit"
-    command = [sys.executable, "-m", "geofish", *CASES[case](folder), "--out", fit]
-    subprocess.run(command, check=True, capture_output=True)
-    return fit
 
 
 NEWFOUNDLAND = REFERENCE / "newfoundland_survey/tows_fall_2005_2014.csv"
@@ -168,25 +110,13 @@ CASES: dict[str, Callable[[Path], list[str]]] = {
     "gsl_plaice": lambda _: density("gsl_plaice"),
     "gsl_plaice_fine_from_2001": fine_from_2001,
     "gsl_plaice_fine": lambda _: density("gsl_plaice", mesh="mesh_fine"),
-    "small": simulated(),
-    "small_tows_x10": simulated(tows=2000),
-    "small_years_x10": simulated(years=40),
-    "small_cells_x10": simulated(cell_km=3.16),
+    "small": small,
     "tows_nefsc": lambda _: ["tows", NEFSC, "--catch", "103", "--keep", "SEASON=FALL"],
-    "stratified": stratified(160),
-    "stratified_tows_x10": stratified(1600),
-    "habitat": habitat(50),
-    "habitat_knots_x10": habitat(500),
+    "stratified": stratified,
+    "habitat_500_knots": habitat_of_500_knots,
     "pcod_tweedie": lambda _: density("pcod", *PCOD, "--family", "tweedie"),
-    "pcod_five_folds": lambda folder: ["cross-validate", result_of("pcod_tweedie", folder)],
     "plaice_3lno": lambda _: ["assess", *PLAICE],
     "plaice_3lno_7_peels": lambda _: ["retrospective", *PLAICE],
-    "plaice_3lno_forecast": of_the_assessment("forecast", "--f", "0,0.1"),
-    "plaice_3lno_forecast_draws_x10": of_the_assessment(
-        "forecast", "--f", "0,0.1", "--draws", "20000"
-    ),
-    "surplus_production": lambda _: ["surplus-production", f"{SAMPLES}/simulated_production_stock"],
-    "profile_of_ten": ten_results,
     "north_sea_cod": lambda _: sam("north_sea_cod"),
     "demo": lambda _: ["demo"],
     "joint_thesis_size": thesis_sized,
