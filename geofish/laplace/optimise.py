@@ -12,7 +12,6 @@ import numpy as np
 from geofish.core.arrays import Flags, Floats
 from geofish.core.progress import Progress
 from geofish.laplace import loadings
-from geofish.laplace.layout import Layout
 from geofish.laplace.marginal import Evaluation, Marginal
 from geofish.laplace.mode import NoModeError
 
@@ -86,7 +85,8 @@ def minimise(
     share = 0.0
     while GRADIENT_AIM < current.max_gradient <= steepest and current.steps < most_steps:
         damping = ROUGH_DAMPING * np.eye(len(anchor)) if current.at.rough else 0
-        step = _bounded_step(curvature + damping, current, marginal.structure.layout, radius)
+        felt = _is_felt(current, curvature)
+        step = _bounded_step(curvature + damping, current, felt & ~current.held, radius)
         expected = -(current.gradient @ step + step @ curvature @ step / 2)
         length = np.abs(step).max()
         is_short = length < min(shortest, radius / 2) or expected < shortest**2 / 2
@@ -116,13 +116,9 @@ def minimise(
         if alike:
             pairs += [(step, trial.gradient - current.gradient)]
         current = trial
-        if (
-            hessian is None
-            and gain > 0.1
-            and np.abs(trial.at.free - anchor).max() > REFRESH_DISTANCE
-        ):
+        if hessian is None and gain > 0.1 and _is_far((trial.at.free - anchor)[felt]):
             curvature, anchor = positive(information(marginal, trial)), trial.at.free
-            pairs = [pair for pair in pairs[-5:] if np.abs(pair[0]).max() < REFRESH_DISTANCE]
+            pairs = [pair for pair in pairs[-5:] if not _is_far(pair[0][felt])]
             for pair in pairs:
                 curvature = _bfgs(curvature, *pair)
         elif alike:
@@ -136,6 +132,18 @@ def minimise(
         if until is not None and until(current, gain, curvature):
             break
     return _exact(marginal, current) if current.at.rough else current
+
+
+def _is_felt(current: Iterate, curvature: Floats) -> Flags:
+    """Tell which parameters have any effect. The log of what has vanished has none.
+
+    If it were free, it would take up the whole trust region, and leave the others short steps.
+    """
+    return (np.abs(current.gradient) > GRADIENT_AIM / 2) | (curvature.diagonal() > 10 * FLAT)
+
+
+def _is_far(move: Floats) -> bool:
+    return bool(np.abs(move).max(initial=0) > REFRESH_DISTANCE)
 
 
 def _exact(marginal: Marginal, current: Iterate) -> Iterate:
@@ -183,10 +191,11 @@ def _try(marginal: Marginal, current: Iterate, step: Floats, rough: bool = False
     return trial if np.isfinite(trial.gradient).all() else None
 
 
-def _bounded_step(curvature: Floats, current: Iterate, layout: Layout, radius: float) -> Floats:
+def _bounded_step(curvature: Floats, current: Iterate, moving: Flags, radius: float) -> Floats:
     """Stop each parameter that would cross a bound there, and solve again for the others."""
+    layout = current.at.joint.structure.layout
     low, high = layout.lower - current.at.free, layout.upper - current.at.free
-    step, moving = np.zeros(len(low)), ~current.held
+    step = np.zeros(len(low))
     while moving.any():
         pull = current.gradient[moving] + curvature[np.ix_(moving, ~moving)] @ step[~moving]
         step[moving] = damped_step(curvature[np.ix_(moving, moving)], pull, radius)
