@@ -50,7 +50,10 @@ class BoundTerm:
             for name in term.parameters
         ]
         self.random, self.loading = _with_loadings(term, layout)
-        self.entry_rows = np.repeat(np.arange(self.random.shape[0]), np.diff(self.random.indptr))
+
+    @cached_property
+    def entry_rows(self) -> Integers:
+        return np.repeat(np.arange(self.random.shape[0]), np.diff(self.random.indptr))
 
     @property
     def curved(self) -> Integers:
@@ -88,7 +91,7 @@ class BoundTerm:
 def _with_loadings(term: Term, layout: Layout) -> tuple[sparse.csr_array, Integers]:
     """Put the entries of all the term's designs in one matrix, and give each entry's loading."""
     if not term.loadings:
-        return term.random, np.full(term.random.nnz, PLAIN)
+        return term.random, np.broadcast_to(PLAIN, term.random.nnz)
     parts = [term.random.tocoo(), *(each.random.tocoo() for each in term.loadings)]
     places = [PLAIN, *(layout.places([each.parameter])[each.element] for each in term.loadings)]
     rows = np.concatenate([part.row for part in parts])
