@@ -49,7 +49,7 @@ def _probed(
     matrix = axes @ approximate @ axes
     exact, differences = np.zeros(size, bool), np.zeros((size, size))
 
-    rough, noisy = _in_single_precision(marginal, optimum, approximate)
+    rough, noisy = _in_single_precision(marginal, optimum, approximate, axes)
 
     def times(direction: Floats) -> Floats:
         base = optimum if direction[noisy].any() else rough
@@ -103,7 +103,7 @@ def _arrowhead(
 
 
 def _in_single_precision(
-    marginal: Marginal, optimum: Iterate, approximate: Floats
+    marginal: Marginal, optimum: Iterate, approximate: Floats, axes: Floats
 ) -> tuple[Iterate, Flags]:
     """Give a large model's optimum by a rough factor, and the errors that its noise would spoil."""
     structure, free = marginal.structure, ~optimum.held
@@ -123,8 +123,11 @@ def _in_single_precision(
     roots, vectors = np.linalg.eigh(approximate[np.ix_(free, free)])
     variances = vectors**2 @ (1 / np.maximum(roots, FLAT))
     noisy[free] = ~(noise[free] * variances < ROUGH_TOLERANCE * ROUGH_DIFFERENCE)
-    # The axes mix the intercepts and slopes.
-    noisy[structure.linear] = noisy[structure.linear & free].any()
+    # Correlated intercepts have a slight curvature in common, so their noise is judged on the axes.
+    linear = structure.linear & free
+    on_axes = np.linalg.norm((axes @ (rough.gradient - optimum.gradient))[linear])
+    longest = np.linalg.norm(axes[linear], axis=1).max(initial=0)
+    noisy[structure.linear] = not on_axes * longest < PROBE_TOLERANCE * ROUGH_DIFFERENCE
     return rough, noisy
 
 
