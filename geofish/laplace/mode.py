@@ -11,7 +11,7 @@ MOST_STEPS = 300
 MOST_WARM_STEPS = 40
 """From a nearby mode, more steps than this mean that it has vanished. A shorter move is tried."""
 # Newton's method squares the error, so the mode is far closer than the last step was long.
-LAST_STEP, LAST_ROUGH_STEP = 1e-5, 0.2
+LAST_STEP, LAST_ROUGH_STEP = 1e-5, 0.02
 RESIDUAL_SHARE = 1e-4
 LONGEST_STEP = 10.0
 RIDGES = (0.0, 1e-13, 1e-10, 1e-6, 1e-2)
