@@ -11,7 +11,9 @@ from geofish.laplace.optimise import FLAT, Iterate, information
 
 DIFFERENCE = 1e-4
 ROUGH_DIFFERENCE, ROUGH_TOLERANCE = 5e-3, 0.02
-"""The step between rough gradients, and the share of a variance that their noise may be."""
+"""The longest step between rough gradients, and the share of a variance that their noise may be."""
+SHORTEST_ROUGH, MARGIN = 1.5e-3, 20
+"""A shorter step is truer. It is taken if noise stays this many times under its tolerance."""
 MOST_DIFFERENCED = 40
 """With more elements of covariances than this, the average information stands for the Hessian."""
 CHEAP = 2_000_000
@@ -49,11 +51,12 @@ def _probed(
     matrix = axes @ approximate @ axes
     exact, differences = np.zeros(size, bool), np.zeros((size, size))
 
-    rough, noisy = _in_single_precision(marginal, optimum, approximate, axes)
+    rough, noisy, rough_length = _in_single_precision(marginal, optimum, approximate, axes)
 
     def times(direction: Floats) -> Floats:
-        base = optimum if direction[noisy].any() else rough
-        return axes @ _along(marginal, base, axes @ direction)
+        if direction[noisy].any():
+            return axes @ _along(marginal, optimum, axes @ direction)
+        return axes @ _along(marginal, rough, axes @ direction, rough_length)
 
     def difference(wanted: Flags, start: float, stop: float) -> Floats:
         columns = np.flatnonzero(wanted & ~exact & ~optimum.held)
@@ -104,16 +107,16 @@ def _arrowhead(
 
 def _in_single_precision(
     marginal: Marginal, optimum: Iterate, approximate: Floats, axes: Floats
-) -> tuple[Iterate, Flags]:
-    """Give a large model's optimum by a rough factor, and the errors that its noise would spoil."""
+) -> tuple[Iterate, Flags, float]:
+    """Give a large model's rough optimum, the errors that its noise would spoil, and a step."""
     structure, free = marginal.structure, ~optimum.held
     noisy = np.ones(len(free), bool)
     if not structure.may_be_rough or not (free & ~structure.linear).any():
-        return optimum, noisy
+        return optimum, noisy, DIFFERENCE
     try:
         at = marginal.nudged(optimum.at, np.zeros(len(free)), rough=True)
     except NoModeError:
-        return optimum, noisy
+        return optimum, noisy, DIFFERENCE
     rough = optimum.moved(marginal, at)
     noise = np.abs(rough.gradient - optimum.gradient)
     # A variance's noise can be small by chance, so it counts as no less than the usual.
@@ -122,21 +125,25 @@ def _in_single_precision(
     ]
     roots, vectors = np.linalg.eigh(approximate[np.ix_(free, free)])
     variances = vectors**2 @ (1 / np.maximum(roots, FLAT))
-    noisy[free] = ~(noise[free] * variances < ROUGH_TOLERANCE * ROUGH_DIFFERENCE)
+    shortest = np.full(len(free), np.inf)
+    shortest[free] = noise[free] * variances / ROUGH_TOLERANCE
     # Correlated intercepts have a slight curvature in common, so their noise is judged on the axes.
     linear = structure.linear & free
     on_axes = np.linalg.norm((axes @ (rough.gradient - optimum.gradient))[linear])
     longest = np.linalg.norm(axes[linear], axis=1).max(initial=0)
-    noisy[structure.linear] = not on_axes * longest < PROBE_TOLERANCE * ROUGH_DIFFERENCE
-    return rough, noisy
+    shortest[structure.linear] = on_axes * longest / PROBE_TOLERANCE
+    noisy = ~(shortest < ROUGH_DIFFERENCE)
+    length = MARGIN * shortest[~noisy].max(initial=0)
+    return rough, noisy, float(np.clip(length, SHORTEST_ROUGH, ROUGH_DIFFERENCE))
 
 
-def _along(marginal: Marginal, optimum: Iterate, direction: Floats) -> Floats:
+def _along(
+    marginal: Marginal, optimum: Iterate, direction: Floats, length: float = DIFFERENCE
+) -> Floats:
     """Multiply a direction by the Hessian, stepping whichever way stays within bounds."""
     layout = marginal.structure.layout
     # Ties magnify rounding in the gradient, so they need a longer step.
-    length = DIFFERENCE * (10 if marginal.structure.ties else 1)
-    length = (ROUGH_DIFFERENCE if optimum.at.rough else length) / np.abs(direction).max()
+    length *= (10 if marginal.structure.ties else 1) / np.abs(direction).max()
     forward = optimum.at.free + length * direction
     if (forward > layout.upper).any() or (forward < layout.lower).any():
         length = -length
